@@ -1,0 +1,4 @@
+//! The inside of the `xylem` command, exported for its tests and benchmarks only.
+//!
+//! The product's interface is the command line, its JSON and its formats.
+#![doc(hidden)]
