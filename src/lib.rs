@@ -2,3 +2,5 @@
 //!
 //! The product's interface is the command line, its JSON and its formats.
 #![doc(hidden)]
+
+pub mod syntax;
