@@ -4,3 +4,6 @@
 #![doc(hidden)]
 
 pub mod syntax;
+
+pub mod disk;
+pub mod remote;

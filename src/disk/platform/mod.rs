@@ -1,0 +1,36 @@
+//! The calls that differ between Linux, macOS and Windows, behind one set of names.
+
+#[cfg(unix)]
+mod unix;
+#[cfg(windows)]
+mod windows;
+
+use std::io;
+
+#[cfg(unix)]
+pub(super) use unix::*;
+#[cfg(windows)]
+pub(super) use windows::*;
+
+fn not_a_regular_file() -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidInput, "not a regular file")
+}
+
+/// Treats "this file system does not do that" as done, and leaves real failures alone.
+pub(super) fn unless_refused(outcome: io::Result<()>) -> io::Result<()> {
+    match outcome {
+        Err(error) if error.kind() == io::ErrorKind::PermissionDenied => Ok(()),
+        Err(error) if is_unsupported(&error) => Ok(()),
+        outcome => outcome,
+    }
+}
+
+fn kind_of(metadata: &std::fs::Metadata) -> super::Kind {
+    use super::Kind;
+    match metadata.file_type() {
+        found if found.is_symlink() => Kind::Link,
+        found if found.is_dir() => Kind::Dir,
+        found if found.is_file() => Kind::File,
+        _ => Kind::Other,
+    }
+}

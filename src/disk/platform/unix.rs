@@ -1,0 +1,158 @@
+//! Linux, macOS and their relatives.
+
+use std::fs::{File, Metadata, OpenOptions, Permissions};
+use std::io;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+use rustix::fs::OFlags;
+use rustix::io::Errno;
+
+use super::{kind_of, not_a_regular_file, unless_refused};
+use crate::disk::{Access, Stat};
+
+const OWNER_ONLY: u32 = 0o600;
+
+pub fn stat_of(metadata: &Metadata) -> Stat {
+    let ns = |seconds: i64, rest: i64| seconds.saturating_mul(1_000_000_000).saturating_add(rest);
+    Stat {
+        kind: kind_of(metadata),
+        size: metadata.len(),
+        inode: metadata.ino(),
+        mtime_ns: ns(metadata.mtime(), metadata.mtime_nsec()),
+        ctime_ns: ns(metadata.ctime(), metadata.ctime_nsec()),
+        placeholder: is_placeholder(metadata),
+    }
+}
+
+#[cfg(target_os = "macos")]
+fn is_placeholder(metadata: &Metadata) -> bool {
+    const SF_DATALESS: u32 = 0x4000_0000;
+    std::os::macos::fs::MetadataExt::st_flags(metadata) & SF_DATALESS != 0
+}
+
+#[cfg(not(target_os = "macos"))]
+fn is_placeholder(_: &Metadata) -> bool {
+    false
+}
+
+/// `NONBLOCK` keeps a pipe from stalling the open, and means nothing to a regular file.
+pub fn open_regular(path: &Path, options: &mut OpenOptions) -> io::Result<File> {
+    let flags = OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::NOCTTY;
+    match options.custom_flags(flags.bits().cast_signed()).open(path) {
+        Ok(file) if file.metadata()?.is_file() => Ok(file),
+        Ok(_) => Err(not_a_regular_file()),
+        Err(error) if is_among(&error, &[Errno::LOOP, Errno::NXIO]) => Err(not_a_regular_file()),
+        Err(error) => Err(error),
+    }
+}
+
+pub fn create(path: &Path, access: Access) -> io::Result<File> {
+    let mut options = OpenOptions::new();
+    options.write(true).create(true).truncate(true);
+    if access == Access::Usual {
+        return open_regular(path, &mut options);
+    }
+    let file = open_regular(path, options.mode(OWNER_ONLY))?;
+    // The mode above applies only if the file is new.
+    unless_refused(file.set_permissions(Permissions::from_mode(OWNER_ONLY)))?;
+    Ok(file)
+}
+
+pub fn sync(file: &File) -> io::Result<()> {
+    match file.sync_all() {
+        // macOS asks the drive to empty its cache too, which network shares refuse.
+        Err(error) if is_unsupported(&error) => hand_to_device(file),
+        outcome => outcome,
+    }
+}
+
+fn hand_to_device(file: &File) -> io::Result<()> {
+    match rustix::io::retry_on_intr(|| rustix::fs::fsync(file)).map_err(io::Error::from) {
+        Err(error) if is_unsupported(&error) => Ok(()),
+        outcome => outcome,
+    }
+}
+
+pub fn flush_dir(dir: &Path) -> io::Result<()> {
+    let mut options = OpenOptions::new();
+    options
+        .read(true)
+        .custom_flags(OFlags::DIRECTORY.bits().cast_signed());
+    unless_refused(options.open(dir).and_then(|dir| sync(&dir)))
+}
+
+pub fn flush_many(paths: &[PathBuf]) -> io::Result<()> {
+    #[cfg(target_os = "linux")]
+    if flush_file_systems(paths)? {
+        return Ok(());
+    }
+    // On macOS only `sync` empties the drive's cache. It is slow, and once a device is enough.
+    let mut last_on_device = std::collections::BTreeMap::new();
+    let mut options = OpenOptions::new();
+    options
+        .read(true)
+        .custom_flags(OFlags::NONBLOCK.bits().cast_signed());
+    for path in paths {
+        let file = options.open(path)?;
+        hand_to_device(&file)?;
+        if cfg!(target_vendor = "apple") {
+            last_on_device.insert(file.metadata()?.dev(), file);
+        }
+    }
+    last_on_device.values().try_for_each(sync)
+}
+
+/// Flushes the whole of each file system that holds one of `paths`, if that pays and works.
+#[cfg(target_os = "linux")]
+fn flush_file_systems(paths: &[PathBuf]) -> io::Result<bool> {
+    use std::collections::BTreeSet;
+
+    /// `syncfs` also waits for other programs' writes, so a few files are better off alone.
+    const FEW: usize = 16;
+    /// FUSE, CIFS, SMB2 and 9P pass `fsync` on to whoever has the disk, but not `syncfs`.
+    const RELAYED: [u32; 4] = [0x6573_5546, 0xFF53_4D42, 0xFE53_4D42, 0x0102_1997];
+
+    if paths.len() <= FEW {
+        return Ok(false);
+    }
+    let dirs: BTreeSet<&Path> = paths.iter().filter_map(|path| path.parent()).collect();
+    let mut flushed = BTreeSet::new();
+    for dir in dirs {
+        let Ok(dir) = File::open(Path::new(".").join(dir)) else {
+            return Ok(false);
+        };
+        if flushed.insert(dir.metadata()?.dev()) {
+            if RELAYED.contains(&(rustix::fs::fstatfs(&dir)?.f_type as u32)) {
+                return Ok(false);
+            }
+            match rustix::fs::syncfs(&dir) {
+                Err(Errno::NOSYS | Errno::PERM) => return Ok(false),
+                outcome => outcome?,
+            }
+        }
+    }
+    Ok(true)
+}
+
+pub fn is_unsupported(error: &io::Error) -> bool {
+    is_among(
+        error,
+        &[
+            Errno::INVAL,
+            Errno::NOTSUP,
+            Errno::OPNOTSUPP,
+            Errno::NOSYS,
+            Errno::NOTTY,
+        ],
+    )
+}
+
+/// An open file never stands in the way of a rename here.
+pub fn is_sharing_violation(_: &io::Error) -> bool {
+    false
+}
+
+fn is_among(error: &io::Error, codes: &[Errno]) -> bool {
+    Errno::from_io_error(error).is_some_and(|code| codes.contains(&code))
+}
