@@ -7,3 +7,4 @@ pub mod syntax;
 
 pub mod disk;
 pub mod remote;
+pub mod workspace;

@@ -4,6 +4,6 @@ mod check;
 mod encoding;
 mod malformed;
 
-pub use check::{MAX_DEPTH, Profile, check, check_content, is_name};
+pub use check::{Doctype, MAX_DEPTH, Profile, check, check_content, is_name};
 pub use encoding::{Encoding, Form, LineEnd, decode, encode, is_escape, looks_binary, unencodable};
 pub use malformed::{Malformed, line_and_column};

@@ -14,6 +14,17 @@ use super::fault::{Checked, Fault, short};
 /// times the document's length, and take any more as declared elsewhere.
 const READING_ALLOWANCE: usize = 8;
 
+/// The parts of a document's DOCTYPE.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Doctype {
+    pub span: Range<usize>,
+    pub name: String,
+    /// Where the external subset is, as written.
+    pub system: Option<String>,
+    /// What stands between the brackets.
+    pub subset: Option<Range<usize>>,
+}
+
 enum Parameter {
     Unread(Rc<str>),
     Reading,
@@ -51,28 +62,26 @@ impl Dtd {
     }
 
     /// Reads the DOCTYPE at the cursor.
-    pub fn read(&mut self, cursor: &mut Cursor) -> Checked {
+    pub fn read(&mut self, cursor: &mut Cursor) -> Checked<Doctype> {
         let (text, start) = (cursor.text, cursor.at);
         self.allowance = text.len().saturating_mul(READING_ALLOWANCE);
         let whole = |fault: Fault| fault.in_markup(text, start);
-        self.head(cursor).map_err(whole)?;
+        let (name, system) = head(cursor).map_err(whole)?;
+        self.open_ended |= system.is_some();
+        let mut subset = None;
         if cursor.eat("[") {
+            let inside = cursor.at;
             self.subset(cursor)?;
+            subset = Some(inside..cursor.at - 1);
             cursor.skip_space();
         }
-        cursor.expect(">").map_err(whole)
-    }
-
-    fn head(&mut self, cursor: &mut Cursor) -> Checked {
-        cursor.expect("<!DOCTYPE")?;
-        cursor.space()?;
-        cursor.name()?;
-        if cursor.skip_space() && !matches!(cursor.peek(), Some(b'[' | b'>')) {
-            external_id(cursor, false)?;
-            self.open_ended = true;
-            cursor.skip_space();
-        }
-        Ok(())
+        cursor.expect(">").map_err(whole)?;
+        Ok(Doctype {
+            span: start..cursor.at,
+            name: name.to_owned(),
+            system: system.map(str::to_owned),
+            subset,
+        })
     }
 
     fn subset(&mut self, cursor: &mut Cursor) -> Checked {
@@ -199,6 +208,19 @@ impl Dtd {
         }
         Ok(undeclared)
     }
+}
+
+/// Reads a DOCTYPE up to its subset, and returns its name and its system identifier.
+fn head<'a>(cursor: &mut Cursor<'a>) -> Checked<(&'a str, Option<&'a str>)> {
+    cursor.expect("<!DOCTYPE")?;
+    cursor.space()?;
+    let name = cursor.name()?;
+    if !cursor.skip_space() || matches!(cursor.peek(), Some(b'[' | b'>')) {
+        return Ok((name, None));
+    }
+    let system = external_id(cursor, false)?;
+    cursor.skip_space();
+    Ok((name, Some(system)))
 }
 
 fn parameter_reference<'a>(cursor: &mut Cursor<'a>) -> Checked<&'a str> {

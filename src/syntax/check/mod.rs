@@ -20,6 +20,7 @@ use std::ops::Range;
 use super::Malformed;
 use content::{Content, misplaced_declaration};
 use cursor::Cursor;
+pub use dtd::Doctype;
 use dtd::Dtd;
 use fault::{Checked, Fault, short};
 
@@ -35,6 +36,7 @@ pub struct Profile {
     pub root_name: String,
     /// The start tag of the second.
     pub second_root: Option<Range<usize>>,
+    pub doctype: Option<Doctype>,
     /// Each `&name;` that strict XML would refuse as undeclared.
     pub undeclared: Vec<Range<usize>>,
     /// The prefixes that are used where no declaration is in scope.
@@ -103,7 +105,6 @@ fn with_characters_checked<T>(text: &str, result: Checked<T>) -> Result<T, Malfo
 fn document(text: &str) -> Checked<Profile> {
     let mut content = Content::new(text);
     let mut dtd = Dtd::new(is_standalone(&mut content.cursor)?);
-    let mut has_doctype = false;
     let mut profile = Profile::default();
     loop {
         let cursor = &mut content.cursor;
@@ -114,12 +115,11 @@ fn document(text: &str) -> Checked<Profile> {
             [b'<', b'?', ..] => cursor.instruction()?,
             [b'<', b'!', b'-', b'-', ..] => cursor.comment()?,
             [b'<', b'!', ..] if cursor.sees("<!DOCTYPE") => {
-                dtd.read(cursor)?;
-                if has_doctype || profile.roots > 0 {
+                let doctype = dtd.read(cursor)?;
+                if profile.doctype.replace(doctype).is_some() || profile.roots > 0 {
                     let message = "there can be only one DOCTYPE, before the root element";
                     return Err(Fault::new(start..cursor.at, message));
                 }
-                has_doctype = true;
             }
             [b'<', b'!', ..] => return Err(misplaced_declaration(cursor)),
             [b'<', b'/', ..] => content.end_tag()?,

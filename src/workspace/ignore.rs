@@ -1,0 +1,184 @@
+//! Decides which files stay at home: those in `.xylemignore`, and what other programs leave about.
+
+use ignore::gitignore::Gitignore;
+
+use super::settings::{SettingsError, patterns, text_of};
+
+// All of these are in lower case, and are compared with names in lower case.
+const NAMES: [&str; 25] = [
+    ".git",
+    ".xylem",
+    // Operating systems
+    ".ds_store",
+    ".appledouble",
+    ".fseventsd",
+    ".spotlight-v100",
+    ".temporaryitems",
+    ".trashes",
+    "__macosx",
+    "icon\r",
+    "thumbs.db",
+    "ehthumbs.db",
+    "desktop.ini",
+    "$recycle.bin",
+    "system volume information",
+    ".directory",
+    "lost+found",
+    // Sync tools
+    ".dropbox",
+    ".dropbox.attr",
+    ".dropbox.cache",
+    ".nextcloudsync.log",
+    ".owncloudsync.log",
+    ".stfolder",
+    ".stignore",
+    ".stversions",
+];
+
+const PREFIXES: [&str; 9] = [
+    "._",              // macOS on foreign disks
+    ".#",              // Emacs
+    ".~lock.",         // LibreOffice
+    "~$",              // Microsoft Office
+    ".goutputstream-", // gedit and other GNOME programs
+    ".fuse_hidden",
+    ".nfs0",
+    ".trash-",
+    ".syncthing.",
+];
+
+/// These hold for files alone: a directory `old.bak` is someone's own.
+const FILE_SUFFIXES: [&str; 8] = [
+    "~",
+    ".bak",
+    ".tmp",
+    ".kate-swp",
+    ".crswap", // Chromium, saving for a web app
+    "___jb_tmp___",
+    "___jb_old___",
+    "___jb_bak___",
+];
+
+/// The starts and ends of files' names.
+const FILE_BRACKETS: [(&str, &str); 7] = [
+    ("#", "#"),     // Emacs
+    (".$", ".bkp"), // draw.io
+    (".$", ".dtmp"),
+    (".", ".icloud"),
+    (".sync_", ".db"), // Nextcloud
+    (".sync_", ".db-shm"),
+    (".sync_", ".db-wal"),
+];
+
+/// What Dropbox, Nextcloud and Seafile write after a `(` in the name of a conflict copy.
+const CONFLICT_MARKS: [&str; 4] = [
+    "conflicted copy",
+    "case conflict",
+    "selective sync conflict",
+    "sfconflict",
+];
+
+#[derive(Clone, Debug, Default)]
+pub struct Ignore {
+    listed: Option<Gitignore>,
+}
+
+impl Ignore {
+    pub fn new(xylemignore: Option<&[u8]>) -> Result<Self, SettingsError> {
+        let Some(bytes) = xylemignore else {
+            return Ok(Self::default());
+        };
+        let listed = patterns(&text_of(bytes)?).map_err(|error| SettingsError {
+            message: format!("this line {}", error.message),
+            ..error
+        })?;
+        Ok(Self {
+            listed: Some(listed),
+        })
+    }
+
+    /// Whether an entry is ignored, given that the directory that holds it is not.
+    pub fn is_ignored(&self, path: &str, is_dir: bool) -> bool {
+        let name = path.rsplit('/').next().unwrap_or(path).to_ascii_lowercase();
+        NAMES.contains(&name.as_str())
+            || PREFIXES.iter().any(|prefix| name.starts_with(prefix))
+            || (!is_dir && is_scratch_file(&name))
+            || is_conflict_copy(&name)
+            || self
+                .listed
+                .as_ref()
+                .is_some_and(|it| it.matched(path, is_dir).is_ignore())
+    }
+}
+
+fn is_scratch_file(name: &str) -> bool {
+    let is_bracketed = |(start, end): &(&str, &str)| {
+        name.strip_prefix(start)
+            .is_some_and(|rest| rest.ends_with(end))
+    };
+    let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension);
+    let hidden = name.starts_with('.');
+    // Vim tests a directory by making `4913`, and Nextcloud downloads to `.name.~1f2e`.
+    name == "4913"
+        || extension == "swp"
+        || (hidden && matches!(extension.as_bytes(), [b's', b'w', b'a'..=b'p' | b'x']))
+        || (hidden && extension.starts_with('~'))
+        || FILE_SUFFIXES.iter().any(|suffix| name.ends_with(suffix))
+        || FILE_BRACKETS.iter().any(is_bracketed)
+}
+
+fn is_conflict_copy(name: &str) -> bool {
+    // Syncthing and older ownCloud clients follow their marks with a date.
+    let is_dated = |mark| {
+        let mut after = name.split(mark).skip(1);
+        after.any(|rest| rest.bytes().take_while(u8::is_ascii_digit).count() == 8)
+    };
+    let is_noted = |(_, note): (&str, &str)| CONFLICT_MARKS.iter().any(|mark| note.contains(mark));
+    name.contains("conflict")
+        && (name.split_once('(').is_some_and(is_noted)
+            || is_dated(".sync-conflict-")
+            || is_dated("_conflict-"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn litter_is_always_ignored() {
+        let ignore = Ignore::new(Some(b"!*")).unwrap();
+        let names = ".GIT|.Xylem|a.xml~|.a.xml.swp|.a.xml.swo|4913|#a.xml#|.#a.xml|.~lock.a.fodt#|\
+            ~$a.docx|.goutputstream-X1|a.xml___jb_tmp___|.a.xml.kate-swp|a.BAK|a.tmp|.DS_Store|\
+            ._a.xml|Thumbs.db|Desktop.ini|.$a.drawio.bkp|.a.xml.~1f2e|.sync_0a1b.db-wal|\
+            a (Ana's conflicted copy 2026-01-02).xml|a (conflicted copy 2026-01-02 030405).xml|\
+            a.sync-conflict-20260102-030405-ABCDEFG.xml|a_conflict-20260102-030405.xml";
+        for name in names.split('|') {
+            assert!(ignore.is_ignored(&format!("dir/{name}"), false), "{name}");
+        }
+    }
+
+    #[test]
+    fn peoples_files_are_not_taken_for_litter() {
+        let names = ".xylemignore|xylem.toml|.gitignore|#1.xml|#|movie.swf|a.tmp.xml|49130|\
+            land_conflict-1998.xml|conflict (notes).xml|a conflicted copy.xml";
+        for name in names.split('|') {
+            assert!(!Ignore::default().is_ignored(name, false), "{name}");
+        }
+        assert!(!Ignore::default().is_ignored("4913", true));
+    }
+
+    #[test]
+    fn the_list_has_gitignores_syntax_however_it_was_saved() {
+        let text = "\u{FEFF}build/\r\n# note\r\n/*.log\r\n!keep.log\r\n";
+        let bytes: Vec<u8> = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
+        let ignore = Ignore::new(Some(&bytes)).unwrap();
+        assert!(ignore.is_ignored("a/build", true) && !ignore.is_ignored("a/build", false));
+        assert!(ignore.is_ignored("A.LOG", false) && !ignore.is_ignored("a/a.log", false));
+        assert!(!ignore.is_ignored("keep.log", false));
+    }
+
+    #[test]
+    fn a_bad_pattern_is_named_with_its_line() {
+        assert_eq!(Ignore::new(Some(b"a\n[z-a]\n")).unwrap_err().line, 2);
+    }
+}

@@ -1,0 +1,6 @@
+//! The working copy.
+
+pub mod edit;
+pub mod ignore;
+pub mod settings;
+pub mod validate;
