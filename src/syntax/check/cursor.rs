@@ -100,7 +100,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Skips name characters, and says whether there was a colon among them.
-    #[inline]
+    #[inline(always)]
     pub fn skip_name_chars(&mut self) -> bool {
         let bytes = self.text.as_bytes();
         let (mut at, mut classes) = (self.at, 0);
@@ -125,7 +125,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// A name, and whether it has a colon.
-    #[inline]
+    #[inline(always)]
     pub fn qualified_name(&mut self) -> Checked<(&'a str, bool)> {
         let start = self.at;
         if self
@@ -183,7 +183,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// An attribute's value as written, whose entity references are added to `references`.
-    #[inline]
+    #[inline(always)]
     pub fn attribute_value(&mut self, references: &mut Vec<Reference<'a>>) -> Checked<&'a str> {
         let quote = self.opening_quote()?;
         let start = self.at;
@@ -196,7 +196,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Reads the inside of an attribute's value up to the byte `end` or the end of the text.
-    #[inline]
+    #[inline(always)]
     pub fn attribute_text(&mut self, end: u8, references: &mut Vec<Reference<'a>>) -> Checked {
         loop {
             self.skip_to(end, b'<', b'&');
@@ -213,8 +213,25 @@ impl<'a> Cursor<'a> {
     }
 
     /// Moves to the first of three bytes, or to the end.
-    #[inline]
+    #[inline(always)]
     pub fn skip_to(&mut self, a: u8, b: u8, c: u8) {
+        const ONES: u64 = u64::from_le_bytes([1; 8]);
+        // Most runs are so short that calling memchr costs more than testing a few words here.
+        for _ in 0..3 {
+            let Some(&word) = self.rest().first_chunk() else {
+                break;
+            };
+            // The lowest high bit is that of the first byte that equals `byte`.
+            let equal = |byte| {
+                let difference = u64::from_le_bytes(word) ^ (ONES * u64::from(byte));
+                difference.wrapping_sub(ONES) & !difference & (ONES << 7)
+            };
+            let found = equal(a) | equal(b) | equal(c);
+            self.at += found.trailing_zeros() as usize / 8;
+            if found != 0 {
+                return;
+            }
+        }
         let rest = self.rest();
         self.at += memchr3(a, b, c, rest).unwrap_or(rest.len());
     }

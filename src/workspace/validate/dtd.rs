@@ -8,8 +8,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use anyxml::error::XMLError;
 use anyxml::sax::error::SAXParseError;
 use anyxml::sax::{
-    Attributes, ContentSpec, EntityResolver, ErrorHandler, InputSource, ParserOption, SAXHandler,
-    XMLReader,
+    Attributes, ContentSpec, EntityResolver, ErrorHandler, InputSource, ParseError, ParserOption,
+    SAXHandler, XMLReader,
 };
 use anyxml::uri::{URIStr, URIString};
 
@@ -198,7 +198,12 @@ impl EntityResolver for Checker<'_> {
 
 impl ErrorHandler for Checker<'_> {
     fn error(&mut self, error: SAXParseError) {
-        if self.problems.len() < MAX_PROBLEMS {
+        // An ambiguous model is a blemish on the DTD, and anyxml applies it all the same.
+        let ambiguous = matches!(
+            error.error,
+            XMLError::XMLParseError(ParseError::AmbiguousElementContentModel)
+        );
+        if !ambiguous && self.problems.len() < MAX_PROBLEMS {
             self.problems.push(self.problem(&error));
         }
     }

@@ -216,3 +216,16 @@ fn a_doctype_is_seen_in_the_head() {
     assert!(has_schema(None, &wide) && has_schema(Some("s.xsd"), b""));
     assert!(!has_schema(None, b"<r><![CDATA[<!DOCTYPE") && !has_schema(None, b"words"));
 }
+
+#[test]
+fn an_ambiguous_content_model_is_applied() {
+    let doctype = "<!DOCTYPE r [<!ELEMENT r ((t, t) | (t, r))><!ELEMENT t EMPTY>]>";
+    assert_eq!(
+        verdict(None, &format!("{doctype}<r><t/><t/></r>"), &[]),
+        Verdict::Valid
+    );
+    assert_eq!(
+        first_line(verdict(None, &format!("{doctype}\n<r><t/></r>"), &[])),
+        2
+    );
+}
