@@ -3,8 +3,10 @@
 //! The product's interface is the command line, its JSON and its formats.
 #![doc(hidden)]
 
-pub mod syntax;
-
+pub mod crdt;
+pub mod diff;
 pub mod disk;
 pub mod remote;
+pub mod syntax;
+pub mod view;
 pub mod workspace;

@@ -1,0 +1,104 @@
+//! Names for sites, requests, edges and documents.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// One working copy, for as long as it is sure that nobody else numbers requests as it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct SiteId(pub u64);
+
+impl SiteId {
+    /// The site of the root edge and of implied order keys. It makes no requests.
+    pub const NOBODY: SiteId = SiteId(0);
+}
+
+impl fmt::Display for SiteId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:014x}", self.0)
+    }
+}
+
+/// The id of a request, and so of the edge or fact that it makes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Id {
+    pub site: SiteId,
+    pub counter: u64,
+}
+
+impl Id {
+    /// The paper's `0:0`: the edge that every site starts with.
+    pub const ROOT: Id = Id::new(SiteId::NOBODY, 0);
+
+    /// Counters stay below this, so that sums and order keys cannot overflow.
+    pub const MAX_COUNTER: u64 = 1 << 60;
+
+    pub const fn new(site: SiteId, counter: u64) -> Id {
+        Id { site, counter }
+    }
+
+    pub fn plus(self, distance: u64) -> Id {
+        Id::new(self.site, self.counter.saturating_add(distance))
+    }
+}
+
+/// Consecutive ids of one site.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Span {
+    pub first: Id,
+    pub len: u64,
+}
+
+impl Span {
+    pub fn one(first: Id) -> Span {
+        Span { first, len: 1 }
+    }
+
+    pub fn end(self) -> Id {
+        self.first.plus(self.len)
+    }
+
+    pub fn contains(self, id: Id) -> bool {
+        self.first <= id && id < self.end()
+    }
+
+    /// Sorts the spans and joins those that touch.
+    pub fn coalesce(mut spans: Vec<Span>) -> Vec<Span> {
+        spans.sort_unstable();
+        spans.dedup_by(|next, kept| {
+            let touches = next.first <= kept.end();
+            if touches {
+                kept.len = kept.end().max(next.end()).counter - kept.first.counter;
+            }
+            touches
+        });
+        spans
+    }
+
+    /// Whether coalesced `spans` hold `id`.
+    pub fn any_contains(spans: &[Span], id: Id) -> bool {
+        let after = spans.partition_point(|span| span.first <= id);
+        after > 0 && spans[after - 1].contains(id)
+    }
+}
+
+/// The name of a tree that is stored and changed as a unit.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct DocId(pub [u8; 16]);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn span(site: u64, counter: u64, len: u64) -> Span {
+        Span { first: Id::new(SiteId(site), counter), len }
+    }
+
+    #[test]
+    fn spans_join_only_within_a_site() {
+        let joined = Span::coalesce(vec![span(2, 0, 1), span(1, 5, 5), span(1, 0, 5), span(1, 2, 1), span(1, 11, 1)]);
+        assert_eq!(joined, [span(1, 0, 10), span(1, 11, 1), span(2, 0, 1)]);
+        assert!(Span::any_contains(&joined, Id::new(SiteId(1), 9)));
+        assert!(!Span::any_contains(&joined, Id::new(SiteId(1), 10)));
+    }
+}

@@ -1,0 +1,199 @@
+//! Operations, the saves that carry them, and their semantic dependencies.
+
+use compact_str::CompactString;
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use super::{Cut, DocId, Fact, Id, Impossible, Label, Layout, Place, Position, Source, Span};
+
+/// The versions of one field that an operation replaces: those that its author had.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Versions {
+    pub edge: Id,
+    pub replaces: SmallVec<[Id; 1]>,
+    /// The dependence level of the new version.
+    pub level: u32,
+}
+
+impl Versions {
+    pub fn replacing<'a, T: 'a>(edge: Id, facts: impl IntoIterator<Item = &'a Fact<T>>) -> Versions {
+        let mut versions = Versions { edge, replaces: SmallVec::new(), level: 1 };
+        for fact in facts {
+            versions.replaces.push(fact.id);
+            versions.level = versions.level.max(fact.level.saturating_add(1));
+        }
+        versions
+    }
+}
+
+/// An operation. With the id that its place in a save gives it, it is the paper's request.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub enum Op<L: Label> {
+    /// Adds one edge, whose id is the request's.
+    Add { at: Position, label: L },
+    /// `Add` for whole subtrees at once. It takes one id for each byte.
+    AddRun { at: Position, origin: L::Origin, source: Source },
+    /// Removes what the edges in `born` were born with, and the `later` facts, as (edge, fact).
+    Del { born: Vec<Span>, later: Vec<(Id, Id)> },
+    ChLab { of: Versions, label: L },
+    /// `ChLab` on the place.
+    Move { of: Versions, place: Place },
+    /// `ChLab` on one part of the layout.
+    Lay { of: Versions, layout: Layout },
+}
+
+impl<L: Label> Op<L> {
+    /// How many ids the request takes.
+    pub fn width(&self) -> u64 {
+        match self {
+            Op::AddRun { source, .. } => source.len() as u64,
+            _ => 1,
+        }
+    }
+
+    /// The edges that the operation changes or refers to.
+    fn edges(&self, mut visit: impl FnMut(Id)) {
+        match self {
+            Op::Add { at, label } => {
+                visit(at.parent);
+                label.mentions().for_each(visit);
+            }
+            Op::AddRun { at, .. } => visit(at.parent),
+            Op::Del { .. } => {}
+            Op::ChLab { of, label } => {
+                visit(of.edge);
+                label.mentions().for_each(visit);
+            }
+            Op::Move { of, place } => {
+                visit(of.edge);
+                visit(place.at.parent);
+                place.left.iter().for_each(|left| visit(left.parent));
+            }
+            Op::Lay { of, .. } => visit(of.edge),
+        }
+    }
+
+    /// The paper's `dependencesOf`: every edge and fact that the operation names.
+    pub fn dependences(&self, mut visit: impl FnMut(Id)) {
+        self.edges(|edge| {
+            if edge != Id::ROOT {
+                visit(edge);
+            }
+        });
+        match self {
+            Op::Add { .. } | Op::AddRun { .. } => {}
+            Op::Del { born, later } => {
+                born.iter().for_each(|span| visit(span.first.plus(span.len.saturating_sub(1))));
+                later.iter().flat_map(|&(edge, fact)| [edge, fact]).for_each(visit);
+            }
+            Op::ChLab { of, .. } | Op::Move { of, .. } | Op::Lay { of, .. } => {
+                of.replaces.iter().copied().for_each(visit);
+            }
+        }
+    }
+
+    /// Where runs must come apart before the operation can run.
+    pub(super) fn cuts(&self, mut visit: impl FnMut(Cut)) {
+        self.edges(|edge| visit(Cut::open(edge)));
+        if let Op::Del { born, later } = self {
+            born.iter().flat_map(|&span| Cut::around(span)).for_each(&mut visit);
+            later.iter().for_each(|&(edge, _)| visit(Cut::open(edge)));
+        }
+    }
+
+    fn check(&self, id: Id) -> Result<(), Impossible> {
+        let mut possible = true;
+        self.dependences(|named| {
+            let limit = if named.site == id.site { id.counter } else { Id::MAX_COUNTER };
+            possible &= named.site != Id::ROOT.site && named.counter < limit;
+        });
+        Impossible::unless(possible, "a request names an id that cannot exist before it")?;
+        match self {
+            Op::Add { at, label } => at.check().and_then(|()| label.check()),
+            Op::AddRun { at, origin, source } => at.check().and_then(|()| L::check_source(source, origin)),
+            Op::Del { born, .. } => Impossible::unless(born.iter().all(|span| span.len > 0), "a range of ids is empty"),
+            Op::ChLab { label, .. } => label.check(),
+            Op::Move { place, .. } => place.check(),
+            Op::Lay { .. } => Ok(()),
+        }
+    }
+}
+
+impl Position {
+    pub(super) fn check(&self) -> Result<(), Impossible> {
+        Impossible::unless(self.key.is_sound(), "an order key is out of range")
+    }
+}
+
+impl Place {
+    pub(super) fn check(&self) -> Result<(), Impossible> {
+        self.at.check()?;
+        self.left.as_deref().map_or(Ok(()), Position::check)
+    }
+}
+
+/// What one save does to one document.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct Change<L: Label> {
+    pub doc: DocId,
+    pub ops: Vec<Op<L>>,
+}
+
+impl<L: Label> Change<L> {
+    pub fn width(&self) -> u64 {
+        self.ops.iter().map(Op::width).sum()
+    }
+}
+
+/// Requests that run together or not at all, numbered consecutively from `first`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct Save<L: Label> {
+    pub first: Id,
+    /// The mark of the site's previous save, or 0. A break in this chain shows a fork.
+    pub previous: u64,
+    /// A hash of this save, and so of all the site's saves before it.
+    pub mark: u64,
+    pub author: CompactString,
+    /// Seconds since 1970 by the author's clock. Shown to people; it decides nothing.
+    pub time: i64,
+    /// How many saves of other sites the author had.
+    pub known: u64,
+    pub message: String,
+    pub changes: Vec<Change<L>>,
+}
+
+impl<L: Label> Save<L> {
+    pub fn span(&self) -> Span {
+        Span { first: self.first, len: self.changes.iter().map(Change::width).sum() }
+    }
+
+    pub fn ops(&self) -> impl Iterator<Item = &Op<L>> {
+        self.changes.iter().flat_map(|change| &change.ops)
+    }
+
+    /// Each change, with the id of its first request.
+    pub fn into_changes(self) -> impl Iterator<Item = (Id, Change<L>)> {
+        let mut next = self.first;
+        self.changes.into_iter().map(move |change| {
+            let first = next;
+            next = next.plus(change.width());
+            (first, change)
+        })
+    }
+
+    /// Refuses a save from elsewhere that no honest site could have made.
+    pub fn check(&self) -> Result<(), Impossible> {
+        let span = self.span();
+        let numbered = self.first.site != Id::ROOT.site && span.len > 0 && span.end().counter < Id::MAX_COUNTER;
+        Impossible::unless(numbered, "a save has impossible ids")?;
+        let mut id = self.first;
+        for op in self.ops() {
+            op.check(id)?;
+            id = id.plus(op.width());
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,187 @@
+//! The paper's algorithm at one site: the state vector, the waiting list and `is_executable`.
+
+use std::collections::BTreeMap;
+
+use compact_str::CompactString;
+use serde::{Deserialize, Serialize};
+
+use super::{Change, Id, Label, Save, SiteId};
+
+/// How far one site's requests have run here, and what its last save said about it.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Progress {
+    /// Every request with a lower counter has run.
+    pub next: u64,
+    pub mark: u64,
+    pub saves: u64,
+    pub author: CompactString,
+    pub time: i64,
+    pub known: u64,
+}
+
+/// One entry for each site that has ever made a request.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct StateVector(BTreeMap<SiteId, Progress>);
+
+impl StateVector {
+    pub fn get(&self, site: SiteId) -> Option<&Progress> {
+        self.0.get(&site)
+    }
+
+    /// The id of the site's first request that has not run.
+    pub fn next(&self, site: SiteId) -> Id {
+        Id::new(site, self.get(site).map_or(0, |progress| progress.next))
+    }
+
+    pub fn covers(&self, id: Id) -> bool {
+        id < self.next(id.site)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (SiteId, &Progress)> {
+        self.0.iter().map(|(&site, progress)| (site, progress))
+    }
+
+    /// How many saves have run, of all sites together.
+    pub fn saves(&self) -> u64 {
+        self.0.values().fold(0, |sum, progress| sum.saturating_add(progress.saves))
+    }
+
+    /// Gives the requests from `from` on to the site `to`. The old site ends at `mark`.
+    pub fn rename(&mut self, from: Id, mark: u64, to: SiteId) {
+        if let Some(old) = self.0.get_mut(&from.site) {
+            let new = Progress { saves: 1, mark: old.mark ^ to.0, ..old.clone() };
+            (old.next, old.mark, old.saves) = (from.counter, mark, old.saves.saturating_sub(1));
+            self.0.insert(to, new);
+            self.0.retain(|_, progress| progress.next > 0);
+        }
+    }
+
+    fn advance<L: Label>(&mut self, save: &Save<L>, next: u64) {
+        let progress = self.0.entry(save.first.site).or_default();
+        (progress.next, progress.mark) = (next, save.mark);
+        (progress.time, progress.known) = (save.time, save.known);
+        progress.saves = progress.saves.saturating_add(1);
+        if progress.author != save.author {
+            progress.author = save.author.clone();
+        }
+    }
+}
+
+/// A save that numbers its requests as other requests of its site were numbered.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Fork(pub Id);
+
+/// Decides when saves run. Whoever holds the trees runs them.
+#[derive(Debug, Clone)]
+pub struct Site<L: Label> {
+    vector: StateVector,
+    /// The waiting list, by (an id that the save waits for, the save's first id).
+    waiting: BTreeMap<(Id, Id), Box<Save<L>>>,
+    /// Saves to look at again.
+    woken: Vec<Save<L>>,
+}
+
+impl<L: Label> Site<L> {
+    pub fn new(vector: StateVector) -> Site<L> {
+        Site { vector, waiting: BTreeMap::new(), woken: Vec::new() }
+    }
+
+    pub fn vector(&self) -> &StateVector {
+        &self.vector
+    }
+
+    pub fn waiting(&self) -> impl Iterator<Item = &Save<L>> {
+        self.waiting.values().map(|save| &**save)
+    }
+
+    /// The paper's `GenerateRequest`, for changes that the caller has already run as `site`.
+    pub fn generate(&mut self, site: SiteId, author: &str, time: i64, message: &str, changes: Vec<Change<L>>) -> Save<L> {
+        let (previous, own) = self.vector.get(site).map_or((0, 0), |own| (own.mark, own.saves));
+        let mut save = Save {
+            first: self.vector.next(site),
+            previous,
+            mark: 0,
+            author: author.into(),
+            time,
+            known: self.vector.saves().saturating_sub(own),
+            message: message.to_owned(),
+            changes,
+        };
+        let mut hasher = std::io::BufWriter::new(blake3::Hasher::new());
+        postcard::to_io(&save, &mut hasher).expect("a hasher takes any bytes");
+        let hash = hasher.into_inner().expect("a hasher takes any bytes").finalize();
+        save.mark = u64::from_le_bytes(std::array::from_fn(|i| hash.as_bytes()[i]));
+        self.vector.advance(&save, save.span().end().counter);
+        save
+    }
+
+    /// The paper's `Receive`. Call [`Site::next_executable`] until it gives nothing.
+    pub fn receive(&mut self, save: Save<L>) {
+        self.woken.push(save);
+    }
+
+    /// Whether the site's earlier requests and the save's semantic dependencies have all run.
+    pub fn is_executable(&self, save: &Save<L>) -> bool {
+        self.waits_for(save).is_none()
+    }
+
+    /// One id that has to run before the save can.
+    pub fn waits_for(&self, save: &Save<L>) -> Option<Id> {
+        let Id { site, counter } = save.first;
+        if self.vector.next(site).counter < counter {
+            return Some(Id::new(site, counter - 1));
+        }
+        let mut missing = None;
+        for op in save.ops() {
+            op.dependences(|id| {
+                if id.site != site && !self.vector.covers(id) {
+                    missing = missing.max(Some(id));
+                }
+            });
+        }
+        missing
+    }
+
+    /// Takes a save that can run now, and counts it as run. Repeats are dropped.
+    pub fn next_executable(&mut self) -> Option<Result<Save<L>, Fork>> {
+        while let Some(save) = self.woken.pop() {
+            let end = save.span().end();
+            let (next, mark) = self.vector.get(end.site).map_or((0, 0), |had| (had.next, had.mark));
+            let forked = if save.first.counter < next {
+                end.counter > next || (end.counter == next && save.mark != mark)
+            } else {
+                save.first.counter == next && save.previous != mark
+            };
+            if forked {
+                return Some(Err(Fork(save.first)));
+            } else if end.counter <= next {
+                continue;
+            } else if let Some(missing) = self.waits_for(&save) {
+                self.waiting.insert((missing, save.first), Box::new(save));
+            } else {
+                self.vector.advance(&save, end.counter);
+                self.wake(Id::new(end.site, next), end);
+                return Some(Ok(save));
+            }
+        }
+        None
+    }
+
+    /// Takes in the state vector of a snapshot whose trees the caller has merged.
+    pub fn join(&mut self, other: &StateVector) {
+        for (site, theirs) in other.iter() {
+            if self.vector.next(site).counter < theirs.next {
+                self.vector.0.insert(site, theirs.clone());
+            }
+        }
+        let waiting = std::mem::take(&mut self.waiting);
+        self.woken.extend(waiting.into_values().map(|save| *save));
+    }
+
+    fn wake(&mut self, from: Id, to: Id) {
+        if !self.waiting.is_empty() {
+            let ready = self.waiting.extract_if((from, Id::ROOT)..(to, Id::ROOT), |_, _| true);
+            self.woken.extend(ready.map(|(_, save)| *save));
+        }
+    }
+}

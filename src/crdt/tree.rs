@@ -1,0 +1,166 @@
+//! One document's set of facts, and what each operation does to it.
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Cut, Edge, Fact, Id, Label, Op, Piece, Run, Span, Versions};
+
+/// The facts of one document. Nothing that was removed leaves a trace.
+///
+/// An edge is *open* if it has an entry in `edges`, and otherwise implied by a run. Opening
+/// changes no fact. Every edge that a fact refers to is open or gone.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct Tree<L: Label> {
+    pub(super) edges: BTreeMap<Id, Box<Edge<L>>>,
+    pub(super) runs: BTreeMap<Id, Run<L>>,
+}
+
+impl<L: Label> Default for Tree<L> {
+    fn default() -> Self {
+        Tree { edges: BTreeMap::new(), runs: BTreeMap::new() }
+    }
+}
+
+impl<L: Label> Tree<L> {
+    pub fn is_empty(&self) -> bool {
+        self.edges.is_empty() && self.runs.is_empty()
+    }
+
+    /// An open edge.
+    pub fn edge(&self, id: Id) -> Option<&Edge<L>> {
+        self.edges.get(&id).map(|edge| &**edge)
+    }
+
+    pub fn edges(&self) -> impl Iterator<Item = (Id, &Edge<L>)> {
+        self.edges.iter().map(|(&id, edge)| (id, &**edge))
+    }
+
+    pub fn runs(&self) -> impl Iterator<Item = &Run<L>> {
+        self.runs.values()
+    }
+
+    pub fn edges_in(&self, span: Span) -> impl Iterator<Item = (Id, &Edge<L>)> {
+        self.edges.range(span.first..span.end()).map(|(&id, edge)| (id, &**edge))
+    }
+
+    /// The runs that start within `span`.
+    pub fn runs_in(&self, span: Span) -> impl Iterator<Item = &Run<L>> {
+        self.runs.range(span.first..span.end()).map(|(_, run)| run)
+    }
+
+    /// The run whose source holds `id`.
+    pub fn run_at(&self, id: Id) -> Option<&Run<L>> {
+        let (_, run) = self.runs.range(..=id).next_back()?;
+        run.span().contains(id).then_some(run)
+    }
+
+    /// Takes runs apart at the cuts, reading each run once.
+    pub fn cut(&mut self, mut cuts: Vec<Cut>) {
+        cuts.sort_unstable();
+        cuts.dedup();
+        let mut rest = cuts.as_slice();
+        while let Some(cut) = rest.first() {
+            let span = self.run_at(cut.at).map(Run::span);
+            let count = span.map_or(1, |span| rest.partition_point(|cut| cut.at < span.end()));
+            let (within, after) = rest.split_at(count);
+            rest = after;
+            let at_its_start = |span: &Span| matches!(within, [only] if !only.opens && only.at == span.first);
+            if let Some(run) = span.filter(|span| !at_its_start(span)).and_then(|span| self.runs.remove(&span.first)) {
+                self.unpack(run, within);
+            }
+        }
+    }
+
+    fn unpack(&mut self, run: Run<L>, cuts: &[Cut]) {
+        for piece in L::unpack(run, cuts) {
+            match piece {
+                Piece::Run(run) => drop(self.runs.insert(run.first, run)),
+                Piece::Edge(id, edge) => drop(self.edges.insert(id, edge)),
+            }
+        }
+    }
+
+    /// The paper's `Execute`, for consecutive requests of one site.
+    pub fn execute(&mut self, first: Id, ops: &[Op<L>]) {
+        self.cut_for(ops);
+        let mut id = first;
+        let mut added_runs = false;
+        for op in ops {
+            if added_runs {
+                self.cut_for(std::slice::from_ref(op));
+            }
+            added_runs |= matches!(op, Op::AddRun { .. });
+            self.execute_one(id, op.clone());
+            id = id.plus(op.width());
+        }
+    }
+
+    fn cut_for(&mut self, ops: &[Op<L>]) {
+        if !self.runs.is_empty() {
+            let mut cuts = Vec::new();
+            for op in ops {
+                op.cuts(|cut| cuts.extend(self.run_at(cut.at).map(|_| cut)));
+            }
+            self.cut(cuts);
+        }
+    }
+
+    fn execute_one(&mut self, id: Id, op: Op<L>) {
+        match op {
+            Op::Add { at, label } => drop(self.edges.insert(id, Box::new(Edge::born(id, at, label)))),
+            Op::AddRun { at, origin, source } => {
+                let run = Run { first: id, at, origin, source };
+                if run.source.len() > Run::<L>::MAX_LEN {
+                    self.unpack(run, &[]);
+                } else {
+                    self.runs.insert(id, run);
+                }
+            }
+            Op::Del { born, later } => {
+                born.into_iter().for_each(|span| self.remove_born(span));
+                later.into_iter().for_each(|(edge, fact)| self.remove_fact(edge, fact));
+            }
+            Op::ChLab { of, label } => self.change(&of, |edge| {
+                edge.labels.retain(|fact| !of.replaces.contains(&fact.id));
+                edge.labels.push(Fact { id, level: of.level, value: label });
+            }),
+            Op::Move { of, place } => self.change(&of, |edge| {
+                edge.places.retain(|fact| !of.replaces.contains(&fact.id));
+                edge.places.push(Fact { id, level: of.level, value: place });
+            }),
+            Op::Lay { of, layout } => self.change(&of, |edge| {
+                edge.layouts.retain(|fact| fact.value.part != layout.part || !of.replaces.contains(&fact.id));
+                edge.layouts.reserve_exact(1);
+                edge.layouts.push(Fact { id, level: of.level, value: layout });
+            }),
+        }
+    }
+
+    fn change(&mut self, of: &Versions, change: impl FnOnce(&mut Edge<L>)) {
+        let edge = self.edges.entry(of.edge).or_default();
+        change(edge);
+        edge.sort();
+    }
+
+    fn remove_born(&mut self, span: Span) {
+        let emptied = |&id: &Id, edge: &mut Box<Edge<L>>| {
+            edge.remove(id, id);
+            edge.is_empty()
+        };
+        self.edges.extract_if(span.first..span.end(), emptied).for_each(drop);
+        let from = self.run_at(span.first).map_or(span.first, |run| run.first);
+        self.runs.extract_if(from..span.end(), |_, _| true).for_each(drop);
+    }
+
+    fn remove_fact(&mut self, edge: Id, fact: Id) {
+        if let Entry::Occupied(mut entry) = self.edges.entry(edge) {
+            entry.get_mut().remove(edge, fact);
+            if entry.get().is_empty() {
+                entry.remove();
+            }
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! One three-way merge outside any working copy, by two sites that exist only for it.
+
+use super::draft::Draft;
+use super::rescue::{Arrival, may_need_rescue};
+use super::saved::Saved;
+use crate::crdt::{Id, Op, SiteId};
+use crate::disk::ProjectPath;
+use crate::syntax::Rules;
+use crate::view::{Document, Listed, Node, Output, View};
+
+pub const BASE: SiteId = SiteId(1);
+pub const THEIRS: SiteId = SiteId(2);
+pub const OURS: SiteId = SiteId(3);
+
+/// How many times the sites answer each other. A rescue can call for one more.
+const EXCHANGES: usize = 3;
+
+struct Party {
+    doc: Document,
+    next: Id,
+}
+
+impl Party {
+    fn draft(&mut self, write: impl FnOnce(&mut Draft)) -> (Id, Vec<Op<Node>>) {
+        let first = self.next;
+        let mut draft = Draft::new(&mut self.doc, first);
+        write(&mut draft);
+        let ops = draft.finish();
+        self.next = first.plus(ops.iter().map(Op::width).sum());
+        (first, ops)
+    }
+
+    fn receive(&mut self, (first, ops): &(Id, Vec<Op<Node>>), rules: &Rules, edit_beats_delete: bool) -> (Id, Vec<Op<Node>>) {
+        if ops.is_empty() {
+            return (self.next, Vec::new());
+        }
+        let (before, own) = (self.doc.clone(), [self.next.site]);
+        self.doc.execute(*first, ops);
+        let after = View::of(&self.doc);
+        let is_needed = may_need_rescue(&self.doc, &after, &own);
+        let arrival = Arrival { own: &own, from: Some(first.site), rules, edit_beats_delete };
+        self.draft(|draft| is_needed.then(|| draft.rescue(&View::of(&before), after, &arrival)).unwrap_or_default())
+    }
+}
+
+/// A merged document of one file.
+pub struct Merge {
+    ours: Party,
+}
+
+impl Merge {
+    pub fn of(path: &ProjectPath, [base, ours, theirs]: [&Saved; 3], rules: &Rules, edit_beats_delete: bool) -> Merge {
+        let mut founder = Party { doc: Document::default(), next: Id::new(BASE, 0) };
+        let (file, _) = founder.draft(|draft| {
+ draft.add_file(path, base, rules);
+ });
+        let mut parties = [OURS, THEIRS].map(|site| Party { doc: founder.doc.clone(), next: Id::new(site, 0) });
+        let mut sent = [(0, ours), (1, theirs)].map(|(index, saved)| {
+            parties[index].draft(|draft| {
+                let view = draft.view();
+                draft.record(view, file, saved, rules);
+            })
+        });
+        for _ in 0..EXCHANGES {
+            sent = [0, 1].map(|index| parties[index].receive(&sent[1 - index], rules, edit_beats_delete));
+        }
+        let [mut ours, _] = parties;
+        ours.doc.execute(sent[1].0, &sent[1].1);
+        Merge { ours }
+    }
+
+    /// Settles for our side each conflict that it has a version in.
+    pub fn prefer_ours(&mut self, rules: &Rules) {
+        let ids: Vec<String> = View::of(&self.ours.doc).conflicts.iter().map(|conflict| conflict.id()).collect();
+        for id in ids {
+            self.ours.draft(|draft| {
+                let view = draft.view();
+                let Some(conflict) = view.conflicts.iter().find(|conflict| conflict.id() == id) else { return };
+                let is_ours = |site: Option<SiteId>| site == Some(OURS);
+                let version = conflict.versions.iter().position(|version| is_ours(version.site));
+                // A version that cannot be taken stays listed, which the caller can see.
+                let _ = draft.take(&view, conflict, version.or(conflict.versions.iter().position(|v| v.site.is_none())).unwrap_or(0), rules);
+            });
+        }
+    }
+
+    /// The merged file, and what did not make it in.
+    pub fn finish(self) -> (Option<Output>, Vec<Listed>) {
+        let (outputs, conflicts) = View::of(&self.ours.doc).finish();
+        (outputs.into_iter().next(), conflicts)
+    }
+}

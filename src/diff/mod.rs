@@ -1,0 +1,28 @@
+//! From a view and a saved file to operations.
+//!
+//! `matching`, `moves` and `words` compare two texts and know nothing of edges. `script` and
+//! `placing` turn their result into operations. `record` checks that the view then shows the file.
+
+mod changes;
+mod draft;
+mod matching;
+mod merge;
+mod moves;
+mod placing;
+mod record;
+mod rescue;
+mod resolve;
+mod saved;
+mod script;
+mod side;
+mod similar;
+mod skip;
+mod words;
+
+pub use changes::{ChangeOp, Difference, differences, distance};
+pub use draft::Draft;
+pub use merge::{Merge, OURS, THEIRS};
+pub use record::doc_for;
+pub use rescue::{Arrival, may_need_rescue};
+pub use resolve::Untakeable;
+pub use saved::{Saved, Text};

@@ -1,0 +1,93 @@
+//! A file as it was saved, read as what its content says it is.
+
+use crate::crdt::Source;
+use crate::syntax::{Form, Malformed, Profile, check, declaration_len, decode};
+use crate::view::{Body, FileKind, FileView, Scope, repair};
+
+#[derive(Debug, Clone)]
+pub enum Saved {
+    Text(Box<Text>),
+    Blob(Body),
+}
+
+#[derive(Debug, Clone)]
+pub struct Text {
+    pub text: Source,
+    pub form: Form,
+    /// What the XML check saw, or why the text is not XML.
+    pub profile: Result<Profile, Malformed>,
+}
+
+impl Saved {
+    /// Reads bytes as XML or as text, or hands them back if they are neither.
+    pub fn read(bytes: Vec<u8>) -> Result<Saved, Vec<u8>> {
+        decode(bytes).map(|(text, form)| Saved::Text(Box::new(Text::new(text, form))))
+    }
+
+    pub fn blob(hash: [u8; 32], size: u64) -> Saved {
+        Saved::Blob(Body { kind: FileKind::Binary, hash, size })
+    }
+
+    /// A file of the view as it would be written, with `text` in place of its own.
+    pub fn like(file: &FileView, mut text: String) -> Saved {
+        if file.body.kind == FileKind::Binary {
+            return Saved::Blob(file.body);
+        }
+        let mut form = file.form.clone();
+        repair(&mut text, file.body.kind, &mut form, &file.scope);
+        Saved::Text(Box::new(Text::new(text, form)))
+    }
+
+    pub fn kind(&self) -> FileKind {
+        self.text().map_or(FileKind::Binary, Text::kind)
+    }
+
+    pub fn text(&self) -> Option<&Text> {
+        match self {
+            Saved::Text(text) => Some(text),
+            Saved::Blob(_) => None,
+        }
+    }
+
+    pub fn root_name(&self) -> &str {
+        self.text().and_then(|text| text.profile.as_ref().ok()).map_or("", |profile| &profile.root_name)
+    }
+
+    /// Whether the view shows exactly this file.
+    pub fn is_shown_by(&self, file: &FileView) -> bool {
+        match self {
+            Saved::Blob(body) => file.body == *body,
+            Saved::Text(saved) => {
+                let scope = saved.scope();
+                let allows = Scope { spares: Default::default(), ..file.scope.clone() } == scope;
+                file.body.kind == saved.kind() && file.form == saved.form && allows && file.text == *saved.text
+            }
+        }
+    }
+}
+
+impl Text {
+    pub fn new(text: String, form: Form) -> Text {
+        Text { profile: check(&text), text: text.into(), form }
+    }
+
+    pub fn kind(&self) -> FileKind {
+        if self.profile.is_ok() { FileKind::Xml } else { FileKind::Text }
+    }
+
+    pub fn declaration(&self) -> &str {
+        &self.text[..if self.profile.is_ok() { declaration_len(&self.text) } else { 0 }]
+    }
+
+    pub fn scope(&self) -> Scope {
+        self.profile.as_ref().map(|profile| Scope::of(profile, &self.text)).unwrap_or_default()
+    }
+
+    /// Why a strict XML parser would refuse the file.
+    pub fn flaw(&self) -> Option<Malformed> {
+        match &self.profile {
+            Ok(profile) => profile.lapse(&self.text).or_else(|| self.form.lapse(&self.text)),
+            Err(malformed) => Some(malformed.clone()),
+        }
+    }
+}

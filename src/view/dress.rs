@@ -1,0 +1,97 @@
+//! The layout of a file as a whole: its encoding, its line ends, and what it leaves undeclared.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Part;
+use super::item::{Member, layout};
+use crate::syntax::{Encoding, Form, LineEnd, Profile};
+
+/// How many namespaces that are no longer declared are remembered.
+const MOST_SPARES: usize = 32;
+
+/// What the authors of a file allowed themselves, so that the view repairs only what a merge broke.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Scope {
+    pub is_fragment: bool,
+    pub has_clashes: bool,
+    /// References such as `&name;` that are declared elsewhere.
+    pub entities: BTreeSet<String>,
+    /// Prefixes that were used without a declaration.
+    pub unbound: BTreeSet<String>,
+    /// The URIs of prefixes whose declaration was removed, in case somebody still needs one.
+    pub spares: BTreeMap<String, String>,
+}
+
+impl Scope {
+    pub fn of(profile: &Profile, text: &str) -> Scope {
+        Scope {
+            is_fragment: profile.roots > 1,
+            has_clashes: !profile.clashes.is_empty(),
+            entities: profile.undeclared.iter().map(|range| text[range.clone()].to_owned()).collect(),
+            unbound: profile.unbound.clone(),
+            spares: BTreeMap::new(),
+        }
+    }
+
+    pub fn remember(&mut self, spares: impl IntoIterator<Item = (String, String)>) {
+        for (prefix, uri) in spares {
+            if self.spares.len() < MOST_SPARES {
+                self.spares.entry(prefix).or_insert(uri.replace(['\n', '\r'], " "));
+            }
+        }
+    }
+
+    /// One line for each entry, after a letter that says what it is.
+    pub fn to_layout(&self) -> String {
+        let flags = [(self.is_fragment, "f\n"), (self.has_clashes, "c\n")].into_iter().filter(|(set, _)| *set);
+        let mut text: String = flags.map(|(_, line)| line).collect();
+        text.extend(self.entities.iter().map(|entity| format!("e{entity}\n")));
+        text.extend(self.unbound.iter().map(|prefix| format!("u{prefix}\n")));
+        text.extend(self.spares.iter().map(|(prefix, uri)| format!("s{prefix} {uri}\n")));
+        text
+    }
+
+    /// What any of the concurrent versions allows.
+    pub(super) fn read(bodies: &[Member]) -> Scope {
+        let facts = bodies.iter().flat_map(|body| &body.edge.layouts).filter(|fact| fact.value.part == Part::Scope as u8);
+        let mut scope = Scope::default();
+        for line in facts.flat_map(|fact| fact.value.text.lines()) {
+            match line.split_at_checked(1) {
+                Some(("f", _)) => scope.is_fragment = true,
+                Some(("c", _)) => scope.has_clashes = true,
+                Some(("e", entity)) => drop(scope.entities.insert(entity.to_owned())),
+                Some(("u", prefix)) => drop(scope.unbound.insert(prefix.to_owned())),
+                Some(("s", spare)) => scope.spares.extend(spare.split_once(' ').map(|(p, uri)| (p.to_owned(), uri.to_owned()))),
+                _ => {}
+            }
+        }
+        scope
+    }
+}
+
+/// The text of [`Part::Encoding`]. The declaration is in it, since the two must agree.
+pub fn encoding_layout(form: &Form, declaration: &str) -> String {
+    let name = if form.encoding == Encoding::default() { "" } else { form.encoding.name() };
+    format!("{name}{}{declaration}", if form.bom { "+" } else { "" })
+}
+
+pub fn line_end_layout(form: &Form) -> &'static str {
+    match form.line_end {
+        LineEnd::AsIs => "",
+        LineEnd::CrLf => "\r\n",
+        LineEnd::Cr => "\r",
+    }
+}
+
+/// A body's form and XML declaration.
+pub(super) fn read_form<'t>(bodies: &[Member<'t>]) -> (Form, &'t str) {
+    let text = layout(bodies, Part::Encoding);
+    let (name, declaration) = text.split_at(text.find('<').unwrap_or(text.len()));
+    let line_end = match layout(bodies, Part::LineEnd) {
+        "\r\n" => LineEnd::CrLf,
+        "\r" => LineEnd::Cr,
+        _ => LineEnd::AsIs,
+    };
+    let encoding = Encoding::from_name(name.trim_end_matches('+')).unwrap_or_default();
+    (Form { encoding, bom: name.ends_with('+'), line_end }, declaration)
+}

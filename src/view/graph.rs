@@ -1,0 +1,229 @@
+//! The replica as lists of children, and the conflicts that judging those lists brings up.
+
+use std::collections::BTreeMap;
+
+use foldhash::{HashMap, HashSet};
+use typed_arena::Arena;
+
+use super::item::{Item, Member, What};
+use super::places::{Cause, Places, Written, is_alive};
+use super::unpack::{Depth, unpack};
+use super::{Conflict, Document, Node, Target};
+use crate::crdt::{Edge, Fact, Id, Piece, Position, Run, Span};
+use crate::syntax::{Kind, Mode, Outline};
+
+/// A version whose text is still to be written down.
+pub(super) struct Unshown<'t> {
+    pub conflict: usize,
+    pub version: usize,
+    pub items: Vec<Item<'t>>,
+    pub mode: Mode,
+}
+
+pub(super) struct Graph<'t> {
+    pub doc: &'t Document,
+    /// Holds the edges that only the view has opened.
+    arena: &'t Arena<Edge<Node>>,
+    /// Children that have not been looked at yet.
+    pub children: HashMap<Id, Vec<Item<'t>>>,
+    pub passages: HashMap<Id, Vec<Written<'t>>>,
+    /// Labels whose edge was deleted concurrently, by edge.
+    pub strays: BTreeMap<Id, Vec<&'t Fact<Node>>>,
+    /// Edges whose move cannot hold.
+    pub fallbacks: HashMap<Id, Cause>,
+    /// Parents that a losing move asks for.
+    pub spurned: HashSet<Id>,
+    /// Wrappers that do not show, because what they were to wrap went elsewhere.
+    pub abandoned: BTreeMap<Id, Item<'t>>,
+    pub conflicts: Vec<Conflict>,
+    pub unshown: Vec<Unshown<'t>>,
+    /// Facts that neither show nor are listed. The next save removes them.
+    pub junk: Vec<Target>,
+}
+
+impl<'t> Graph<'t> {
+    pub fn new(doc: &'t Document, arena: &'t Arena<Edge<Node>>) -> Graph<'t> {
+        let Places { mut detours, passages, junk, .. } = Places::of(doc);
+        let mut graph = Graph {
+            doc,
+            arena,
+            children: HashMap::default(),
+            passages: HashMap::default(),
+            strays: BTreeMap::new(),
+            fallbacks: HashMap::default(),
+            spurned: HashSet::default(),
+            abandoned: BTreeMap::new(),
+            conflicts: Vec::new(),
+            unshown: Vec::new(),
+            junk,
+        };
+        let mut items: Vec<Item> = doc.runs().cloned().map(Item::run).collect();
+        for (id, edge) in doc.edges() {
+            match edge.places.split_last().filter(|_| is_alive(edge)) {
+                Some((place, losers)) => {
+                    graph.spurned.extend(losers.iter().map(|loser| loser.value.at.parent));
+                    items.push(Item::edge(id, edge, place.value.at.clone()));
+                }
+                None => graph.note_remains(Member { id, edge }),
+            }
+        }
+        for mut item in items {
+            if let Some(detour) = detours.remove(&item.id()) {
+                (item.at, item.early, item.loose) = (detour.at, detour.early, true);
+                if detour.cause != Cause::Follows {
+                    graph.fallbacks.insert(item.id(), detour.cause);
+                }
+            }
+            graph.children.entry(item.at.parent).or_insert_with(|| Vec::with_capacity(1)).push(item);
+        }
+        for written in passages {
+            graph.passages.entry(written.parent).or_default().push(written);
+        }
+        graph
+    }
+
+    /// Sorts out what is left of an edge that was deleted while somebody changed it.
+    fn note_remains(&mut self, member: Member<'t>) {
+        let (volatile, typed): (Vec<_>, Vec<_>) = member.labels().partition(|fact| fact.value.is_volatile());
+        let ids = volatile.iter().map(|fact| fact.id).chain(member.edge.layouts.iter().map(|fact| fact.id));
+        self.junk.extend(ids.map(|fact| Target::Fact(member.id, fact)));
+        self.spurned.extend(member.edge.places.iter().map(|place| place.value.at.parent));
+        if !typed.is_empty() {
+            self.strays.insert(member.id, typed);
+        }
+    }
+
+    /// Takes the children of one edge, in order.
+    pub fn take(&mut self, parent: Id) -> Vec<Item<'t>> {
+        let mut items = self.children.remove(&parent).unwrap_or_default();
+        if items.len() < 2 {
+            return items;
+        }
+        let order = |a: &Item, b: &Item| (a.is_attribute(), &a.at.key, !a.early, a.id()).cmp(&(b.is_attribute(), &b.at.key, !b.early, b.id()));
+        items.sort_by(order);
+        let mut split = Vec::new();
+        for index in 0..items.len() {
+            let (item, later) = items[index..].split_at_mut(1);
+            split_around(&mut item[0], later, &mut split);
+        }
+        if !split.is_empty() {
+            items.extend(split);
+            items.sort_by(order);
+        }
+        items
+    }
+
+    /// Opens the runs for which `wanted` holds, so that each sibling is an item of its own.
+    pub fn unfold(&mut self, items: Vec<Item<'t>>, mut wanted: impl FnMut(&Item) -> bool) -> Vec<Item<'t>> {
+        let mut unfolded = Vec::with_capacity(items.len());
+        for item in items {
+            let (true, What::Run(run, twins)) = (wanted(&item), &item.what) else {
+                unfolded.push(item);
+                continue;
+            };
+            let mut siblings = self.open(run, &item);
+            for &first in twins {
+                let twin = Run { first, ..(**run).clone() };
+                siblings.iter_mut().zip(self.open(&twin, &item)).for_each(|(own, other)| own.absorb(other));
+            }
+            siblings.last_mut().into_iter().for_each(|last| last.spaced = item.spaced);
+            unfolded.extend(siblings);
+        }
+        unfolded
+    }
+
+    pub fn unfold_all(&mut self, items: Vec<Item<'t>>) -> Vec<Item<'t>> {
+        self.unfold(items, |_| true)
+    }
+
+    fn open(&mut self, run: &Run<Node>, like: &Item<'t>) -> Vec<Item<'t>> {
+        let mut siblings = Vec::new();
+        for piece in unpack(run, Depth::Level) {
+            match piece {
+                Piece::Run(inner) => self.children.entry(inner.at.parent).or_default().push(Item::run(inner)),
+                Piece::Edge(id, edge) => {
+                    let mut at = like.at.clone();
+                    if !like.early {
+                        at.key = at.key.plus(id.counter - run.first.counter);
+                    }
+                    let item = Item::edge(id, self.arena.alloc(*edge), at);
+                    siblings.push(Item { early: like.early, loose: like.loose, conflicts: like.conflicts.clone(), ..item });
+                }
+            }
+        }
+        siblings
+    }
+
+    /// Whether anything was typed into an item after it was added.
+    pub fn is_edited(&self, item: &Item) -> bool {
+        item.members().iter().any(|member| {
+            let span = Span { first: member.id, len: member.born_as().map_or(1, |(_, len)| len) };
+            self.doc.edges_in(span).any(|(id, edge)| {
+                let added = |children: &Vec<Item>| children.iter().any(|child| !span.contains(child.id()));
+                edge.labels.iter().any(|fact| fact.id != id) || self.children.get(&id).is_some_and(added)
+            })
+        })
+    }
+
+    /// Whether an item holds something older that was moved into it.
+    pub fn holds_moved(&self, item: &Item) -> bool {
+        item.members().iter().any(|member| {
+            let span = Span { first: member.id, len: member.born_as().map_or(1, |(_, len)| len) };
+            let children = self.doc.edges_in(span).filter_map(|(id, _)| self.children.get(&id)).flatten();
+            children.flat_map(Item::members).any(|child| child.has_moved() && !span.contains(child.id))
+        })
+    }
+
+    pub fn list(&mut self, conflict: Conflict) -> usize {
+        self.conflicts.push(conflict);
+        self.conflicts.len() - 1
+    }
+
+    /// Leaves out an item because what shows has all of it.
+    pub fn set_aside(&mut self, item: Item<'t>) {
+        self.junk.extend(item.targets());
+    }
+
+    /// Makes `items` the text of a version that does not show.
+    pub fn hide(&mut self, conflict: usize, version: usize, items: Vec<Item<'t>>, mode: Mode) {
+        self.conflicts[conflict].versions[version].hidden.extend(items.iter().flat_map(Item::targets));
+        self.unshown.push(Unshown { conflict, version, items, mode });
+    }
+}
+
+/// Shortens a run to what comes before the `later` items, and gives the rest to `split`.
+fn split_around<'t>(item: &mut Item<'t>, later: &[Item], split: &mut Vec<Item<'t>>) {
+    let What::Run(run, _) = &item.what else { return };
+    let inside = later.iter().take_while(|other| !item.early && other.is_attribute() == item.is_attribute());
+    let distances = inside.map_while(|other| item.at.key.distance_to(&other.at.key));
+    let mut distances = distances.take_while(|&distance| distance < run.span().len).peekable();
+    if distances.peek().is_none() {
+        return;
+    }
+    let outline = Outline::for_mode(&run.source, run.origin.mode);
+    let mut bounds = vec![0];
+    for token in outline.top(run.origin.mode) {
+        let mut passed = false;
+        while distances.next_if(|&distance| distance < token.start() as u64).is_some() {
+            passed = true;
+        }
+        if passed && token.lead().start > 0 {
+            bounds.push(token.lead().start);
+        }
+    }
+    bounds.push(run.source.len());
+    let mut parts: Vec<Item> = Vec::new();
+    for range in bounds.windows(2).map(|pair| pair[0]..pair[1]) {
+        let at = Position { parent: item.at.parent, key: item.at.key.plus(range.start as u64) };
+        parts.push(Item { at, loose: item.loose, ..Item::run(run.slice(range)) });
+    }
+    *item = parts.remove(0);
+    split.extend(parts);
+}
+
+/// The id of a run's first element.
+pub(super) fn first_element(run: &Run<Node>) -> Option<Id> {
+    let outline = Outline::for_mode(&run.source, run.origin.mode);
+    let element = outline.top(run.origin.mode).find(|token| token.kind == Kind::Element)?;
+    Some(run.first.plus(element.start() as u64))
+}

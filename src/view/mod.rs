@@ -1,0 +1,36 @@
+//! From a document's facts to its files and their conflicts.
+//!
+//! This is a pure function of the facts, and every judgement about a merge is made here. So no
+//! judgement can keep sites from converging. The stages, in order: `places` says where each edge
+//! stands; `rivals`, `twins`, `unite` and `children` judge each list of children; `render` writes
+//! the text; `repair` keeps it well-formed.
+
+mod children;
+mod conflict;
+mod dress;
+mod files;
+mod graph;
+mod item;
+mod likeness;
+mod map;
+mod node;
+mod output;
+mod places;
+mod render;
+mod repair;
+mod rivals;
+mod twins;
+mod unite;
+mod unpack;
+
+pub use conflict::{Conflict, ConflictKind, Remedy, Target, Version};
+pub use dress::{Scope, encoding_layout, line_end_layout};
+pub use files::{FileView, View};
+pub use map::{Behind, Ids, Offsets, SourceMap};
+pub use node::{Birth, Body, FileKind, Kept, Loss, MAX_BLOB, MAX_TREE, Node, Origin, Part, Passage, Revert, Seen};
+pub use output::{Listed, Output};
+pub use repair::{Repair, repair};
+pub(crate) use unpack::{label, layout, volatile_among};
+
+/// The facts of the files that were added under one path.
+pub type Document = crate::crdt::Tree<Node>;

@@ -1,0 +1,276 @@
+//! The children of twins, united into one list.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use foldhash::HashMap;
+
+use super::graph::Graph;
+use super::item::{Item, Member, What};
+use super::likeness::are_one;
+use super::twins::near_pairs;
+use super::{Conflict, ConflictKind, Node, Version};
+use crate::crdt::Id;
+use crate::syntax::{Kind, Mode, common, hunks, increasing};
+
+/// Two texts that are shorter than this are rivals as wholes, not word by word.
+const SHORT_TEXT: u64 = 120;
+
+/// The children of the first twin, or of the twins so far, and those of one more.
+struct Union<'g, 't> {
+    graph: &'g mut Graph<'t>,
+    parents: [Member<'t>; 2],
+    lists: [Vec<Item<'t>>; 2],
+    /// For each item of the second list, its twin in the first.
+    twin_of: Vec<Option<usize>>,
+    mode: Mode,
+}
+
+fn same_birth(a: Member, b: Member) -> bool {
+    a.born_as().is_some() && a.born_as().map(|(hash, _)| hash) == b.born_as().map(|(hash, _)| hash)
+}
+
+fn born_hash(item: &Item) -> u64 {
+    item.birth().map_or(item.id().counter ^ item.id().site.0, |birth| birth.hash)
+}
+
+impl<'t> Graph<'t> {
+    /// One attribute for each name, from the attributes of each twin.
+    pub fn unite_attributes(&mut self, parents: &[Member<'t>], lists: Vec<Vec<Item<'t>>>) -> Vec<Item<'t>> {
+        let mut items: Vec<Item> = lists.into_iter().flatten().collect();
+        if parents.len() == 1 && items.iter().all(|item| parents[0].was_born_with(item.id())) {
+            return items;
+        }
+        let mut index_of: HashMap<&str, usize> = HashMap::default();
+        for item in std::mem::take(&mut items).into_iter().flat_map(|item| self.unfold_all(vec![item])) {
+            let name = item.label().filter(|label| label.kind().is_some()).map(|label| label.attribute().0);
+            match name.map(|name| *index_of.entry(name).or_insert(items.len())).and_then(|index| items.get_mut(index)) {
+                Some(first) => first.absorb(item),
+                None => items.push(item),
+            }
+        }
+        // Where twins were born alike, what only one of them still has was deleted from the other.
+        items.retain(|item| {
+            let has_it = |parent: &&Member| item.members().iter().any(|member| parent.was_born_with(member.id));
+            let lost_it = |home: &Member| parents.iter().any(|other| same_birth(*home, *other) && !has_it(&other));
+            !parents.iter().find(has_it).is_some_and(lost_it) || self.is_edited(item)
+        });
+        items
+    }
+
+    /// One list from the content of each twin.
+    pub fn unite(&mut self, parents: &[Member<'t>], lists: Vec<Vec<Item<'t>>>, mode: Mode) -> Vec<Item<'t>> {
+        let mut lists = lists.into_iter();
+        let mut united = lists.next().unwrap_or_default();
+        for (&parent, list) in parents.iter().skip(1).zip(lists) {
+            let union = Union { graph: self, parents: [parents[0], parent], lists: [united, list], twin_of: Vec::new(), mode };
+            united = union.run();
+        }
+        united
+    }
+}
+
+impl<'t> Union<'_, 't> {
+    fn is_born(&self, side: usize, item: &Item) -> bool {
+        self.parents[side].was_born_with(item.id())
+    }
+
+    fn may_pair(&self, a: &Item, b: &Item) -> bool {
+        (self.is_born(0, a) && self.is_born(1, b)) || a.is_independent_of(b)
+    }
+
+    fn run(mut self) -> Vec<Item<'t>> {
+        let mut rest = std::mem::take(&mut self.lists).map(VecDeque::from);
+        let head = self.equal_end(&mut rest, VecDeque::pop_front, VecDeque::push_front, true);
+        let tail = self.equal_end(&mut rest, VecDeque::pop_back, VecDeque::push_back, false);
+        let middle = rest.map(|list| self.graph.unfold_all(list.into()));
+        let pairs = self.align(&middle);
+        let (before, after) = (head[0].len(), middle[0].len() + head[0].len());
+        self.twin_of = (0..before).map(Some).chain(pairs.into_iter().map(|twin| twin.map(|i| before + i))).collect();
+        self.twin_of.extend((0..tail[0].len()).map(|i| Some(after + i)));
+        for (side, ((head, middle), tail)) in head.into_iter().zip(middle).zip(tail).enumerate() {
+            self.lists[side] = head.into_iter().chain(middle).chain(tail.into_iter().rev()).collect();
+        }
+        self.drop_deleted();
+        self.judge_words();
+        self.weave()
+    }
+
+    /// Takes what was born equal off one end of both lists. Equal runs stay packed.
+    fn equal_end(
+        &mut self,
+        rest: &mut [VecDeque<Item<'t>>; 2],
+        pop: fn(&mut VecDeque<Item<'t>>) -> Option<Item<'t>>,
+        push: fn(&mut VecDeque<Item<'t>>, Item<'t>),
+        at_front: bool,
+    ) -> [Vec<Item<'t>>; 2] {
+        let mut taken = [Vec::new(), Vec::new()];
+        while rest.iter().all(|list| !list.is_empty())
+            && let (Some(a), Some(b)) = (pop(&mut rest[0]), pop(&mut rest[1]))
+        {
+            let born = self.is_born(0, &a) && self.is_born(1, &b);
+            let (equal, packed) = match (&a.what, &b.what) {
+                (What::Run(x, _), What::Run(y, _)) => (x.source == y.source, true),
+                (What::Run(..), _) | (_, What::Run(..)) => (false, true),
+                _ => (born_hash(&a) == born_hash(&b), false),
+            };
+            for (side, item) in [a, b].into_iter().enumerate() {
+                if born && equal {
+                    taken[side].push(item);
+                } else {
+                    let mut opened = self.graph.unfold_all(vec![item]);
+                    if at_front {
+                        opened.reverse();
+                    }
+                    opened.into_iter().for_each(|item| push(&mut rest[side], item));
+                }
+            }
+            if !born || !(equal || packed) {
+                break;
+            }
+        }
+        taken
+    }
+
+    /// For each item of the second list its twin in the first: by content, key, name, likeness.
+    fn align(&mut self, [a, b]: &[Vec<Item<'t>>; 2]) -> Vec<Option<usize>> {
+        let mut twin_of = vec![None; b.len()];
+        let mut taken = vec![false; a.len()];
+        let mut offer = |i: usize, j: usize| {
+            if !taken[i] && twin_of[j].is_none() && a[i].kind() == b[j].kind() && self.may_pair(&a[i], &b[j]) {
+                (taken[i], twin_of[j]) = (true, Some(i));
+            }
+        };
+        let [x, y] = [a, b].map(|list| list.iter().map(born_hash).collect::<Vec<_>>());
+        let in_order = common(&x, &y);
+        in_order.iter().for_each(|&(i, j)| offer(i, j));
+
+        let mut waiting: BTreeMap<(bool, u64), [Vec<usize>; 2]> = BTreeMap::new();
+        for (xs, ys) in hunks(&in_order, (a.len(), b.len())) {
+            for (side, index) in xs.map(|i| (0, i)).chain(ys.map(|j| (1, j))) {
+                let item = &[a, b][side][index];
+                let Some(birth) = item.birth().filter(|_| item.kind() != Some(Kind::Word)) else { continue };
+                for name in birth.key.map(|key| (true, u64::from(key))).into_iter().chain([(false, birth.hash)]) {
+                    waiting.entry(name).or_default()[side].push(index);
+                }
+            }
+        }
+        for (i, j) in waiting.into_values().flat_map(|[xs, ys]| xs.into_iter().zip(ys)) {
+            if a[i].birth().zip(b[j].birth()).is_some_and(|(x, y)| are_one(x, y)) {
+                offer(i, j);
+            }
+        }
+        if !same_birth(self.parents[0], self.parents[1]) {
+            let [only_a, only_b] = [0, 1].map(|side| self.only_ones(side, [a, b][side]));
+            for (name, j) in only_b {
+                only_a.get(name).copied().flatten().zip(j).into_iter().for_each(|(i, j)| offer(i, j));
+            }
+        }
+        let [refs_a, refs_b] = [a, b].map(|list| list.iter().collect::<Vec<_>>());
+        near_pairs(&refs_a, &refs_b, &in_order).into_iter().for_each(|(i, j)| offer(i, j));
+        twin_of
+    }
+
+    /// For each name of an element born with its parent and without a key, its index if it is alone.
+    fn only_ones(&self, side: usize, items: &[Item<'t>]) -> BTreeMap<&'t str, Option<usize>> {
+        let mut only = BTreeMap::new();
+        for (index, item) in items.iter().enumerate().filter(|(_, item)| self.is_born(side, item)) {
+            if let Some(Node::Token { kind: Kind::Element | Kind::Doctype, text, .. }) = item.label()
+                && item.birth().is_some_and(|birth| birth.key.is_none())
+            {
+                only.entry(text.as_str()).and_modify(|index| *index = None).or_insert(Some(index));
+            }
+        }
+        only
+    }
+
+    fn unpaired(&self) -> [Vec<bool>; 2] {
+        let mut first: Vec<bool> = self.lists[0].iter().map(|item| !item.is_mark()).collect();
+        self.twin_of.iter().flatten().for_each(|&index| first[index] = false);
+        [first, self.lists[1].iter().zip(&self.twin_of).map(|(item, twin)| !item.is_mark() && twin.is_none()).collect()]
+    }
+
+    /// Where twins were born alike, what only one of them still has was deleted from the other.
+    fn drop_deleted(&mut self) {
+        if same_birth(self.parents[0], self.parents[1]) {
+            for (side, unpaired) in self.unpaired().into_iter().enumerate() {
+                for index in (0..unpaired.len()).filter(|&index| unpaired[index]) {
+                    let item = &self.lists[side][index];
+                    if self.is_born(side, item) && !self.graph.is_edited(item) {
+                        self.lists[side][index].what = What::Mark;
+                    }
+                }
+            }
+        }
+    }
+
+    /// The pairs that stand in the same order in both lists.
+    fn anchors(&self) -> Vec<(usize, usize)> {
+        let pairs: Vec<(usize, usize)> = self.twin_of.iter().enumerate().filter_map(|(j, i)| Some(((*i)?, j))).collect();
+        increasing(&pairs).into_iter().map(|index| pairs[index]).collect()
+    }
+
+    /// Words are never blended: where the twins' texts differ, the first shows and the other is listed.
+    fn judge_words(&mut self) {
+        let unpaired = self.unpaired();
+        let extras = |side: usize, range: std::ops::Range<usize>| range.filter(|&index| unpaired[side][index]).collect::<Vec<_>>();
+        let lens = (self.lists[0].len(), self.lists[1].len());
+        let stretches = hunks(&self.anchors(), lens).into_iter().map(|(xs, ys)| [extras(0, xs), extras(1, ys)]);
+        let has_words = |stretch: &[Vec<usize>; 2]| (0..2).any(|side| stretch[side].iter().any(|&i| self.lists[side][i].kind() == Some(Kind::Word)));
+        let is_two_sided = |[xs, ys]: &[Vec<usize>; 2]| xs.first().zip(ys.first()).is_some_and(|(&i, &j)| self.may_pair(&self.lists[0][i], &self.lists[1][j]));
+        let is_born = |stretch: &[Vec<usize>; 2]| (0..2).any(|side| stretch[side].iter().any(|&i| self.is_born(side, &self.lists[side][i])));
+        let differing: Vec<[Vec<usize>; 2]> = stretches.filter(|s| has_words(s) && (is_two_sided(s) || is_born(s))).collect();
+        let all = [0, 1].map(|side| (0..self.lists[side].len()).filter(|&i| !self.lists[side][i].is_mark()).collect::<Vec<_>>());
+        if differing.is_empty() || all.iter().any(Vec::is_empty) {
+            return;
+        }
+        let is_alike = |side: usize| {
+            let len = self.parents[side].born_as().map_or(0, |(_, len)| len);
+            let apart = differing.iter().flat_map(|stretch| &stretch[side]).filter_map(|&i| self.lists[side][i].birth());
+            len >= SHORT_TEXT && 3 * apart.map(|birth| u64::from(birth.len)).sum::<u64>() < len
+        };
+        let rivals = if is_alike(0) && is_alike(1) { differing.into_iter().filter(is_two_sided).collect() } else { vec![all] };
+        for [shown, hidden] in rivals {
+            self.list_rivals(&shown, hidden);
+        }
+    }
+
+    fn list_rivals(&mut self, shown: &[usize], hidden: Vec<usize>) {
+        let first: Id = self.lists[1][hidden[0]].id();
+        let versions = vec![Version::shown(Some(self.lists[0][shown[0]].id().site)), Version::hidden(first.site, Vec::new())];
+        let number = self.graph.list(Conflict::new(ConflictKind::Change, first, versions));
+        shown.iter().for_each(|&index| self.lists[0][index].conflicts.push(number));
+        let mut items = Vec::new();
+        for index in hidden {
+            let mark = Item::new(What::Mark, self.lists[1][index].at.clone());
+            items.push(std::mem::replace(&mut self.lists[1][index], mark));
+            self.twin_of[index] = None;
+        }
+        let items = self.graph.unfold_all(items);
+        self.graph.conflicts[number].about = items.first().map_or(first, Item::id);
+        self.graph.hide(number, 1, items, self.mode);
+    }
+
+    /// The first list's order holds, and the second's extras go before the twin that follows them.
+    fn weave(self) -> Vec<Item<'t>> {
+        let mut anchors = self.anchors().into_iter().peekable();
+        let [mut first, second] = self.lists;
+        let mut extras = Vec::new();
+        for (j, (item, twin)) in second.into_iter().zip(self.twin_of).enumerate() {
+            while anchors.next_if(|&(_, anchor)| anchor < j).is_some() {}
+            match twin {
+                Some(i) => first[i].absorb(item),
+                None => extras.push((anchors.peek().map_or(first.len(), |&(i, _)| i), item)),
+            }
+        }
+        let mut extras = extras.into_iter().peekable();
+        let mut woven = Vec::new();
+        for (i, item) in first.into_iter().enumerate() {
+            woven.extend(std::iter::from_fn(|| extras.next_if(|(before, _)| *before == i)).map(|(_, extra)| extra));
+            woven.push(item);
+        }
+        woven.extend(extras.map(|(_, extra)| extra));
+        let candidates: Vec<usize> = (0..woven.len()).filter(|&index| woven[index].members().len() == 1).collect();
+        self.graph.pair_keys(&mut woven, candidates.into_iter());
+        woven
+    }
+}

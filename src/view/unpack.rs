@@ -1,0 +1,199 @@
+//! The facts that a run's source implies, made explicit for the edges that need them.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use compact_str::{CompactString, format_compact};
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::{Birth, Node, Origin, Part};
+use crate::crdt::{Cut, Edge, Fact, Id, Key, Layout, Piece, Position, Run};
+use crate::syntax::{Digests, Kind, Mode, Outline, Rules, Shape, Token, chain};
+
+/// How far to take a run apart.
+#[derive(Clone, Copy)]
+pub(super) enum Depth<'c> {
+    /// As far as the cuts and the limit on a run's length demand.
+    At(&'c [Cut]),
+    /// Every sibling, and nothing inside them.
+    Level,
+}
+
+/// How many long containers in one source get a hash of their bytes. The others get no twins,
+/// which keeps the cost linear however deep they nest.
+const HASHED_LONG_TOKENS: usize = 16;
+
+/// Siblings that are still to be looked at.
+struct Stretch {
+    range: Range<usize>,
+    parent: Option<Id>,
+    origin: Origin,
+}
+
+struct Unpacker<'a> {
+    run: &'a Run<Node>,
+    digests: Digests<'a>,
+    depth: Depth<'a>,
+    pending: Vec<Stretch>,
+    pieces: Vec<Piece<Node>>,
+    long_tokens: usize,
+}
+
+pub(super) fn unpack(run: &Run<Node>, depth: Depth) -> Vec<Piece<Node>> {
+    let outline = Outline::for_mode(&run.source, run.origin.mode);
+    let no_rules = Rules::default();
+    let mut unpacker = Unpacker {
+        run,
+        digests: Digests::new(&outline, run.origin.rules.as_deref().unwrap_or(&no_rules)),
+        depth,
+        pending: vec![Stretch { range: 0..run.source.len(), parent: None, origin: run.origin.clone() }],
+        pieces: Vec::new(),
+        long_tokens: 0,
+    };
+    while let Some(stretch) = unpacker.pending.pop() {
+        unpacker.split(&stretch);
+    }
+    unpacker.pieces
+}
+
+impl Unpacker<'_> {
+    fn id(&self, offset: usize) -> Id {
+        self.run.first.plus(offset as u64)
+    }
+
+    fn position(&self, stretch: &Stretch, offset: usize) -> Position {
+        match stretch.parent {
+            Some(parent) => Position { parent, key: Key::implied(self.id(offset)) },
+            None => Position { parent: self.run.at.parent, key: self.run.at.key.plus(offset as u64) },
+        }
+    }
+
+    fn split(&mut self, stretch: &Stretch) {
+        let (mut cuts, opens_all) = match self.depth {
+            Depth::At(cuts) => (cuts, false),
+            Depth::Level => (&[][..], stretch.parent.is_none()),
+        };
+        cuts = &cuts[cuts.partition_point(|cut| cut.at < self.id(stretch.range.start))..];
+        let mut packed = stretch.range.start..stretch.range.start;
+        for token in self.digests.outline.tokens(stretch.range.clone(), stretch.origin.mode) {
+            let uncut = cuts.first().is_none_or(|cut| cut.at >= self.id(stretch.range.end));
+            if uncut && !opens_all && stretch.range.end - packed.start <= Run::<Node>::MAX_LEN {
+                packed.end = stretch.range.end;
+                break;
+            }
+            let own = self.id(token.start());
+            let (here, later) = cuts.split_at(cuts.partition_point(|cut| cut.at < self.id(token.end())));
+            cuts = later;
+            let is_long = token.body().len() > Run::<Node>::MAX_LEN;
+            let opens = opens_all || is_long || here.iter().any(|cut| cut.at > own || (cut.at == own && cut.opens));
+            if opens || !here.is_empty() || token.end() - packed.start > Run::<Node>::MAX_LEN {
+                self.keep_packed(stretch, packed);
+                packed = token.whole();
+            }
+            if opens {
+                self.open(stretch, token, is_long);
+                packed.start = token.end();
+            }
+            packed.end = token.end();
+        }
+        self.keep_packed(stretch, packed);
+    }
+
+    fn keep_packed(&mut self, stretch: &Stretch, range: Range<usize>) {
+        if !range.is_empty() {
+            self.pieces.push(Piece::Run(Run {
+                first: self.id(range.start),
+                at: self.position(stretch, range.start),
+                origin: stretch.origin.clone(),
+                source: self.run.source.slice(range),
+            }));
+        }
+    }
+
+    fn open(&mut self, stretch: &Stretch, token: Token, is_long: bool) {
+        let outline = self.digests.outline;
+        let (id, shape) = (self.id(token.start()), outline.shape(token));
+        let name = outline.slice(shape.name.clone());
+        let rules = &stretch.origin.rules;
+        let volatile = token.kind == Kind::Attribute && rules.as_ref().is_some_and(|rules| rules.is_volatile("", name));
+        let mut edge = Edge::born(id, self.position(stretch, token.start()), label(outline, token, &shape, volatile));
+        edge.birth = Some(self.birth(&stretch.origin, token, &shape, is_long));
+        let parts = layout(outline, token, &shape).into_iter().filter(|(_, text)| !text.is_empty());
+        edge.layouts = parts.map(|(part, text)| Fact::born(id, Layout { part: part as u8, text: text.into() })).collect();
+        edge.layouts.shrink_to_fit();
+        edge.layouts.sort_unstable_by_key(|fact| fact.value.part);
+        self.pieces.push(Piece::Edge(id, Box::new(edge)));
+
+        let Some(mode) = token.kind.inner_mode() else { return };
+        let inner = |range, mode, rules| Stretch { range, parent: Some(id), origin: Origin { mode, seen: None, rules, wraps: None } };
+        let volatile = rules.as_ref().and_then(|rules| volatile_among(rules, outline, &shape));
+        self.pending.push(inner(shape.attributes, Mode::Attributes, volatile));
+        self.pending.push(inner(shape.content, mode, rules.clone().filter(|_| mode == Mode::Content)));
+    }
+
+    fn birth(&mut self, origin: &Origin, token: Token, shape: &Shape, is_long: bool) -> Birth {
+        let outline = self.digests.outline;
+        self.long_tokens += usize::from(is_long);
+        let hash = match (is_long, self.long_tokens) {
+            (false, _) => self.digests.hash(token, origin.mode),
+            (true, ..=HASHED_LONG_TOKENS) => xxh3_64(outline.slice(token.body()).as_bytes()),
+            (true, _) => chain(self.run.first.site.0, self.id(token.start()).counter),
+        };
+        let first_children = || outline.children(token, shape).take(256);
+        let prose = first_children().any(|child| child.kind == Kind::Word);
+        let key = self.digests.key(token);
+        let leaf = first_children().all(|child| child.kind != Kind::Element);
+        let values = if prose && (leaf || key.is_none()) {
+            first_children().filter(|child| child.kind == Kind::Word).map(|word| self.digests.hash(word, Mode::Content)).collect()
+        } else if token.kind == Kind::Element {
+            self.digests.values(token)
+        } else {
+            Vec::new()
+        };
+        let mut sketch: Vec<u16> = values.into_iter().map(|value| (value >> 48) as u16).collect();
+        sketch.sort_unstable();
+        sketch.dedup();
+        Birth {
+            hash: origin.wraps.map_or(hash, |wrapped| chain(hash, wrapped)),
+            key: key.map(|key| key as u32),
+            len: token.body().len() as u32,
+            sketch: sketch.into_iter().take(Birth::SKETCH).collect(),
+            leaf,
+            prose,
+            wraps: origin.wraps.is_some(),
+            seen: origin.seen.clone(),
+        }
+    }
+}
+
+/// The rules that one element's attributes need once they are apart from it.
+pub(crate) fn volatile_among(rules: &Rules, outline: &Outline, shape: &Shape) -> Option<Arc<Rules>> {
+    let element = outline.slice(shape.name.clone());
+    let names = outline.attributes(shape).map(|attribute| outline.name(attribute));
+    let volatile: Vec<String> = names.filter(|name| rules.is_volatile(element, name)).map(str::to_owned).collect();
+    (!volatile.is_empty()).then(|| Arc::new(Rules { keys: Vec::new(), volatile }))
+}
+
+/// The label of a token.
+pub(crate) fn label(outline: &Outline, token: Token, shape: &Shape, volatile: bool) -> Node {
+    let (name, content) = (outline.slice(shape.name.clone()), outline.slice(shape.content.clone()));
+    let text: CompactString = match token.kind {
+        Kind::Word | Kind::Declaration => content.into(),
+        Kind::Attribute => format_compact!("{name}={content}"),
+        _ => name.into(),
+    };
+    Node::Token { kind: token.kind, text, volatile }
+}
+
+/// The layout of a token.
+pub(crate) fn layout<'t>(outline: &Outline<'t>, token: Token, shape: &Shape) -> [(Part, &'t str); 5] {
+    let gap = outline.slice(shape.gap.clone());
+    let first_word = outline.children(token, shape).next().filter(|child| child.kind == Kind::Word);
+    [
+        (Part::Lead, outline.slice(token.lead())),
+        (Part::Head, first_word.map_or("", |word| outline.slice(word.lead()))),
+        (Part::Tail, outline.slice(shape.tail.clone())),
+        (Part::Gap, if gap == Part::PLAIN_GAP { "" } else { gap }),
+        (Part::Closing, shape.closing.clone().map_or(Part::SELF_CLOSING, |range| outline.slice(range))),
+    ]
+}
