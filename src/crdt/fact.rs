@@ -45,7 +45,11 @@ pub struct Fact<T> {
 impl<T> Fact<T> {
     /// A fact that an edge has from birth. It shares the edge's id.
     pub fn born(id: Id, value: T) -> Fact<T> {
-        Fact { id, level: 0, value }
+        Fact {
+            id,
+            level: 0,
+            value,
+        }
     }
 
     /// The paper's rule for concurrent versions: the higher level shows, then the higher id.
@@ -90,7 +94,12 @@ pub struct Edge<L: Label> {
 
 impl<L: Label> Default for Edge<L> {
     fn default() -> Self {
-        Edge { birth: None, labels: SmallVec::new(), places: SmallVec::new(), layouts: Vec::new() }
+        Edge {
+            birth: None,
+            labels: SmallVec::new(),
+            places: SmallVec::new(),
+            layouts: Vec::new(),
+        }
     }
 }
 
@@ -121,7 +130,9 @@ impl<L: Label> Edge<L> {
     pub fn fact_ids(&self) -> impl Iterator<Item = Id> {
         let labels = self.labels.iter().map(|fact| fact.id);
         let places = self.places.iter().map(|fact| fact.id);
-        labels.chain(places).chain(self.layouts.iter().map(|fact| fact.id))
+        labels
+            .chain(places)
+            .chain(self.layouts.iter().map(|fact| fact.id))
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -141,6 +152,7 @@ impl<L: Label> Edge<L> {
     pub(super) fn sort(&mut self) {
         self.labels.sort_unstable_by_key(Fact::strength);
         self.places.sort_unstable_by_key(Fact::strength);
-        self.layouts.sort_unstable_by_key(|fact| (fact.strength(), fact.value.part));
+        self.layouts
+            .sort_unstable_by_key(|fact| (fact.strength(), fact.value.part));
     }
 }

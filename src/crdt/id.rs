@@ -91,12 +91,21 @@ mod tests {
     use super::*;
 
     fn span(site: u64, counter: u64, len: u64) -> Span {
-        Span { first: Id::new(SiteId(site), counter), len }
+        Span {
+            first: Id::new(SiteId(site), counter),
+            len,
+        }
     }
 
     #[test]
     fn spans_join_only_within_a_site() {
-        let joined = Span::coalesce(vec![span(2, 0, 1), span(1, 5, 5), span(1, 0, 5), span(1, 2, 1), span(1, 11, 1)]);
+        let joined = Span::coalesce(vec![
+            span(2, 0, 1),
+            span(1, 5, 5),
+            span(1, 0, 5),
+            span(1, 2, 1),
+            span(1, 11, 1),
+        ]);
         assert_eq!(joined, [span(1, 0, 10), span(1, 11, 1), span(2, 0, 1)]);
         assert!(Span::any_contains(&joined, Id::new(SiteId(1), 9)));
         assert!(!Span::any_contains(&joined, Id::new(SiteId(1), 10)));

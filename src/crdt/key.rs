@@ -23,7 +23,11 @@ struct Step {
 
 impl Step {
     fn new(digit: i32, id: Id) -> Step {
-        Step { digit, site: id.site, offset: id.counter as i64 }
+        Step {
+            digit,
+            site: id.site,
+            offset: id.counter as i64,
+        }
     }
 }
 
@@ -116,7 +120,9 @@ impl Key {
     }
 
     pub(super) fn is_sound(&self) -> bool {
-        let in_range = |step: &Step| step.digit.unsigned_abs() < MAX_DIGIT && step.offset.unsigned_abs() < Id::MAX_COUNTER;
+        let in_range = |step: &Step| {
+            step.digit.unsigned_abs() < MAX_DIGIT && step.offset.unsigned_abs() < Id::MAX_COUNTER
+        };
         !self.0.is_empty() && self.0.iter().all(in_range)
     }
 
@@ -143,7 +149,10 @@ mod tests {
 
     impl List {
         fn new(site: u64) -> List {
-            List { keys: Vec::new(), next: Id::new(SiteId(site), 1) }
+            List {
+                keys: Vec::new(),
+                next: Id::new(SiteId(site), 1),
+            }
         }
 
         fn insert(&mut self, at: usize, len: u64) -> Key {
@@ -188,7 +197,10 @@ mod tests {
                     list.next.site = SiteId(1 + n % sites);
                     let key = list.insert(place(list.keys.len()), 1);
                     let bytes = postcard::to_stdvec(&key).unwrap().len();
-                    assert!(bytes <= 24, "{bytes} bytes after {n} insertions by {sites} sites");
+                    assert!(
+                        bytes <= 24,
+                        "{bytes} bytes after {n} insertions by {sites} sites"
+                    );
                 }
             }
         }

@@ -27,6 +27,10 @@ pub struct Impossible(pub &'static str);
 impl Impossible {
     /// Fails with `reason` unless `condition` holds.
     pub fn unless(condition: bool, reason: &'static str) -> Result<(), Impossible> {
-        if condition { Ok(()) } else { Err(Impossible(reason)) }
+        if condition {
+            Ok(())
+        } else {
+            Err(Impossible(reason))
+        }
     }
 }

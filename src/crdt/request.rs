@@ -16,8 +16,15 @@ pub struct Versions {
 }
 
 impl Versions {
-    pub fn replacing<'a, T: 'a>(edge: Id, facts: impl IntoIterator<Item = &'a Fact<T>>) -> Versions {
-        let mut versions = Versions { edge, replaces: SmallVec::new(), level: 1 };
+    pub fn replacing<'a, T: 'a>(
+        edge: Id,
+        facts: impl IntoIterator<Item = &'a Fact<T>>,
+    ) -> Versions {
+        let mut versions = Versions {
+            edge,
+            replaces: SmallVec::new(),
+            level: 1,
+        };
         for fact in facts {
             versions.replaces.push(fact.id);
             versions.level = versions.level.max(fact.level.saturating_add(1));
@@ -31,16 +38,35 @@ impl Versions {
 #[serde(bound = "")]
 pub enum Op<L: Label> {
     /// Adds one edge, whose id is the request's.
-    Add { at: Position, label: L },
+    Add {
+        at: Position,
+        label: L,
+    },
     /// `Add` for whole subtrees at once. It takes one id for each byte.
-    AddRun { at: Position, origin: L::Origin, source: Source },
+    AddRun {
+        at: Position,
+        origin: L::Origin,
+        source: Source,
+    },
     /// Removes what the edges in `born` were born with, and the `later` facts, as (edge, fact).
-    Del { born: Vec<Span>, later: Vec<(Id, Id)> },
-    ChLab { of: Versions, label: L },
+    Del {
+        born: Vec<Span>,
+        later: Vec<(Id, Id)>,
+    },
+    ChLab {
+        of: Versions,
+        label: L,
+    },
     /// `ChLab` on the place.
-    Move { of: Versions, place: Place },
+    Move {
+        of: Versions,
+        place: Place,
+    },
     /// `ChLab` on one part of the layout.
-    Lay { of: Versions, layout: Layout },
+    Lay {
+        of: Versions,
+        layout: Layout,
+    },
 }
 
 impl<L: Label> Op<L> {
@@ -84,8 +110,12 @@ impl<L: Label> Op<L> {
         match self {
             Op::Add { .. } | Op::AddRun { .. } => {}
             Op::Del { born, later } => {
-                born.iter().for_each(|span| visit(span.first.plus(span.len.saturating_sub(1))));
-                later.iter().flat_map(|&(edge, fact)| [edge, fact]).for_each(visit);
+                born.iter()
+                    .for_each(|span| visit(span.first.plus(span.len.saturating_sub(1))));
+                later
+                    .iter()
+                    .flat_map(|&(edge, fact)| [edge, fact])
+                    .for_each(visit);
             }
             Op::ChLab { of, .. } | Op::Move { of, .. } | Op::Lay { of, .. } => {
                 of.replaces.iter().copied().for_each(visit);
@@ -97,7 +127,9 @@ impl<L: Label> Op<L> {
     pub(super) fn cuts(&self, mut visit: impl FnMut(Cut)) {
         self.edges(|edge| visit(Cut::open(edge)));
         if let Op::Del { born, later } = self {
-            born.iter().flat_map(|&span| Cut::around(span)).for_each(&mut visit);
+            born.iter()
+                .flat_map(|&span| Cut::around(span))
+                .for_each(&mut visit);
             later.iter().for_each(|&(edge, _)| visit(Cut::open(edge)));
         }
     }
@@ -105,14 +137,26 @@ impl<L: Label> Op<L> {
     fn check(&self, id: Id) -> Result<(), Impossible> {
         let mut possible = true;
         self.dependences(|named| {
-            let limit = if named.site == id.site { id.counter } else { Id::MAX_COUNTER };
+            let limit = if named.site == id.site {
+                id.counter
+            } else {
+                Id::MAX_COUNTER
+            };
             possible &= named.site != Id::ROOT.site && named.counter < limit;
         });
-        Impossible::unless(possible, "a request names an id that cannot exist before it")?;
+        Impossible::unless(
+            possible,
+            "a request names an id that cannot exist before it",
+        )?;
         match self {
             Op::Add { at, label } => at.check().and_then(|()| label.check()),
-            Op::AddRun { at, origin, source } => at.check().and_then(|()| L::check_source(source, origin)),
-            Op::Del { born, .. } => Impossible::unless(born.iter().all(|span| span.len > 0), "a range of ids is empty"),
+            Op::AddRun { at, origin, source } => {
+                at.check().and_then(|()| L::check_source(source, origin))
+            }
+            Op::Del { born, .. } => Impossible::unless(
+                born.iter().all(|span| span.len > 0),
+                "a range of ids is empty",
+            ),
             Op::ChLab { label, .. } => label.check(),
             Op::Move { place, .. } => place.check(),
             Op::Lay { .. } => Ok(()),
@@ -167,7 +211,10 @@ pub struct Save<L: Label> {
 
 impl<L: Label> Save<L> {
     pub fn span(&self) -> Span {
-        Span { first: self.first, len: self.changes.iter().map(Change::width).sum() }
+        Span {
+            first: self.first,
+            len: self.changes.iter().map(Change::width).sum(),
+        }
     }
 
     pub fn ops(&self) -> impl Iterator<Item = &Op<L>> {
@@ -187,7 +234,9 @@ impl<L: Label> Save<L> {
     /// Refuses a save from elsewhere that no honest site could have made.
     pub fn check(&self) -> Result<(), Impossible> {
         let span = self.span();
-        let numbered = self.first.site != Id::ROOT.site && span.len > 0 && span.end().counter < Id::MAX_COUNTER;
+        let numbered = self.first.site != Id::ROOT.site
+            && span.len > 0
+            && span.end().counter < Id::MAX_COUNTER;
         Impossible::unless(numbered, "a save has impossible ids")?;
         let mut id = self.first;
         for op in self.ops() {

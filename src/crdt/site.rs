@@ -43,13 +43,19 @@ impl StateVector {
 
     /// How many saves have run, of all sites together.
     pub fn saves(&self) -> u64 {
-        self.0.values().fold(0, |sum, progress| sum.saturating_add(progress.saves))
+        self.0
+            .values()
+            .fold(0, |sum, progress| sum.saturating_add(progress.saves))
     }
 
     /// Gives the requests from `from` on to the site `to`. The old site ends at `mark`.
     pub fn rename(&mut self, from: Id, mark: u64, to: SiteId) {
         if let Some(old) = self.0.get_mut(&from.site) {
-            let new = Progress { saves: 1, mark: old.mark ^ to.0, ..old.clone() };
+            let new = Progress {
+                saves: 1,
+                mark: old.mark ^ to.0,
+                ..old.clone()
+            };
             (old.next, old.mark, old.saves) = (from.counter, mark, old.saves.saturating_sub(1));
             self.0.insert(to, new);
             self.0.retain(|_, progress| progress.next > 0);
@@ -83,7 +89,11 @@ pub struct Site<L: Label> {
 
 impl<L: Label> Site<L> {
     pub fn new(vector: StateVector) -> Site<L> {
-        Site { vector, waiting: BTreeMap::new(), woken: Vec::new() }
+        Site {
+            vector,
+            waiting: BTreeMap::new(),
+            woken: Vec::new(),
+        }
     }
 
     pub fn vector(&self) -> &StateVector {
@@ -95,8 +105,18 @@ impl<L: Label> Site<L> {
     }
 
     /// The paper's `GenerateRequest`, for changes that the caller has already run as `site`.
-    pub fn generate(&mut self, site: SiteId, author: &str, time: i64, message: &str, changes: Vec<Change<L>>) -> Save<L> {
-        let (previous, own) = self.vector.get(site).map_or((0, 0), |own| (own.mark, own.saves));
+    pub fn generate(
+        &mut self,
+        site: SiteId,
+        author: &str,
+        time: i64,
+        message: &str,
+        changes: Vec<Change<L>>,
+    ) -> Save<L> {
+        let (previous, own) = self
+            .vector
+            .get(site)
+            .map_or((0, 0), |own| (own.mark, own.saves));
         let mut save = Save {
             first: self.vector.next(site),
             previous,
@@ -109,7 +129,10 @@ impl<L: Label> Site<L> {
         };
         let mut hasher = std::io::BufWriter::new(blake3::Hasher::new());
         postcard::to_io(&save, &mut hasher).expect("a hasher takes any bytes");
-        let hash = hasher.into_inner().expect("a hasher takes any bytes").finalize();
+        let hash = hasher
+            .into_inner()
+            .expect("a hasher takes any bytes")
+            .finalize();
         save.mark = u64::from_le_bytes(std::array::from_fn(|i| hash.as_bytes()[i]));
         self.vector.advance(&save, save.span().end().counter);
         save
@@ -146,7 +169,10 @@ impl<L: Label> Site<L> {
     pub fn next_executable(&mut self) -> Option<Result<Save<L>, Fork>> {
         while let Some(save) = self.woken.pop() {
             let end = save.span().end();
-            let (next, mark) = self.vector.get(end.site).map_or((0, 0), |had| (had.next, had.mark));
+            let (next, mark) = self
+                .vector
+                .get(end.site)
+                .map_or((0, 0), |had| (had.next, had.mark));
             let forked = if save.first.counter < next {
                 end.counter > next || (end.counter == next && save.mark != mark)
             } else {
@@ -180,7 +206,9 @@ impl<L: Label> Site<L> {
 
     fn wake(&mut self, from: Id, to: Id) {
         if !self.waiting.is_empty() {
-            let ready = self.waiting.extract_if((from, Id::ROOT)..(to, Id::ROOT), |_, _| true);
+            let ready = self
+                .waiting
+                .extract_if((from, Id::ROOT)..(to, Id::ROOT), |_, _| true);
             self.woken.extend(ready.map(|(_, save)| *save));
         }
     }

@@ -27,8 +27,10 @@ impl<L: Label> Tree<L> {
             self.cut(their_cuts);
             other.cut(our_cuts);
         }
-        self.runs.retain(|id, _| other.runs.contains_key(id) || !theirs.covers(*id));
-        self.runs.extend(other.runs.into_iter().filter(|(id, _)| !ours.covers(*id)));
+        self.runs
+            .retain(|id, _| other.runs.contains_key(id) || !theirs.covers(*id));
+        self.runs
+            .extend(other.runs.into_iter().filter(|(id, _)| !ours.covers(*id)));
 
         let nothing = Edge::default();
         for (&id, edge) in &mut self.edges {
@@ -36,10 +38,14 @@ impl<L: Label> Tree<L> {
             if had.birth.is_none() && theirs.covers(id) {
                 edge.birth = None;
             }
-            edge.labels.retain(|fact| survives(fact, &had.labels, theirs));
-            edge.places.retain(|fact| survives(fact, &had.places, theirs));
+            edge.labels
+                .retain(|fact| survives(fact, &had.labels, theirs));
+            edge.places
+                .retain(|fact| survives(fact, &had.places, theirs));
             edge.layouts.retain(|fact| {
-                let same = |their: &Fact<super::Layout>| (their.id, their.value.part) == (fact.id, fact.value.part);
+                let same = |their: &Fact<super::Layout>| {
+                    (their.id, their.value.part) == (fact.id, fact.value.part)
+                };
                 had.layouts.iter().any(same) || !theirs.covers(fact.id)
             });
         }
@@ -48,9 +54,24 @@ impl<L: Label> Tree<L> {
                 self.edges.insert(id, theirs);
             } else if theirs.fact_ids().any(|fact| !ours.covers(fact)) {
                 let edge = self.edges.entry(id).or_default();
-                edge.labels.extend(theirs.labels.into_iter().filter(|fact| !ours.covers(fact.id)));
-                edge.places.extend(theirs.places.into_iter().filter(|fact| !ours.covers(fact.id)));
-                edge.layouts.extend(theirs.layouts.into_iter().filter(|fact| !ours.covers(fact.id)));
+                edge.labels.extend(
+                    theirs
+                        .labels
+                        .into_iter()
+                        .filter(|fact| !ours.covers(fact.id)),
+                );
+                edge.places.extend(
+                    theirs
+                        .places
+                        .into_iter()
+                        .filter(|fact| !ours.covers(fact.id)),
+                );
+                edge.layouts.extend(
+                    theirs
+                        .layouts
+                        .into_iter()
+                        .filter(|fact| !ours.covers(fact.id)),
+                );
                 edge.sort();
             }
         }
@@ -60,19 +81,32 @@ impl<L: Label> Tree<L> {
     /// The cuts that would take another copy apart as far as this one is.
     fn cuts(&self) -> Vec<Cut> {
         let opened = self.edges.keys().map(|&id| Cut::open(id));
-        opened.chain(self.runs().flat_map(|run| Cut::around(run.span()))).collect()
+        opened
+            .chain(self.runs().flat_map(|run| Cut::around(run.span())))
+            .collect()
     }
 
     /// The tree as parts that each decode as a tree. An edit changes few of them.
     pub fn segments(&self) -> Vec<impl Serialize> {
         let mut segments = BTreeMap::new();
-        let empty = || Segment { edges: Vec::new(), runs: Vec::new() };
+        let empty = || Segment {
+            edges: Vec::new(),
+            runs: Vec::new(),
+        };
         let name = |id: Id| (id.site, id.counter / SEGMENT_IDS);
         for (id, edge) in self.edges() {
-            segments.entry(name(id)).or_insert_with(empty).edges.push((id, edge));
+            segments
+                .entry(name(id))
+                .or_insert_with(empty)
+                .edges
+                .push((id, edge));
         }
         for run in self.runs() {
-            segments.entry(name(run.first)).or_insert_with(empty).runs.push((run.first, run));
+            segments
+                .entry(name(run.first))
+                .or_insert_with(empty)
+                .runs
+                .push((run.first, run));
         }
         segments.into_values().collect()
     }
@@ -89,8 +123,14 @@ impl<L: Label> Tree<L> {
 
     /// Checks every invariant, given the state vector that the tree came with.
     pub fn check(&self, vector: &StateVector) -> Result<(), Impossible> {
-        let made = |id: Id| Impossible::unless(vector.covers(id), "a fact has an id that no request made");
-        let open = |id: Id| Impossible::unless(self.run_at(id).is_none(), "an edge is both open and inside a run");
+        let made =
+            |id: Id| Impossible::unless(vector.covers(id), "a fact has an id that no request made");
+        let open = |id: Id| {
+            Impossible::unless(
+                self.run_at(id).is_none(),
+                "an edge is both open and inside a run",
+            )
+        };
         let placed = |at: &Position| {
             if at.parent != Id::ROOT {
                 made(at.parent)?;
@@ -155,7 +195,9 @@ impl<L: Label> Tree<L> {
                 relocate(&mut fact.value.at);
                 fact.value.left.as_deref_mut().map(relocate);
             }
-            edge.layouts.iter_mut().for_each(|fact| rename(&mut fact.id));
+            edge.layouts
+                .iter_mut()
+                .for_each(|fact| rename(&mut fact.id));
             edge.sort();
             renamed.edges.insert(id, edge);
         }

@@ -20,13 +20,19 @@ pub struct Source {
 impl Source {
     pub fn slice(&self, range: Range<usize>) -> Source {
         let start = self.range.start;
-        Source { text: Arc::clone(&self.text), range: start + range.start..start + range.end }
+        Source {
+            text: Arc::clone(&self.text),
+            range: start + range.start..start + range.end,
+        }
     }
 }
 
 impl From<String> for Source {
     fn from(text: String) -> Source {
-        Source { range: 0..text.len(), text: Arc::new(text) }
+        Source {
+            range: 0..text.len(),
+            text: Arc::new(text),
+        }
     }
 }
 
@@ -79,7 +85,10 @@ impl<L: Label> Run<L> {
     pub const MAX_LEN: usize = 32 * 1024;
 
     pub fn span(&self) -> Span {
-        Span { first: self.first, len: self.source.len() as u64 }
+        Span {
+            first: self.first,
+            len: self.source.len() as u64,
+        }
     }
 
     /// The siblings in `range` of the source, as a run of their own.
@@ -87,7 +96,10 @@ impl<L: Label> Run<L> {
         let distance = range.start as u64;
         Run {
             first: self.first.plus(distance),
-            at: Position { parent: self.at.parent, key: self.at.key.plus(distance) },
+            at: Position {
+                parent: self.at.parent,
+                key: self.at.key.plus(distance),
+            },
             origin: self.origin.clone(),
             source: self.source.slice(range),
         }

@@ -20,7 +20,10 @@ pub struct Tree<L: Label> {
 
 impl<L: Label> Default for Tree<L> {
     fn default() -> Self {
-        Tree { edges: BTreeMap::new(), runs: BTreeMap::new() }
+        Tree {
+            edges: BTreeMap::new(),
+            runs: BTreeMap::new(),
+        }
     }
 }
 
@@ -43,7 +46,9 @@ impl<L: Label> Tree<L> {
     }
 
     pub fn edges_in(&self, span: Span) -> impl Iterator<Item = (Id, &Edge<L>)> {
-        self.edges.range(span.first..span.end()).map(|(&id, edge)| (id, &**edge))
+        self.edges
+            .range(span.first..span.end())
+            .map(|(&id, edge)| (id, &**edge))
     }
 
     /// The runs that start within `span`.
@@ -67,8 +72,12 @@ impl<L: Label> Tree<L> {
             let count = span.map_or(1, |span| rest.partition_point(|cut| cut.at < span.end()));
             let (within, after) = rest.split_at(count);
             rest = after;
-            let at_its_start = |span: &Span| matches!(within, [only] if !only.opens && only.at == span.first);
-            if let Some(run) = span.filter(|span| !at_its_start(span)).and_then(|span| self.runs.remove(&span.first)) {
+            let at_its_start =
+                |span: &Span| matches!(within, [only] if !only.opens && only.at == span.first);
+            if let Some(run) = span
+                .filter(|span| !at_its_start(span))
+                .and_then(|span| self.runs.remove(&span.first))
+            {
                 self.unpack(run, within);
             }
         }
@@ -110,9 +119,16 @@ impl<L: Label> Tree<L> {
 
     fn execute_one(&mut self, id: Id, op: Op<L>) {
         match op {
-            Op::Add { at, label } => drop(self.edges.insert(id, Box::new(Edge::born(id, at, label)))),
+            Op::Add { at, label } => {
+                drop(self.edges.insert(id, Box::new(Edge::born(id, at, label))))
+            }
             Op::AddRun { at, origin, source } => {
-                let run = Run { first: id, at, origin, source };
+                let run = Run {
+                    first: id,
+                    at,
+                    origin,
+                    source,
+                };
                 if run.source.len() > Run::<L>::MAX_LEN {
                     self.unpack(run, &[]);
                 } else {
@@ -121,20 +137,36 @@ impl<L: Label> Tree<L> {
             }
             Op::Del { born, later } => {
                 born.into_iter().for_each(|span| self.remove_born(span));
-                later.into_iter().for_each(|(edge, fact)| self.remove_fact(edge, fact));
+                later
+                    .into_iter()
+                    .for_each(|(edge, fact)| self.remove_fact(edge, fact));
             }
             Op::ChLab { of, label } => self.change(&of, |edge| {
                 edge.labels.retain(|fact| !of.replaces.contains(&fact.id));
-                edge.labels.push(Fact { id, level: of.level, value: label });
+                edge.labels.push(Fact {
+                    id,
+                    level: of.level,
+                    value: label,
+                });
             }),
             Op::Move { of, place } => self.change(&of, |edge| {
                 edge.places.retain(|fact| !of.replaces.contains(&fact.id));
-                edge.places.push(Fact { id, level: of.level, value: place });
+                edge.places.push(Fact {
+                    id,
+                    level: of.level,
+                    value: place,
+                });
             }),
             Op::Lay { of, layout } => self.change(&of, |edge| {
-                edge.layouts.retain(|fact| fact.value.part != layout.part || !of.replaces.contains(&fact.id));
+                edge.layouts.retain(|fact| {
+                    fact.value.part != layout.part || !of.replaces.contains(&fact.id)
+                });
                 edge.layouts.reserve_exact(1);
-                edge.layouts.push(Fact { id, level: of.level, value: layout });
+                edge.layouts.push(Fact {
+                    id,
+                    level: of.level,
+                    value: layout,
+                });
             }),
         }
     }
@@ -150,9 +182,13 @@ impl<L: Label> Tree<L> {
             edge.remove(id, id);
             edge.is_empty()
         };
-        self.edges.extract_if(span.first..span.end(), emptied).for_each(drop);
+        self.edges
+            .extract_if(span.first..span.end(), emptied)
+            .for_each(drop);
         let from = self.run_at(span.first).map_or(span.first, |run| run.first);
-        self.runs.extract_if(from..span.end(), |_, _| true).for_each(drop);
+        self.runs
+            .extract_if(from..span.end(), |_, _| true)
+            .for_each(drop);
     }
 
     fn remove_fact(&mut self, edge: Id, fact: Id) {

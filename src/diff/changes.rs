@@ -38,15 +38,29 @@ struct Found {
     weight: usize,
 }
 
-fn compare<T>(old: &str, new: &str, kind: FileKind, rules: &Rules, tell: impl FnOnce(&Matching, Vec<Found>) -> T) -> T {
+fn compare<T>(
+    old: &str,
+    new: &str,
+    kind: FileKind,
+    rules: &Rules,
+    tell: impl FnOnce(&Matching, Vec<Found>) -> T,
+) -> T {
     let [old, new] = outlines(old, new, kind);
     let digests = [Digests::new(&old, rules), Digests::new(&new, rules)];
     let matching = Matching::of(&digests[0], &digests[1], kind, Care::default());
     let mut found = Vec::new();
     for &(o, n) in &matching.changed {
         found.extend(matching.renaming(o, n));
-        matching.compare_lists(matching.old.attributes(o), matching.new.attributes(n), &mut found);
-        matching.compare_lists(matching.old.children(o), matching.new.children(n), &mut found);
+        matching.compare_lists(
+            matching.old.attributes(o),
+            matching.new.attributes(n),
+            &mut found,
+        );
+        matching.compare_lists(
+            matching.old.children(o),
+            matching.new.children(n),
+            &mut found,
+        );
     }
     tell(&matching, found)
 }
@@ -58,19 +72,34 @@ fn bodies(side: &Side, nodes: Range<usize>) -> Option<Range<usize>> {
 impl Matching<'_> {
     fn renaming(&self, o: usize, n: usize) -> Option<Found> {
         let (old, new) = (self.old.shape(o).name, self.new.shape(n).name);
-        let differs = o != TOP && self.old.outline().slice(old.clone()) != self.new.outline().slice(new.clone());
-        differs.then_some(Found { op: ChangeOp::Change, old: Some(old), new: Some(new), weight: 2 })
+        let differs = o != TOP
+            && self.old.outline().slice(old.clone()) != self.new.outline().slice(new.clone());
+        differs.then_some(Found {
+            op: ChangeOp::Change,
+            old: Some(old),
+            new: Some(new),
+            weight: 2,
+        })
     }
 
     fn compare_lists(&self, old: Range<usize>, new: Range<usize>, found: &mut Vec<Found>) {
-        let pair = |op, o: usize, n: usize, weight| Found { op, old: bodies(&self.old, o..o + 1), new: bodies(&self.new, n..n + 1), weight };
+        let pair = |op, o: usize, n: usize, weight| Found {
+            op,
+            old: bodies(&self.old, o..o + 1),
+            new: bodies(&self.new, n..n + 1),
+            weight,
+        };
         for (o, n) in new.clone().filter_map(|n| Some((self.new.partner(n)?, n))) {
-            if self.new.kind(n).inner_mode().is_none() && self.old.body(o) != self.new.body(n) && self.old.hash(o) != self.new.hash(n) {
+            if self.new.kind(n).inner_mode().is_none()
+                && self.old.body(o) != self.new.body(n)
+                && self.old.hash(o) != self.new.hash(n)
+            {
                 found.push(pair(ChangeOp::Change, o, n, 2));
             }
         }
         for (gone, fresh) in self.hunks(old, new) {
-            let is_prose = gone.clone().any(|o| self.old.is_word(o)) || fresh.clone().any(|n| self.new.is_word(n));
+            let is_prose = gone.clone().any(|o| self.old.is_word(o))
+                || fresh.clone().any(|n| self.new.is_word(n));
             let is_move = |n: &usize| !self.new.is_free(*n) && self.new.kind(*n) != Kind::Attribute;
             let typed = fresh.clone().filter(|&n| self.new.is_free(n)).count();
             if is_prose {
@@ -79,14 +108,29 @@ impl Matching<'_> {
                     (_, true) => ChangeOp::Delete,
                     _ => ChangeOp::Change,
                 };
-                found.push(Found { op, old: bodies(&self.old, gone), new: bodies(&self.new, fresh), weight: 1 + typed });
+                found.push(Found {
+                    op,
+                    old: bodies(&self.old, gone),
+                    new: bodies(&self.new, fresh),
+                    weight: 1 + typed,
+                });
                 continue;
             }
             let deleted = gone.filter(|&o| self.old.is_free(o));
-            found.extend(deleted.map(|o| Found { op: ChangeOp::Delete, old: bodies(&self.old, o..o + 1), new: None, weight: 1 }));
+            found.extend(deleted.map(|o| Found {
+                op: ChangeOp::Delete,
+                old: bodies(&self.old, o..o + 1),
+                new: None,
+                weight: 1,
+            }));
             for n in fresh {
                 match self.new.partner(n) {
-                    None => found.push(Found { op: ChangeOp::Add, old: None, new: bodies(&self.new, n..n + 1), weight: 1 }),
+                    None => found.push(Found {
+                        op: ChangeOp::Add,
+                        old: None,
+                        new: bodies(&self.new, n..n + 1),
+                        weight: 1,
+                    }),
                     Some(o) => found.extend(is_move(&n).then(|| pair(ChangeOp::Move, o, n, 1))),
                 }
             }
@@ -97,20 +141,57 @@ impl Matching<'_> {
 /// Each change from `old` to `new` in the order of the text, or one for the layout if that is all.
 pub fn differences(old: &str, new: &str, kind: FileKind, rules: &Rules) -> Vec<Difference> {
     compare(old, new, kind, rules, |matching, mut found| {
-        found.sort_by_key(|found| found.new.as_ref().or(found.old.as_ref()).map(|range| range.start));
-        let mut locators = [Locator::new(matching.old.digests), Locator::new(matching.new.digests)];
-        let mut path = |side: usize, range: &Option<Range<usize>>| range.clone().map(|range| if kind.mode() == Mode::Content { locators[side].path(range) } else { "/".to_owned() });
-        let tell = |Found { op, old: was, new: now, .. }| {
+        found.sort_by_key(|found| {
+            found
+                .new
+                .as_ref()
+                .or(found.old.as_ref())
+                .map(|range| range.start)
+        });
+        let mut locators = [
+            Locator::new(matching.old.digests),
+            Locator::new(matching.new.digests),
+        ];
+        let mut path = |side: usize, range: &Option<Range<usize>>| {
+            range.clone().map(|range| {
+                if kind.mode() == Mode::Content {
+                    locators[side].path(range)
+                } else {
+                    "/".to_owned()
+                }
+            })
+        };
+        let tell = |Found {
+                        op,
+                        old: was,
+                        new: now,
+                        ..
+                    }| {
             let (from, to) = (path(0, &was), path(1, &now));
             let path = to.clone().or(from.clone()).unwrap_or_default();
             match op {
-                ChangeOp::Move => Difference { path, op, old: from, new: to },
-                _ => Difference { path, op, old: was.map(|range| old[range].to_owned()), new: now.map(|range| new[range].to_owned()) },
+                ChangeOp::Move => Difference {
+                    path,
+                    op,
+                    old: from,
+                    new: to,
+                },
+                _ => Difference {
+                    path,
+                    op,
+                    old: was.map(|range| old[range].to_owned()),
+                    new: now.map(|range| new[range].to_owned()),
+                },
             }
         };
         let mut told: Vec<Difference> = found.into_iter().map(tell).collect();
         if (told.is_empty() && old != new) || matching.is_reformatted() {
-            told.push(Difference { path: "/".to_owned(), op: ChangeOp::Layout, old: None, new: None });
+            told.push(Difference {
+                path: "/".to_owned(),
+                op: ChangeOp::Layout,
+                old: None,
+                new: None,
+            });
         }
         told
     })
@@ -119,29 +200,60 @@ pub fn differences(old: &str, new: &str, kind: FileKind, rules: &Rules) -> Vec<D
 impl Matching<'_> {
     /// Whether the layout changed anywhere but next to a change of content.
     fn is_reformatted(&self) -> bool {
-        let is_calm = |n: usize| self.new.nodes[n].stays && self.new.partner(n).is_some_and(|o| self.old.nodes[o - 1].stays && self.new.nodes[n - 1].stays);
-        let is_settled = |n: usize| std::iter::successors(Some(n), |&n| Some(self.new.parent(n))).take_while(|&n| n != TOP).take(64).all(|n| self.new.nodes[n].stays);
-        (1..self.new.nodes.len()).any(|n| self.new.partner(n).is_some_and(|o| self.old.lead(o) != self.new.lead(n)) && is_calm(n) && is_settled(n))
+        let is_calm = |n: usize| {
+            self.new.nodes[n].stays
+                && self
+                    .new
+                    .partner(n)
+                    .is_some_and(|o| self.old.nodes[o - 1].stays && self.new.nodes[n - 1].stays)
+        };
+        let is_settled = |n: usize| {
+            std::iter::successors(Some(n), |&n| Some(self.new.parent(n)))
+                .take_while(|&n| n != TOP)
+                .take(64)
+                .all(|n| self.new.nodes[n].stays)
+        };
+        (1..self.new.nodes.len()).any(|n| {
+            self.new
+                .partner(n)
+                .is_some_and(|o| self.old.lead(o) != self.new.lead(n))
+                && is_calm(n)
+                && is_settled(n)
+        })
     }
 }
 
 /// How much editing it takes to get from `old` to `new`. Layout counts for nothing.
 pub fn distance(old: &str, new: &str, kind: FileKind, rules: &Rules) -> usize {
-    compare(old, new, kind, rules, |_, found| found.iter().map(|found| found.weight).sum())
+    compare(old, new, kind, rules, |_, found| {
+        found.iter().map(|found| found.weight).sum()
+    })
 }
 
 /// The stretches of `old` that differ in `new`, each with enough around it to be found again.
 pub(super) fn patches(old: &str, new: &str) -> Vec<(String, String)> {
     const CONTEXT: usize = 3;
     let [a, b] = [old, new].map(|text| text.split_inclusive(['\n', '>']).collect::<Vec<_>>());
-    let [x, y] = [&a, &b].map(|pieces| pieces.iter().map(|piece| hash(0, piece)).collect::<Vec<_>>());
+    let [x, y] = [&a, &b].map(|pieces| {
+        pieces
+            .iter()
+            .map(|piece| hash(0, piece))
+            .collect::<Vec<_>>()
+    });
     let mut wide: Vec<(Range<usize>, Range<usize>)> = Vec::new();
     for (gone, fresh) in hunks(&common(&x, &y), (a.len(), b.len())) {
         match wide.last_mut() {
-            Some(last) if gone.start <= last.0.end + 2 * CONTEXT => (last.0.end, last.1.end) = (gone.end, fresh.end),
+            Some(last) if gone.start <= last.0.end + 2 * CONTEXT => {
+                (last.0.end, last.1.end) = (gone.end, fresh.end)
+            }
             _ => wide.push((gone, fresh)),
         }
     }
-    let around = |pieces: &[&str], range: Range<usize>| pieces[range.start.saturating_sub(CONTEXT)..(range.end + CONTEXT).min(pieces.len())].concat();
-    wide.into_iter().map(|(gone, fresh)| (around(&a, gone), around(&b, fresh))).collect()
+    let around = |pieces: &[&str], range: Range<usize>| {
+        pieces[range.start.saturating_sub(CONTEXT)..(range.end + CONTEXT).min(pieces.len())]
+            .concat()
+    };
+    wide.into_iter()
+        .map(|(gone, fresh)| (around(&a, gone), around(&b, fresh)))
+        .collect()
 }

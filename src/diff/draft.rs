@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 
-use crate::crdt::{Cut, Edge, Fact, Id, Layout, Op, Place, Position, SiteId, Source, Span, Versions};
+use crate::crdt::{
+    Cut, Edge, Fact, Id, Layout, Op, Place, Position, SiteId, Source, Span, Versions,
+};
 use crate::view::{Document, Node, Origin, Part, Seen, Target};
 
 pub struct Draft<'d> {
@@ -21,7 +23,9 @@ pub(super) struct Family(HashMap<Id, Vec<Span>>);
 impl Family {
     pub fn of(doc: &Document) -> Family {
         let mut children: HashMap<Id, Vec<Span>> = HashMap::default();
-        let edges = doc.edges().filter_map(|(id, edge)| Some((edge.place()?.value.at.parent, Span::one(id))));
+        let edges = doc
+            .edges()
+            .filter_map(|(id, edge)| Some((edge.place()?.value.at.parent, Span::one(id))));
         for (parent, child) in edges.chain(doc.runs().map(|run| (run.at.parent, run.span()))) {
             children.entry(parent).or_default().push(child);
         }
@@ -37,10 +41,17 @@ impl Family {
         let mut last: BTreeMap<SiteId, Id> = BTreeMap::new();
         for &parent in parents {
             // A parent that is still packed has only the children that it was born with.
-            let packed = doc.run_at(parent).map(|run| run.first.plus(run.span().len - 1));
-            let children = self.children(parent).iter().map(|span| span.first.plus(span.len - 1));
+            let packed = doc
+                .run_at(parent)
+                .map(|run| run.first.plus(run.span().len - 1));
+            let children = self
+                .children(parent)
+                .iter()
+                .map(|span| span.first.plus(span.len - 1));
             for id in children.chain(packed).filter(|id| id.site != site) {
-                last.entry(id.site).and_modify(|known| *known = id.max(*known)).or_insert(id);
+                last.entry(id.site)
+                    .and_modify(|known| *known = id.max(*known))
+                    .or_insert(id);
             }
         }
         (!last.is_empty()).then(|| last.into_values().collect())
@@ -50,7 +61,12 @@ impl Family {
 impl<'d> Draft<'d> {
     /// Starts a draft whose first request will have the id `first`.
     pub fn new(doc: &'d mut Document, first: Id) -> Draft<'d> {
-        Draft { doc, ops: Vec::new(), run: (0, first), next: first }
+        Draft {
+            doc,
+            ops: Vec::new(),
+            run: (0, first),
+            next: first,
+        }
     }
 
     /// The operations, all of which have run on the document.
@@ -81,11 +97,18 @@ impl<'d> Draft<'d> {
     }
 
     pub(super) fn add_run(&mut self, at: Position, origin: Origin, source: Source) -> Span {
-        Span { len: source.len() as u64, first: self.push(Op::AddRun { at, origin, source }) }
+        Span {
+            len: source.len() as u64,
+            first: self.push(Op::AddRun { at, origin, source }),
+        }
     }
 
     /// The versions of one field of each twin, with one level for all so that they stay alike.
-    fn versions<T>(&self, twins: &[Id], field: impl Fn(&Edge<Node>) -> Vec<&Fact<T>>) -> Vec<Versions> {
+    fn versions<T>(
+        &self,
+        twins: &[Id],
+        field: impl Fn(&Edge<Node>) -> Vec<&Fact<T>>,
+    ) -> Vec<Versions> {
         let of = |&id: &Id| match self.doc.edge(id) {
             Some(edge) => Versions::replacing(id, field(edge)),
             None => Versions::replacing(id, &[Fact::born(id, ())]),
@@ -98,20 +121,40 @@ impl<'d> Draft<'d> {
 
     pub(super) fn relabel(&mut self, twins: &[Id], label: &Node) {
         for of in self.versions(twins, |edge| edge.labels.iter().collect()) {
-            self.push(Op::ChLab { of, label: label.clone() });
+            self.push(Op::ChLab {
+                of,
+                label: label.clone(),
+            });
         }
     }
 
     /// Moves twins as one. Without `left`, they are no longer anything else's twins.
     pub(super) fn relocate(&mut self, twins: &[Id], at: &Position, left: Option<&Position>) {
         for of in self.versions(twins, |edge| edge.places.iter().collect()) {
-            self.push(Op::Move { of, place: Place { at: at.clone(), left: left.cloned().map(Box::new) } });
+            self.push(Op::Move {
+                of,
+                place: Place {
+                    at: at.clone(),
+                    left: left.cloned().map(Box::new),
+                },
+            });
         }
     }
 
     pub(super) fn lay(&mut self, twins: &[Id], part: Part, text: &str) {
-        for of in self.versions(twins, |edge| edge.layouts.iter().filter(|fact| fact.value.part == part as u8).collect()) {
-            self.push(Op::Lay { of, layout: Layout { part: part as u8, text: text.into() } });
+        for of in self.versions(twins, |edge| {
+            edge.layouts
+                .iter()
+                .filter(|fact| fact.value.part == part as u8)
+                .collect()
+        }) {
+            self.push(Op::Lay {
+                of,
+                layout: Layout {
+                    part: part as u8,
+                    text: text.into(),
+                },
+            });
         }
     }
 
@@ -127,31 +170,69 @@ impl<'d> Draft<'d> {
                 Target::Fact(edge, fact) => later.push((edge, fact)),
             }
         }
-        later.retain(|&(edge, fact)| self.doc.edge(edge).is_some_and(|edge| edge.fact_ids().any(|id| id == fact)));
-        let cuts = tops.iter().map(|&id| Cut::open(id)).chain(runs.iter().flat_map(|&span| Cut::around(span)));
+        later.retain(|&(edge, fact)| {
+            self.doc
+                .edge(edge)
+                .is_some_and(|edge| edge.fact_ids().any(|id| id == fact))
+        });
+        let cuts = tops
+            .iter()
+            .map(|&id| Cut::open(id))
+            .chain(runs.iter().flat_map(|&span| Cut::around(span)));
         self.doc.cut(cuts.collect());
         let mut born = Vec::new();
         for span in Span::coalesce(runs) {
-            let from = self.doc.run_at(span.first).map_or(span.first, |run| run.first);
-            let packed = self.doc.runs_in(Span { first: from, len: span.end().counter - from.counter });
-            born.extend(packed.filter(|run| !span.contains(run.at.parent)).map(|run| run.span()));
-            let is_top = |id: Id, edge: &Edge<Node>| edge.place().is_some_and(|place| place.id == id && !span.contains(place.value.at.parent));
-            tops.extend(self.doc.edges_in(span).filter(|(id, edge)| is_top(*id, edge)).map(|(id, _)| id));
+            let from = self
+                .doc
+                .run_at(span.first)
+                .map_or(span.first, |run| run.first);
+            let packed = self.doc.runs_in(Span {
+                first: from,
+                len: span.end().counter - from.counter,
+            });
+            born.extend(
+                packed
+                    .filter(|run| !span.contains(run.at.parent))
+                    .map(|run| run.span()),
+            );
+            let is_top = |id: Id, edge: &Edge<Node>| {
+                edge.place()
+                    .is_some_and(|place| place.id == id && !span.contains(place.value.at.parent))
+            };
+            tops.extend(
+                self.doc
+                    .edges_in(span)
+                    .filter(|(id, edge)| is_top(*id, edge))
+                    .map(|(id, _)| id),
+            );
         }
         let family = (!tops.is_empty()).then(|| Family::of(self.doc));
         let mut visited = foldhash::HashSet::default();
         while let Some(id) = tops.pop() {
-            let Some(edge) = self.doc.edge(id).filter(|_| visited.insert(id)) else { continue };
+            let Some(edge) = self.doc.edge(id).filter(|_| visited.insert(id)) else {
+                continue;
+            };
             born.push(Span::one(id));
-            later.extend(edge.fact_ids().filter(|&fact| fact != id).map(|fact| (id, fact)));
+            later.extend(
+                edge.fact_ids()
+                    .filter(|&fact| fact != id)
+                    .map(|fact| (id, fact)),
+            );
             for &child in family.iter().flat_map(|family| family.children(id)) {
-                if self.doc.edge(child.first).is_some() { tops.push(child.first) } else { born.push(child) }
+                if self.doc.edge(child.first).is_some() {
+                    tops.push(child.first)
+                } else {
+                    born.push(child)
+                }
             }
         }
         later.sort_unstable();
         later.dedup();
         if !born.is_empty() || !later.is_empty() {
-            self.push(Op::Del { born: Span::coalesce(born), later });
+            self.push(Op::Del {
+                born: Span::coalesce(born),
+                later,
+            });
             self.flush();
         }
     }

@@ -23,7 +23,10 @@ pub(super) struct Care {
 
 impl Default for Care {
     fn default() -> Care {
-        Care { skips: true, replaces: None }
+        Care {
+            skips: true,
+            replaces: None,
+        }
     }
 }
 
@@ -41,8 +44,19 @@ pub(super) struct Matching<'o> {
 pub(super) type Groups<K> = BTreeMap<K, [Vec<usize>; 2]>;
 
 impl<'o> Matching<'o> {
-    pub fn of(old: &'o Digests<'o>, new: &'o Digests<'o>, kind: FileKind, care: Care) -> Matching<'o> {
-        let mut matching = Matching { old: Side::new(old, kind), new: Side::new(new, kind), changed: Vec::new(), matched: 0, care };
+    pub fn of(
+        old: &'o Digests<'o>,
+        new: &'o Digests<'o>,
+        kind: FileKind,
+        care: Care,
+    ) -> Matching<'o> {
+        let mut matching = Matching {
+            old: Side::new(old, kind),
+            new: Side::new(new, kind),
+            changed: Vec::new(),
+            matched: 0,
+            care,
+        };
         matching.link(TOP, TOP);
         matching.descend();
         matching.find_moves();
@@ -61,14 +75,18 @@ impl<'o> Matching<'o> {
         self.old.set_partner(o, Some(n));
         self.new.set_partner(n, Some(o));
         let has_children = o == TOP || self.old.kind(o).inner_mode().is_some();
-        if has_children && (self.old.is_open(o) || self.new.is_open(n) || self.old.body(o) != self.new.body(n)) {
+        if has_children
+            && (self.old.is_open(o) || self.new.is_open(n) || self.old.body(o) != self.new.body(n))
+        {
             self.changed.push((o, n));
         }
     }
 
     fn is_replaced(&self, o: usize) -> bool {
         self.care.replaces.is_some_and(|at| {
-            let is_inner = |token: crate::syntax::Token| token.kind == Kind::Element && token.body().contains(&at);
+            let is_inner = |token: crate::syntax::Token| {
+                token.kind == Kind::Element && token.body().contains(&at)
+            };
             o != TOP && self.old.token(o).whole().contains(&at) && !self.old.tokens(o).any(is_inner)
         })
     }
@@ -83,14 +101,26 @@ impl<'o> Matching<'o> {
 
     /// The children of two partners that have no partner yet and are not words.
     pub fn free_children(&self, o: usize, n: usize) -> [Vec<usize>; 2] {
-        [(&self.old, o), (&self.new, n)].map(|(side, node)| side.children(node).filter(|&c| side.is_free(c) && !side.is_word(c)).collect())
+        [(&self.old, o), (&self.new, n)].map(|(side, node)| {
+            side.children(node)
+                .filter(|&c| side.is_free(c) && !side.is_word(c))
+                .collect()
+        })
     }
 
-    pub fn group<K: Ord>(&self, nodes: &[Vec<usize>; 2], by: impl Fn(&Side<'o>, usize) -> Option<K>) -> Groups<K> {
+    pub fn group<K: Ord>(
+        &self,
+        nodes: &[Vec<usize>; 2],
+        by: impl Fn(&Side<'o>, usize) -> Option<K>,
+    ) -> Groups<K> {
         let mut groups = Groups::new();
         if nodes.iter().all(|side| !side.is_empty()) {
             for (index, side) in [&self.old, &self.new].into_iter().enumerate() {
-                for (node, name) in nodes[index].iter().filter(|&&node| side.is_free(node)).filter_map(|&node| Some((node, by(side, node)?))) {
+                for (node, name) in nodes[index]
+                    .iter()
+                    .filter(|&&node| side.is_free(node))
+                    .filter_map(|&node| Some((node, by(side, node)?)))
+                {
                     groups.entry(name).or_default()[index].push(node);
                 }
             }
@@ -102,13 +132,23 @@ impl<'o> Matching<'o> {
     pub fn traits(&self, nodes: &[Vec<usize>; 2]) -> [Vec<Traits>; 2] {
         [0, 1].map(|index| {
             let side = self.side(index);
-            nodes[index].iter().filter(|&&node| side.is_free(node)).map(|&node| Traits::of(side, node)).collect()
+            nodes[index]
+                .iter()
+                .filter(|&&node| side.is_free(node))
+                .map(|&node| Traits::of(side, node))
+                .collect()
         })
     }
 
-    pub fn link_alike(&mut self, nodes: &[Vec<usize>; 2], accepts: impl Fn(&Traits, &Traits, usize) -> bool) {
+    pub fn link_alike(
+        &mut self,
+        nodes: &[Vec<usize>; 2],
+        accepts: impl Fn(&Traits, &Traits, usize) -> bool,
+    ) {
         let [old, new] = self.traits(nodes);
-        best_pairs(&old, &new, accepts).into_iter().for_each(|(o, n)| self.link(o, n));
+        best_pairs(&old, &new, accepts)
+            .into_iter()
+            .for_each(|(o, n)| self.link(o, n));
     }
 
     pub fn link_unique<K>(&mut self, groups: &Groups<K>) {
@@ -120,13 +160,20 @@ impl<'o> Matching<'o> {
     }
 
     fn match_children(&mut self, o: usize, n: usize) {
-        for (a, b) in if self.care.skips { open_both(&mut self.old, o, &mut self.new, n) } else { Vec::new() } {
+        for (a, b) in if self.care.skips {
+            open_both(&mut self.old, o, &mut self.new, n)
+        } else {
+            Vec::new()
+        } {
             (self.old.nodes[a].pinned, self.new.nodes[b].pinned) = (true, true);
             self.link(a, b);
         }
         self.old.open(o);
         self.new.open(n);
-        let attributes = [self.old.attributes(o).collect(), self.new.attributes(n).collect()];
+        let attributes = [
+            self.old.attributes(o).collect(),
+            self.new.attributes(n).collect(),
+        ];
         self.link_unique(&self.group(&attributes, |side, node| Some(side.name(node))));
         self.link_equal(o, n);
         let free = self.free_children(o, n);
@@ -136,11 +183,19 @@ impl<'o> Matching<'o> {
         self.link_unique(&self.group(&free, renumbered));
         let keyed = self.group(&free, Side::key);
         self.link_unique(&keyed);
-        keyed.values().filter(|[old, new]| old.len() + new.len() > 2).for_each(|group| self.link_alike(group, |_, _, _| true));
+        keyed
+            .values()
+            .filter(|[old, new]| old.len() + new.len() > 2)
+            .for_each(|group| self.link_alike(group, |_, _, _| true));
         self.link_wrapped_in_namesake(&free);
         self.link_only_ones(o, n);
-        for group in self.group(&free, |side, node| Some((side.kind(node), side.name(node)))).values() {
-            self.link_alike(group, |a, b, likeness| a.len() > 0 && likeness >= if a.keys_differ(b) { 70 } else { 50 });
+        for group in self
+            .group(&free, |side, node| Some((side.kind(node), side.name(node))))
+            .values()
+        {
+            self.link_alike(group, |a, b, likeness| {
+                a.len() > 0 && likeness >= if a.keys_differ(b) { 70 } else { 50 }
+            });
         }
     }
 
@@ -160,12 +215,22 @@ impl<'o> Matching<'o> {
             pairs.extend(old.next_back().zip(new.next_back()));
         }
         if !old.is_empty() && !new.is_empty() {
-            let (a, b): (Vec<u64>, Vec<u64>) = (old.clone().map(|c| self.identity(0, c)).collect(), new.clone().map(|c| self.identity(1, c)).collect());
-            pairs.extend(common(&a, &b).into_iter().map(|(i, j)| (old.start + i, new.start + j)));
+            let (a, b): (Vec<u64>, Vec<u64>) = (
+                old.clone().map(|c| self.identity(0, c)).collect(),
+                new.clone().map(|c| self.identity(1, c)).collect(),
+            );
+            pairs.extend(
+                common(&a, &b)
+                    .into_iter()
+                    .map(|(i, j)| (old.start + i, new.start + j)),
+            );
         }
         pairs.retain(|&(a, b)| !self.old.is_word(a) && self.old.kind(a) == self.new.kind(b));
         pairs.into_iter().for_each(|(a, b)| self.link(a, b));
-        for [old, new] in self.group(&free, |side, node| Some((side.kind(node), side.hash(node)))).into_values() {
+        for [old, new] in self
+            .group(&free, |side, node| Some((side.kind(node), side.hash(node))))
+            .into_values()
+        {
             old.into_iter().zip(new).for_each(|(a, b)| self.link(a, b));
         }
     }
@@ -182,21 +247,55 @@ impl<'o> Matching<'o> {
     fn link_wrapped_in_namesake(&mut self, free: &[Vec<usize>; 2]) {
         for outer in [0, 1] {
             let side = self.side(outer);
-            let has_namesake = |&node: &usize| side.is_free(node) && side.tokens(node).take(64).any(|t| t.kind == Kind::Element && side.outline().name(t) == side.name(node));
-            let wrappers: Vec<usize> = free[outer].iter().copied().filter(|&node| side.is_element(node)).filter(has_namesake).collect();
+            let has_namesake = |&node: &usize| {
+                side.is_free(node)
+                    && side.tokens(node).take(64).any(|t| {
+                        t.kind == Kind::Element && side.outline().name(t) == side.name(node)
+                    })
+            };
+            let wrappers: Vec<usize> = free[outer]
+                .iter()
+                .copied()
+                .filter(|&node| side.is_element(node))
+                .filter(has_namesake)
+                .collect();
             let other = self.side(1 - outer);
-            let plain: BTreeMap<u64, usize> = free[1 - outer].iter().filter(|&&node| !wrappers.is_empty() && other.is_free(node)).map(|&node| (other.hash(node), node)).collect();
+            let plain: BTreeMap<u64, usize> = free[1 - outer]
+                .iter()
+                .filter(|&&node| !wrappers.is_empty() && other.is_free(node))
+                .map(|&node| (other.hash(node), node))
+                .collect();
             for wrapper in wrappers {
-                let side = if outer == 0 { &mut self.old } else { &mut self.new };
-                let digest = |token: crate::syntax::Token| side.digests.hash(token, crate::syntax::Mode::Content);
-                let found = side.tokens(wrapper).take(64).enumerate().filter(|(_, t)| t.kind == Kind::Element && t.body().len() < 1 << 15);
-                let found: Vec<(usize, usize)> = found.filter_map(|(index, token)| Some((index, *plain.get(&digest(token))?))).collect();
+                let side = if outer == 0 {
+                    &mut self.old
+                } else {
+                    &mut self.new
+                };
+                let digest = |token: crate::syntax::Token| {
+                    side.digests.hash(token, crate::syntax::Mode::Content)
+                };
+                let found = side
+                    .tokens(wrapper)
+                    .take(64)
+                    .enumerate()
+                    .filter(|(_, t)| t.kind == Kind::Element && t.body().len() < 1 << 15);
+                let found: Vec<(usize, usize)> = found
+                    .filter_map(|(index, token)| Some((index, *plain.get(&digest(token))?)))
+                    .collect();
                 for (index, partner) in found {
-                    let side = if outer == 0 { &mut self.old } else { &mut self.new };
+                    let side = if outer == 0 {
+                        &mut self.old
+                    } else {
+                        &mut self.new
+                    };
                     side.open(wrapper);
                     side.nodes[wrapper].wraps = true;
                     let inner = side.children(wrapper).start + index;
-                    if outer == 0 { self.link(inner, partner) } else { self.link(partner, inner) }
+                    if outer == 0 {
+                        self.link(inner, partner)
+                    } else {
+                        self.link(partner, inner)
+                    }
                 }
             }
         }
@@ -204,19 +303,36 @@ impl<'o> Matching<'o> {
 
     /// A child that is the only one of its name, before and after, is a field of its parent.
     fn link_only_ones(&mut self, o: usize, n: usize) {
-        let is_partial = self.old.children(o).any(|child| self.old.nodes[child].pinned);
+        let is_partial = self
+            .old
+            .children(o)
+            .any(|child| self.old.nodes[child].pinned);
         let all = [self.old.children(o), self.new.children(n)];
         let mut named: Groups<(Kind, &str)> = Groups::new();
         for (index, children) in all.into_iter().enumerate() {
             let side = self.side(index);
-            children.filter(|&c| !side.is_word(c)).for_each(|c| named.entry((side.kind(c), side.name(c))).or_default()[index].push(c));
+            children.filter(|&c| !side.is_word(c)).for_each(|c| {
+                named.entry((side.kind(c), side.name(c))).or_default()[index].push(c)
+            });
         }
         named.retain(|&(kind, _), [old, new]| match (&old[..], &new[..]) {
             (&[a], &[b]) => {
-                let is_inline = |side: &Side, node: usize| side.children(side.parent(node)).any(|sibling| side.is_word(sibling));
-                let keys_differ = || self.old.key(a).zip(self.new.key(b)).is_some_and(|(x, y)| x != y);
-                let is_field = kind == Kind::Doctype || (kind != Kind::Comment && !is_inline(&self.old, a) && !keys_differ());
-                self.old.is_free(a) && !self.old.nodes[a].wraps && !self.new.nodes[b].wraps && (o == TOP && kind == Kind::Element || is_field && !is_partial)
+                let is_inline = |side: &Side, node: usize| {
+                    side.children(side.parent(node))
+                        .any(|sibling| side.is_word(sibling))
+                };
+                let keys_differ = || {
+                    self.old
+                        .key(a)
+                        .zip(self.new.key(b))
+                        .is_some_and(|(x, y)| x != y)
+                };
+                let is_field = kind == Kind::Doctype
+                    || (kind != Kind::Comment && !is_inline(&self.old, a) && !keys_differ());
+                self.old.is_free(a)
+                    && !self.old.nodes[a].wraps
+                    && !self.new.nodes[b].wraps
+                    && (o == TOP && kind == Kind::Element || is_field && !is_partial)
             }
             _ => false,
         });
@@ -225,16 +341,29 @@ impl<'o> Matching<'o> {
 
     /// The pairs of children that are in the same order on both sides, as offsets in the lists.
     pub fn in_order(&self, old: Range<usize>, new: Range<usize>) -> Vec<(usize, usize)> {
-        let partner = |a: usize| self.old.partner(a).filter(|b| new.contains(b)).map(|b| (a, b));
+        let partner = |a: usize| {
+            self.old
+                .partner(a)
+                .filter(|b| new.contains(b))
+                .map(|b| (a, b))
+        };
         let linked: Vec<(usize, usize)> = old.clone().filter_map(partner).collect();
         let mut kept = Vec::new();
         let mut from = new.start;
         for stretch in linked.split_inclusive(|&(a, _)| self.old.nodes[a].pinned) {
             let pin = stretch.last().filter(|&&(a, _)| self.old.nodes[a].pinned);
             let bounds = from..pin.map_or(new.end, |&(_, b)| b + 1);
-            let within: Vec<(usize, usize)> = stretch.iter().copied().filter(|(_, b)| bounds.contains(b)).collect();
+            let within: Vec<(usize, usize)> = stretch
+                .iter()
+                .copied()
+                .filter(|(_, b)| bounds.contains(b))
+                .collect();
             let order: Vec<usize> = within.iter().map(|&(_, b)| b).collect();
-            kept.extend(increasing(&order).into_iter().map(|index| (within[index].0 - old.start, within[index].1 - new.start)));
+            kept.extend(
+                increasing(&order)
+                    .into_iter()
+                    .map(|index| (within[index].0 - old.start, within[index].1 - new.start)),
+            );
             from = bounds.end;
         }
         kept
@@ -244,19 +373,33 @@ impl<'o> Matching<'o> {
     pub fn gaps(&self, o: usize, n: usize) -> Vec<[Vec<usize>; 2]> {
         let (old, new) = (self.old.children(o), self.new.children(n));
         let free = |side: &Side, start: usize, range: Range<usize>| -> Vec<usize> {
-            range.map(|index| start + index).filter(|&c| side.is_free(c) && !side.is_word(c)).collect()
+            range
+                .map(|index| start + index)
+                .filter(|&c| side.is_free(c) && !side.is_word(c))
+                .collect()
         };
-        let gaps = hunks(&self.in_order(old.clone(), new.clone()), (old.len(), new.len())).into_iter();
-        let gaps = gaps.map(|(a, b)| [free(&self.old, old.start, a), free(&self.new, new.start, b)]);
-        gaps.filter(|gap| gap.iter().all(|side| !side.is_empty())).collect()
+        let gaps = hunks(
+            &self.in_order(old.clone(), new.clone()),
+            (old.len(), new.len()),
+        )
+        .into_iter();
+        let gaps =
+            gaps.map(|(a, b)| [free(&self.old, old.start, a), free(&self.new, new.start, b)]);
+        gaps.filter(|gap| gap.iter().all(|side| !side.is_empty()))
+            .collect()
     }
 
     /// The stretches of old and new children, or attributes, between those that stay.
     pub fn hunks(&self, old: Range<usize>, new: Range<usize>) -> Vec<(Range<usize>, Range<usize>)> {
         let staying = new.clone().filter(|&b| self.new.nodes[b].stays);
-        let pairs: Vec<(usize, usize)> = staying.filter_map(|b| Some((self.new.partner(b)? - old.start, b - new.start))).collect();
+        let pairs: Vec<(usize, usize)> = staying
+            .filter_map(|b| Some((self.new.partner(b)? - old.start, b - new.start)))
+            .collect();
         let shift = |range: Range<usize>, by: usize| range.start + by..range.end + by;
-        hunks(&pairs, (old.len(), new.len())).into_iter().map(|(a, b)| (shift(a, old.start), shift(b, new.start))).collect()
+        hunks(&pairs, (old.len(), new.len()))
+            .into_iter()
+            .map(|(a, b)| (shift(a, old.start), shift(b, new.start)))
+            .collect()
     }
 }
 
@@ -264,10 +407,25 @@ impl<'o> Matching<'o> {
 fn renumbered(side: &Side, node: usize) -> Option<u64> {
     let (outline, shape) = (side.outline(), side.shape(node));
     let keys = side.digests.key_attributes(&shape);
-    let is_number = |key: &crate::syntax::Token| outline.slice(outline.shape(*key).content).ends_with(|c: char| c.is_ascii_digit());
-    if !side.is_element(node) || !keys.first().is_some_and(is_number) || shape.content.is_empty() || shape.content.len() > 1 << 15 {
+    let is_number = |key: &crate::syntax::Token| {
+        outline
+            .slice(outline.shape(*key).content)
+            .ends_with(|c: char| c.is_ascii_digit())
+    };
+    if !side.is_element(node)
+        || !keys.first().is_some_and(is_number)
+        || shape.content.is_empty()
+        || shape.content.len() > 1 << 15
+    {
         return None;
     }
-    let parts = outline.attributes(&shape).filter(|attribute| !keys.contains(attribute)).chain(side.tokens(node));
-    Some(parts.fold(crate::syntax::hash(0, side.name(node)), |sum, part| chain(sum, side.digests.hash(part, crate::syntax::Mode::Content))))
+    let parts = outline
+        .attributes(&shape)
+        .filter(|attribute| !keys.contains(attribute))
+        .chain(side.tokens(node));
+    Some(
+        parts.fold(crate::syntax::hash(0, side.name(node)), |sum, part| {
+            chain(sum, side.digests.hash(part, crate::syntax::Mode::Content))
+        }),
+    )
 }

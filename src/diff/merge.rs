@@ -30,7 +30,12 @@ impl Party {
         (first, ops)
     }
 
-    fn receive(&mut self, (first, ops): &(Id, Vec<Op<Node>>), rules: &Rules, edit_beats_delete: bool) -> (Id, Vec<Op<Node>>) {
+    fn receive(
+        &mut self,
+        (first, ops): &(Id, Vec<Op<Node>>),
+        rules: &Rules,
+        edit_beats_delete: bool,
+    ) -> (Id, Vec<Op<Node>>) {
         if ops.is_empty() {
             return (self.next, Vec::new());
         }
@@ -38,8 +43,17 @@ impl Party {
         self.doc.execute(*first, ops);
         let after = View::of(&self.doc);
         let is_needed = may_need_rescue(&self.doc, &after, &own);
-        let arrival = Arrival { own: &own, from: Some(first.site), rules, edit_beats_delete };
-        self.draft(|draft| is_needed.then(|| draft.rescue(&View::of(&before), after, &arrival)).unwrap_or_default())
+        let arrival = Arrival {
+            own: &own,
+            from: Some(first.site),
+            rules,
+            edit_beats_delete,
+        };
+        self.draft(|draft| {
+            is_needed
+                .then(|| draft.rescue(&View::of(&before), after, &arrival))
+                .unwrap_or_default()
+        })
     }
 }
 
@@ -49,12 +63,23 @@ pub struct Merge {
 }
 
 impl Merge {
-    pub fn of(path: &ProjectPath, [base, ours, theirs]: [&Saved; 3], rules: &Rules, edit_beats_delete: bool) -> Merge {
-        let mut founder = Party { doc: Document::default(), next: Id::new(BASE, 0) };
+    pub fn of(
+        path: &ProjectPath,
+        [base, ours, theirs]: [&Saved; 3],
+        rules: &Rules,
+        edit_beats_delete: bool,
+    ) -> Merge {
+        let mut founder = Party {
+            doc: Document::default(),
+            next: Id::new(BASE, 0),
+        };
         let (file, _) = founder.draft(|draft| {
- draft.add_file(path, base, rules);
- });
-        let mut parties = [OURS, THEIRS].map(|site| Party { doc: founder.doc.clone(), next: Id::new(site, 0) });
+            draft.add_file(path, base, rules);
+        });
+        let mut parties = [OURS, THEIRS].map(|site| Party {
+            doc: founder.doc.clone(),
+            next: Id::new(site, 0),
+        });
         let mut sent = [(0, ours), (1, theirs)].map(|(index, saved)| {
             parties[index].draft(|draft| {
                 let view = draft.view();
@@ -62,7 +87,8 @@ impl Merge {
             })
         });
         for _ in 0..EXCHANGES {
-            sent = [0, 1].map(|index| parties[index].receive(&sent[1 - index], rules, edit_beats_delete));
+            sent = [0, 1]
+                .map(|index| parties[index].receive(&sent[1 - index], rules, edit_beats_delete));
         }
         let [mut ours, _] = parties;
         ours.doc.execute(sent[1].0, &sent[1].1);
@@ -71,15 +97,32 @@ impl Merge {
 
     /// Settles for our side each conflict that it has a version in.
     pub fn prefer_ours(&mut self, rules: &Rules) {
-        let ids: Vec<String> = View::of(&self.ours.doc).conflicts.iter().map(|conflict| conflict.id()).collect();
+        let ids: Vec<String> = View::of(&self.ours.doc)
+            .conflicts
+            .iter()
+            .map(|conflict| conflict.id())
+            .collect();
         for id in ids {
             self.ours.draft(|draft| {
                 let view = draft.view();
-                let Some(conflict) = view.conflicts.iter().find(|conflict| conflict.id() == id) else { return };
+                let Some(conflict) = view.conflicts.iter().find(|conflict| conflict.id() == id)
+                else {
+                    return;
+                };
                 let is_ours = |site: Option<SiteId>| site == Some(OURS);
-                let version = conflict.versions.iter().position(|version| is_ours(version.site));
+                let version = conflict
+                    .versions
+                    .iter()
+                    .position(|version| is_ours(version.site));
                 // A version that cannot be taken stays listed, which the caller can see.
-                let _ = draft.take(&view, conflict, version.or(conflict.versions.iter().position(|v| v.site.is_none())).unwrap_or(0), rules);
+                let _ = draft.take(
+                    &view,
+                    conflict,
+                    version
+                        .or(conflict.versions.iter().position(|v| v.site.is_none()))
+                        .unwrap_or(0),
+                    rules,
+                );
             });
         }
     }

@@ -45,7 +45,10 @@ impl Matching<'_> {
         for &(o, n) in &self.changed {
             for (index, free) in self.free_children(o, n).into_iter().enumerate() {
                 let side = self.side(index);
-                tops[index].extend(free.into_iter().filter(|&node| matches!(side.kind(node), Kind::Element | Kind::Comment)));
+                tops[index].extend(
+                    free.into_iter()
+                        .filter(|&node| matches!(side.kind(node), Kind::Element | Kind::Comment)),
+                );
             }
         }
         tops
@@ -54,15 +57,23 @@ impl Matching<'_> {
     /// What was cut in one place and pasted in another.
     fn link_moved(&mut self, least_bytes: usize) {
         let tops = self.tops();
-        let whole = |side: &Side, node: usize| !side.nodes[node].wraps && side.body(node).len() >= least_bytes;
-        self.link_unique(&self.group(&tops, |side, node| whole(side, node).then(|| (side.kind(node), side.hash(node)))));
+        let whole = |side: &Side, node: usize| {
+            !side.nodes[node].wraps && side.body(node).len() >= least_bytes
+        };
+        self.link_unique(&self.group(&tops, |side, node| {
+            whole(side, node).then(|| (side.kind(node), side.hash(node)))
+        }));
         self.link_same_key(&tops);
         self.descend();
     }
 
     /// A key may be unique only among siblings, so across parents the content has to agree too.
     fn link_same_key(&mut self, nodes: &[Vec<usize>; 2]) {
-        for group in self.group(nodes, Side::key).values().filter(|[old, new]| old.len() + new.len() == 2) {
+        for group in self
+            .group(nodes, Side::key)
+            .values()
+            .filter(|[old, new]| old.len() + new.len() == 2)
+        {
             self.link_alike(group, |_, _, likeness| likeness >= 50);
         }
     }
@@ -70,7 +81,12 @@ impl Matching<'_> {
     /// What stands where a namesake stood was edited, however much.
     fn link_in_place(&mut self, o: usize, n: usize) {
         for gap in self.gaps(o, n) {
-            for group in self.group(&gap, |side, node| (!side.nodes[node].wraps).then(|| (side.kind(node), side.name(node)))).values() {
+            for group in self
+                .group(&gap, |side, node| {
+                    (!side.nodes[node].wraps).then(|| (side.kind(node), side.name(node)))
+                })
+                .values()
+            {
                 if group[0].len() != group[1].len() {
                     self.link_alike(group, |a, b, likeness| !a.keys_differ(b) && likeness >= 25);
                 }
@@ -79,7 +95,12 @@ impl Matching<'_> {
                     true => old.len() == new.len() && a.likeness(b) >= 50,
                     false => old.len() == new.len() || (a.is_leaf && b.is_leaf && a.key == b.key),
                 };
-                let pairs: Vec<_> = old.iter().zip(&new).filter(|(a, b)| may_be_one(a, b)).map(|(a, b)| (a.node, b.node)).collect();
+                let pairs: Vec<_> = old
+                    .iter()
+                    .zip(&new)
+                    .filter(|(a, b)| may_be_one(a, b))
+                    .map(|(a, b)| (a.node, b.node))
+                    .collect();
                 pairs.into_iter().for_each(|(a, b)| self.link(a, b));
             }
         }
@@ -87,12 +108,22 @@ impl Matching<'_> {
 
     /// The free elements and comments one level below `nodes`.
     fn below(&mut self, index: usize, nodes: &[usize]) -> Vec<usize> {
-        let side = if index == 0 { &mut self.old } else { &mut self.new };
+        let side = if index == 0 {
+            &mut self.old
+        } else {
+            &mut self.new
+        };
         let mut below = Vec::new();
         for &node in nodes {
-            if side.is_free(node) && side.is_element(node) && below.len() < MOST_INNER_NODES && side.tokens(node).take(256).any(|t| t.kind != Kind::Word) {
+            if side.is_free(node)
+                && side.is_element(node)
+                && below.len() < MOST_INNER_NODES
+                && side.tokens(node).take(256).any(|t| t.kind != Kind::Word)
+            {
                 side.open(node);
-                below.extend(side.children(node).filter(|&c| side.is_free(c) && matches!(side.kind(c), Kind::Element | Kind::Comment)));
+                below.extend(side.children(node).filter(|&c| {
+                    side.is_free(c) && matches!(side.kind(c), Kind::Element | Kind::Comment)
+                }));
             }
         }
         below
@@ -103,24 +134,48 @@ impl Matching<'_> {
         let tops = self.tops();
         let mut levels = tops.clone();
         for _ in 0..WRAP_DEPTH {
-            if (0..2).any(|index| tops[index].iter().all(|&node| !self.side(index).is_free(node)) && levels[index].is_empty()) {
+            if (0..2).any(|index| {
+                tops[index]
+                    .iter()
+                    .all(|&node| !self.side(index).is_free(node))
+                    && levels[index].is_empty()
+            }) {
                 return;
             }
             levels = [self.below(0, &levels[0]), self.below(1, &levels[1])];
-            for nodes in [[tops[0].clone(), levels[1].clone()], [levels[0].clone(), tops[1].clone()]] {
-                for [old, new] in self.group(&nodes, |side, node| Some((side.kind(node), side.hash(node)))).into_values() {
-                    let is_sure = old.len() + new.len() == 2 && self.old.body(old[0]).len() >= TELLING_BYTES;
-                    let pairs: Vec<_> = old.into_iter().zip(new).filter(|&(a, b)| is_sure || self.are_near(a, b)).collect();
+            for nodes in [
+                [tops[0].clone(), levels[1].clone()],
+                [levels[0].clone(), tops[1].clone()],
+            ] {
+                for [old, new] in self
+                    .group(&nodes, |side, node| {
+                        Some((side.kind(node), side.hash(node)))
+                    })
+                    .into_values()
+                {
+                    let is_sure =
+                        old.len() + new.len() == 2 && self.old.body(old[0]).len() >= TELLING_BYTES;
+                    let pairs: Vec<_> = old
+                        .into_iter()
+                        .zip(new)
+                        .filter(|&(a, b)| is_sure || self.are_near(a, b))
+                        .collect();
                     pairs.into_iter().for_each(|(a, b)| self.link(a, b));
                 }
                 self.link_same_key(&nodes);
                 let home = |side: &Side<'_>, node: usize| {
                     let anchor = anchor(side, node);
-                    let anchor = if std::ptr::eq(side.digests, self.old.digests) { Some(anchor) } else { side.partner(anchor) };
+                    let anchor = if std::ptr::eq(side.digests, self.old.digests) {
+                        Some(anchor)
+                    } else {
+                        side.partner(anchor)
+                    };
                     Some((anchor?, side.kind(node), side.name(node).to_owned()))
                 };
                 for group in self.group(&nodes, home).values() {
-                    self.link_alike(group, |a, b, likeness| !a.keys_differ(b) && a.len() > 0 && likeness >= 60);
+                    self.link_alike(group, |a, b, likeness| {
+                        !a.keys_differ(b) && a.len() > 0 && likeness >= 60
+                    });
                 }
             }
             self.descend();
@@ -133,23 +188,43 @@ impl Matching<'_> {
     }
 
     fn link_moved_and_edited(&mut self) {
-        for group in self.group(&self.tops(), |side, node| (!side.nodes[node].wraps).then(|| (side.kind(node), side.name(node)))).values() {
-            self.link_alike(group, |a, b, likeness| !a.keys_differ(b) && a.len() >= 4 && likeness >= 75);
+        for group in self
+            .group(&self.tops(), |side, node| {
+                (!side.nodes[node].wraps).then(|| (side.kind(node), side.name(node)))
+            })
+            .values()
+        {
+            self.link_alike(group, |a, b, likeness| {
+                !a.keys_differ(b) && a.len() >= 4 && likeness >= 75
+            });
         }
     }
 
     /// An element that stands where one with like content stood was renamed. The root always was.
     fn link_renamed(&mut self, o: usize, n: usize) {
-        let is_plain = |side: &Side, node: usize| side.is_element(node) && !has_linked_child(side, node);
-        let gaps = if o == TOP { vec![self.free_children(o, n)] } else { self.gaps(o, n) };
+        let is_plain =
+            |side: &Side, node: usize| side.is_element(node) && !has_linked_child(side, node);
+        let gaps = if o == TOP {
+            vec![self.free_children(o, n)]
+        } else {
+            self.gaps(o, n)
+        };
         for gap in gaps {
-            let gap = [0, 1].map(|index| gap[index].iter().copied().filter(|&node| is_plain(self.side(index), node)).collect::<Vec<_>>());
+            let gap = [0, 1].map(|index| {
+                gap[index]
+                    .iter()
+                    .copied()
+                    .filter(|&node| is_plain(self.side(index), node))
+                    .collect::<Vec<_>>()
+            });
             match (&gap[0][..], &gap[1][..]) {
                 ([], _) | (_, []) => {}
                 (&[a], &[b]) if o == TOP => self.link(a, b),
                 (old, new) => {
                     let is_one_for_one = old.len() == new.len();
-                    self.link_alike(&gap, |a, b, likeness| !a.keys_differ(b) && likeness >= 60 && (a.len() > 0 || is_one_for_one));
+                    self.link_alike(&gap, |a, b, likeness| {
+                        !a.keys_differ(b) && likeness >= 60 && (a.len() > 0 || is_one_for_one)
+                    });
                 }
             }
         }
@@ -158,7 +233,9 @@ impl Matching<'_> {
     /// Marks each free node that has a partner somewhere inside.
     pub fn mark_wrappers(&mut self) {
         for side in [&mut self.old, &mut self.new] {
-            side.nodes.iter_mut().for_each(|branch| branch.wraps = false);
+            side.nodes
+                .iter_mut()
+                .for_each(|branch| branch.wraps = false);
             for node in (1..side.nodes.len()).rev() {
                 let parent = side.parent(node);
                 if side.is_free(parent) && (!side.is_free(node) || side.nodes[node].wraps) {
@@ -171,8 +248,11 @@ impl Matching<'_> {
 
 /// The nearest ancestor that has a partner.
 fn anchor(side: &Side, node: usize) -> usize {
-    let mut ancestors = std::iter::successors(Some(side.parent(node)), |&node| Some(side.parent(node)));
-    ancestors.find(|&ancestor| !side.is_free(ancestor)).unwrap_or(TOP)
+    let mut ancestors =
+        std::iter::successors(Some(side.parent(node)), |&node| Some(side.parent(node)));
+    ancestors
+        .find(|&ancestor| !side.is_free(ancestor))
+        .unwrap_or(TOP)
 }
 
 fn has_linked_child(side: &Side, node: usize) -> bool {

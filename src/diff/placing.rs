@@ -29,11 +29,15 @@ impl Cursor {
             left => Key::between(left.as_ref(), self.right.as_ref(), first, len),
         };
         (self.left, self.hugs) = (Some(key.plus(len - 1)), false);
-        Position { parent: self.parent, key }
+        Position {
+            parent: self.parent,
+            key,
+        }
     }
 
     fn hug(&mut self, at: &Position) -> bool {
-        let between = self.left.as_ref().is_none_or(|left| *left < at.key) && self.right.as_ref().is_none_or(|right| at.key < *right);
+        let between = self.left.as_ref().is_none_or(|left| *left < at.key)
+            && self.right.as_ref().is_none_or(|right| at.key < *right);
         self.hugs = between && at.parent == self.parent;
         if self.hugs {
             self.left = Some(at.key.clone());
@@ -51,15 +55,27 @@ struct Placed {
 }
 
 impl Script<'_, '_, '_> {
-    pub fn place_siblings(&mut self, parent: &Parent, mode: Mode, old: Range<usize>, new: Range<usize>) {
+    pub fn place_siblings(
+        &mut self,
+        parent: &Parent,
+        mode: Mode,
+        old: Range<usize>,
+        new: Range<usize>,
+    ) {
         if self.matching.hunks(old.clone(), new.clone()).is_empty() {
             return;
         }
         self.unsettle_loose(parent.ids[0], new.clone());
-        let seen = self.family.seen(self.draft.doc, &parent.ids, self.draft.next().site);
+        let seen = self
+            .family
+            .seen(self.draft.doc, &parent.ids, self.draft.next().site);
         for (gone, fresh) in self.matching.hunks(old.clone(), new.clone()) {
-            let left = (gone.start > old.start).then(|| self.behind(gone.start - 1)).flatten();
-            let right = (gone.end < old.end).then(|| self.behind(gone.end)).flatten();
+            let left = (gone.start > old.start)
+                .then(|| self.behind(gone.start - 1))
+                .flatten();
+            let right = (gone.end < old.end)
+                .then(|| self.behind(gone.end))
+                .flatten();
             self.place_hunk(parent, mode, &seen, (gone, fresh), [left, right]);
         }
     }
@@ -68,49 +84,124 @@ impl Script<'_, '_, '_> {
     fn unsettle_loose(&mut self, parent: Id, new: Range<usize>) {
         let mut last: Option<Key> = None;
         for n in if self.has_loose { new } else { 0..0 } {
-            let Some(o) = self.matching.new.partner(n).filter(|_| self.matching.new.nodes[n].stays) else { continue };
-            match self.behind(o).filter(|b| !b.loose && b.at.parent == parent && last.as_ref().is_none_or(|last| *last < b.at.key)) {
+            let Some(o) = self
+                .matching
+                .new
+                .partner(n)
+                .filter(|_| self.matching.new.nodes[n].stays)
+            else {
+                continue;
+            };
+            match self.behind(o).filter(|b| {
+                !b.loose
+                    && b.at.parent == parent
+                    && last.as_ref().is_none_or(|last| *last < b.at.key)
+            }) {
                 Some(behind) => last = Some(behind.at.key),
-                None => (self.matching.old.nodes[o].stays, self.matching.new.nodes[n].stays) = (false, false),
+                None => {
+                    (
+                        self.matching.old.nodes[o].stays,
+                        self.matching.new.nodes[n].stays,
+                    ) = (false, false)
+                }
             }
         }
     }
 
-    fn place_hunk(&mut self, parent: &Parent, mode: Mode, seen: &Seen, (gone, fresh): (Range<usize>, Range<usize>), beside: [Option<Behind>; 2]) {
+    fn place_hunk(
+        &mut self,
+        parent: &Parent,
+        mode: Mode,
+        seen: &Seen,
+        (gone, fresh): (Range<usize>, Range<usize>),
+        beside: [Option<Behind>; 2],
+    ) {
         let (old, new) = (&self.matching.old, &self.matching.new);
-        let [left, right] = beside.each_ref().map(|behind| behind.as_ref().map(|behind| behind.ids[0]));
+        let [left, right] = beside
+            .each_ref()
+            .map(|behind| behind.as_ref().map(|behind| behind.ids[0]));
         let [left_key, right_key] = beside.map(|behind| behind.map(|behind| behind.at.key));
-        let mut cursor = Cursor { parent: parent.ids[0], left: left_key, right: right_key, hugs: false };
+        let mut cursor = Cursor {
+            parent: parent.ids[0],
+            left: left_key,
+            right: right_key,
+            hugs: false,
+        };
         let adds = fresh.clone().any(|n| new.is_free(n));
-        let first_word = gone.clone().find(|&o| old.is_free(o) && old.is_word(o)).filter(|_| adds);
+        let first_word = gone
+            .clone()
+            .find(|&o| old.is_free(o) && old.is_word(o))
+            .filter(|_| adds);
         let slot = first_word.and_then(|word| self.choose_slot(word, gone.end, right, &mut cursor));
         if slot.is_none() && adds {
-            let replaced = gone.clone().find(|&o| old.is_free(o)).and_then(|o| self.behind(o));
-            replaced.filter(|behind| behind.at.key.depth() < DEEPEST_HUG).map(|behind| cursor.hug(&behind.at));
+            let replaced = gone
+                .clone()
+                .find(|&o| old.is_free(o))
+                .and_then(|o| self.behind(o));
+            replaced
+                .filter(|behind| behind.at.key.depth() < DEEPEST_HUG)
+                .map(|behind| cursor.hug(&behind.at));
         }
         let is_word = |node: Option<usize>| node.is_some_and(|n| new.is_word(n));
-        let prose = slot.is_some() || fresh.clone().any(|n| new.is_word(n)) || is_word(left.map(|_| fresh.start - 1)) || is_word(right.map(|_| fresh.end));
-        let spaced = prose && right.is_some() && !new.lead(fresh.end).is_empty() && fresh.clone().next_back().is_some_and(|n| new.is_free(n));
-        let has_passage = matches!(mode, Mode::Content | Mode::Raw) && !new.is_free(parent.node) && (prose || parent.node != TOP);
-        let width = gone.clone().filter(|&o| old.is_free(o) && old.is_word(o)).count() as u32;
+        let prose = slot.is_some()
+            || fresh.clone().any(|n| new.is_word(n))
+            || is_word(left.map(|_| fresh.start - 1))
+            || is_word(right.map(|_| fresh.end));
+        let spaced = prose
+            && right.is_some()
+            && !new.lead(fresh.end).is_empty()
+            && fresh.clone().next_back().is_some_and(|n| new.is_free(n));
+        let has_passage = matches!(mode, Mode::Content | Mode::Raw)
+            && !new.is_free(parent.node)
+            && (prose || parent.node != TOP);
+        let width = gone
+            .clone()
+            .filter(|&o| old.is_free(o) && old.is_word(o))
+            .count() as u32;
         if adds && gone.is_empty() && !new.is_free(parent.node) {
-            let at = if right.is_some() { old.token(gone.end).lead().start } else { usize::MAX };
+            let at = if right.is_some() {
+                old.token(gone.end).lead().start
+            } else {
+                usize::MAX
+            };
             self.outcome.touched.push(at..at);
         }
 
         let placed = self.place_nodes(parent, mode, seen, fresh, &mut cursor);
         let covers = self.remove_nodes(gone.clone(), slot);
-        let now = placed.ends.map_or([left, right], |(first, last)| [Some(last), Some(first)]);
-        for id in gone.filter(|_| !self.slots.is_empty()).filter_map(|o| self.behind(o)).flat_map(|behind| behind.ids).collect::<Vec<_>>() {
+        let now = placed
+            .ends
+            .map_or([left, right], |(first, last)| [Some(last), Some(first)]);
+        for id in gone
+            .filter(|_| !self.slots.is_empty())
+            .filter_map(|o| self.behind(o))
+            .flat_map(|behind| behind.ids)
+            .collect::<Vec<_>>()
+        {
             self.neighbours.insert(id, now);
         }
-        let mut passage = Passage { members: Span::coalesce(placed.added), covers: Vec::new(), width: 0, left, right, prose, spaced };
+        let mut passage = Passage {
+            members: Span::coalesce(placed.added),
+            covers: Vec::new(),
+            width: 0,
+            left,
+            right,
+            prose,
+            spaced,
+        };
         if let Some(slot) = slot {
-            let before = self.draft.doc.edge(slot).and_then(|edge| edge.label()?.value.passage());
-            let inherited = before.into_iter().flat_map(|before| before.covers.iter().copied().take(MOST_INHERITED));
+            let before = self
+                .draft
+                .doc
+                .edge(slot)
+                .and_then(|edge| edge.label()?.value.passage());
+            let inherited = before
+                .into_iter()
+                .flat_map(|before| before.covers.iter().copied().take(MOST_INHERITED));
             passage.width = width.max(before.map_or(0, |before| before.width));
             passage.covers = Span::coalesce(inherited.chain(covers).collect());
-            self.draft.relabel(&[slot], &Node::Passage(Box::new(passage)));
+            self.draft
+                .relabel(&[slot], &Node::Passage(Box::new(passage)));
         } else if adds && has_passage && (prose || left.or(right).is_some()) {
             let at = cursor.advance(self.draft.next(), 1);
             self.draft.add(at, Node::Passage(Box::new(passage)));
@@ -119,22 +210,52 @@ impl Script<'_, '_, '_> {
 
     /// The edge that a rewrite becomes the label of: the slot of the passage that it replaces
     /// whole, so that rivals still meet there, or else its first word.
-    fn choose_slot(&self, word: usize, end: usize, right: Option<Id>, cursor: &mut Cursor) -> Option<Id> {
+    fn choose_slot(
+        &self,
+        word: usize,
+        end: usize,
+        right: Option<Id>,
+        cursor: &mut Cursor,
+    ) -> Option<Id> {
         let behind = self.behind(word)?;
-        let earlier = self.slots[..self.slots.partition_point(|(span, _)| span.first <= behind.ids[0])].last();
-        let reusable = earlier.filter(|(span, _)| span.contains(behind.ids[0])).and_then(|&(_, slot)| {
-            let edge = self.draft.doc.edge(slot).filter(|edge| edge.labels.len() == 1)?;
-            let members = &edge.label()?.value.passage()?.members;
-            let siblings = self.matching.old.children(self.matching.old.parent(word));
-            let is_member = |node: usize| siblings.contains(&node) && self.behind(node).is_some_and(|b| Span::any_contains(members, b.ids[0]));
-            let goes_on = is_member(word - 1) || (right.is_some() && is_member(end));
-            Some((slot, &edge.place()?.value.at)).filter(|_| !goes_on)
-        });
-        let mut choices = reusable.into_iter().chain([(behind.ids[0], &behind.at)]).filter(|_| !behind.loose);
+        let earlier = self.slots[..self
+            .slots
+            .partition_point(|(span, _)| span.first <= behind.ids[0])]
+            .last();
+        let reusable = earlier
+            .filter(|(span, _)| span.contains(behind.ids[0]))
+            .and_then(|&(_, slot)| {
+                let edge = self
+                    .draft
+                    .doc
+                    .edge(slot)
+                    .filter(|edge| edge.labels.len() == 1)?;
+                let members = &edge.label()?.value.passage()?.members;
+                let siblings = self.matching.old.children(self.matching.old.parent(word));
+                let is_member = |node: usize| {
+                    siblings.contains(&node)
+                        && self
+                            .behind(node)
+                            .is_some_and(|b| Span::any_contains(members, b.ids[0]))
+                };
+                let goes_on = is_member(word - 1) || (right.is_some() && is_member(end));
+                Some((slot, &edge.place()?.value.at)).filter(|_| !goes_on)
+            });
+        let mut choices = reusable
+            .into_iter()
+            .chain([(behind.ids[0], &behind.at)])
+            .filter(|_| !behind.loose);
         choices.find(|(_, at)| cursor.hug(at)).map(|(slot, _)| slot)
     }
 
-    fn place_nodes(&mut self, parent: &Parent, mode: Mode, seen: &Seen, mut fresh: Range<usize>, cursor: &mut Cursor) -> Placed {
+    fn place_nodes(
+        &mut self,
+        parent: &Parent,
+        mode: Mode,
+        seen: &Seen,
+        mut fresh: Range<usize>,
+        cursor: &mut Cursor,
+    ) -> Placed {
         let mut placed = Placed::default();
         while let Some(n) = fresh.next() {
             let new = &self.matching.new;
@@ -144,7 +265,11 @@ impl Script<'_, '_, '_> {
                 (behind.ids[0], behind.ids[0])
             } else {
                 let is_plain = |node: usize| new.is_free(node) && !new.nodes[node].wraps;
-                let last = n + if is_plain(n) { fresh.clone().take_while(|&next| is_plain(next)).count() } else { 0 };
+                let last = n + if is_plain(n) {
+                    fresh.clone().take_while(|&next| is_plain(next)).count()
+                } else {
+                    0
+                };
                 fresh.start = last + 1;
                 let start = new.token(n).lead().start;
                 let offsets = [n, last].map(|node| (new.token(node).start() - start) as u64);
@@ -158,28 +283,64 @@ impl Script<'_, '_, '_> {
     }
 
     /// Adds siblings as one run. A wrapper is added empty, and filled afterwards.
-    fn add_nodes(&mut self, parent: &Parent, mode: Mode, seen: &Seen, nodes: Range<usize>, cursor: &mut Cursor) -> Span {
+    fn add_nodes(
+        &mut self,
+        parent: &Parent,
+        mode: Mode,
+        seen: &Seen,
+        nodes: Range<usize>,
+        cursor: &mut Cursor,
+    ) -> Span {
         let new = &self.matching.new;
-        let (range, wrapper) = (new.span(nodes.clone()), Some(nodes.start).filter(|&node| new.nodes[node].wraps));
+        let (range, wrapper) = (
+            new.span(nodes.clone()),
+            Some(nodes.start).filter(|&node| new.nodes[node].wraps),
+        );
         let rules = match (mode, &self.rules) {
-            (Mode::Attributes, Some(rules)) => volatile_among(rules, new.outline(), &new.shape(parent.node)),
-            (_, rules) => rules.clone().filter(|_| nodes.clone().any(|node| new.is_element(node))),
+            (Mode::Attributes, Some(rules)) => {
+                volatile_among(rules, new.outline(), &new.shape(parent.node))
+            }
+            (_, rules) => rules
+                .clone()
+                .filter(|_| nodes.clone().any(|node| new.is_element(node))),
         };
-        let mut origin = Origin { mode, seen: seen.clone(), rules, wraps: None };
+        let mut origin = Origin {
+            mode,
+            seen: seen.clone(),
+            rules,
+            wraps: None,
+        };
         let source = match wrapper {
             None => self.source.slice(range),
             Some(node) => {
                 let content = new.shape(node).content;
-                let inward = |&node: &usize| new.is_free(node).then(|| new.children(node).find(|&c| !new.is_free(c) || new.nodes[c].wraps))?;
-                let first = std::iter::successors(Some(node), inward).last().and_then(|inner| self.behind(new.partner(inner)?));
-                origin.wraps = first.map(|behind| chain(behind.ids[0].site.0, behind.ids[0].counter));
-                Source::from([&self.source[range.start..content.start], &self.source[content.end..range.end]].concat())
+                let inward = |&node: &usize| {
+                    new.is_free(node).then(|| {
+                        new.children(node)
+                            .find(|&c| !new.is_free(c) || new.nodes[c].wraps)
+                    })?
+                };
+                let first = std::iter::successors(Some(node), inward)
+                    .last()
+                    .and_then(|inner| self.behind(new.partner(inner)?));
+                origin.wraps =
+                    first.map(|behind| chain(behind.ids[0].site.0, behind.ids[0].counter));
+                Source::from(
+                    [
+                        &self.source[range.start..content.start],
+                        &self.source[content.end..range.end],
+                    ]
+                    .concat(),
+                )
             }
         };
         let at = cursor.advance(self.draft.next(), source.len() as u64);
         let span = self.draft.add_run(at, origin, source);
         let id = |node: usize| span.first.plus(new.lead(node).len() as u64);
-        self.pending.extend(wrapper.map(|node| Parent { node, ids: [id(node)].into() }));
+        self.pending.extend(wrapper.map(|node| Parent {
+            node,
+            ids: [id(node)].into(),
+        }));
         span
     }
 
@@ -189,22 +350,48 @@ impl Script<'_, '_, '_> {
         let mut spans: Vec<Span> = Vec::new();
         let mut packed: Vec<Span> = Vec::new();
         for o in gone.filter(|&o| old.is_free(o)) {
-            let (Some(behind), token) = (self.behind(o), old.token(o)) else { continue };
+            let (Some(behind), token) = (self.behind(o), old.token(o)) else {
+                continue;
+            };
             self.outcome.touched.push(token.body());
-            let declarations = old.attributes(o).chain([o]).filter(|&node| old.kind(node) == Kind::Attribute);
-            let declared = |node: usize| Some((old.name(node).strip_prefix("xmlns:")?.to_owned(), old.outline().slice(old.shape(node).content).to_owned()));
-            self.outcome.undeclared.extend(declarations.filter_map(declared));
-            let len = if behind.packed { token.body().len() as u64 } else { 1 };
+            let declarations = old
+                .attributes(o)
+                .chain([o])
+                .filter(|&node| old.kind(node) == Kind::Attribute);
+            let declared = |node: usize| {
+                Some((
+                    old.name(node).strip_prefix("xmlns:")?.to_owned(),
+                    old.outline().slice(old.shape(node).content).to_owned(),
+                ))
+            };
+            self.outcome
+                .undeclared
+                .extend(declarations.filter_map(declared));
+            let len = if behind.packed {
+                token.body().len() as u64
+            } else {
+                1
+            };
             let join = |spans: &mut Vec<Span>, first: Id| match spans.last_mut() {
-                Some(last) if behind.packed && last.end().plus(token.lead().len() as u64) == first => last.len = first.counter + len - last.first.counter,
+                Some(last)
+                    if behind.packed && last.end().plus(token.lead().len() as u64) == first =>
+                {
+                    last.len = first.counter + len - last.first.counter
+                }
                 _ => spans.push(Span { first, len }),
             };
             join(&mut spans, behind.ids[0]);
             for &id in behind.ids.iter().filter(|&&id| Some(id) != slot) {
-                if behind.packed { join(&mut packed, id) } else { self.outcome.removed.push(Target::Subtree(id)) }
+                if behind.packed {
+                    join(&mut packed, id)
+                } else {
+                    self.outcome.removed.push(Target::Subtree(id))
+                }
             }
         }
-        self.outcome.removed.extend(packed.into_iter().map(Target::Run));
+        self.outcome
+            .removed
+            .extend(packed.into_iter().map(Target::Run));
         spans
     }
 }

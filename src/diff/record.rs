@@ -8,7 +8,10 @@ use super::side::{Side, TOP, outlines};
 use crate::crdt::{DocId, Id, Key, Position};
 use crate::disk::ProjectPath;
 use crate::syntax::{Digests, Mode, Outline, Rules, declaration_len};
-use crate::view::{Body, Conflict, ConflictKind, FileKind, FileView, Kept, Loss, Node, Origin, Part, Remedy, Revert, Scope, Target, View};
+use crate::view::{
+    Body, Conflict, ConflictKind, FileKind, FileView, Kept, Loss, Node, Origin, Part, Remedy,
+    Revert, Scope, Target, View,
+};
 use crate::view::{encoding_layout, line_end_layout, repair};
 
 /// A change can uncover a hidden version or a hidden layout, which the next pass then sees to.
@@ -30,7 +33,10 @@ impl Draft<'_> {
 
     /// A position under an edge whose children have no order.
     pub(super) fn under(&self, parent: Id) -> Position {
-        Position { parent, key: Key::between(None, None, self.next(), 1) }
+        Position {
+            parent,
+            key: Key::between(None, None, self.next(), 1),
+        }
     }
 
     pub fn add_file(&mut self, path: &ProjectPath, saved: &Saved, rules: &Rules) -> Id {
@@ -42,23 +48,46 @@ impl Draft<'_> {
     fn add_body(&mut self, file: Id, saved: &Saved, rules: &Rules) {
         let saved = match saved {
             Saved::Blob(body) => {
- self.add(self.under(file), Node::Body(Box::new(*body)));
- return;
- }
+                self.add(self.under(file), Node::Body(Box::new(*body)));
+                return;
+            }
             Saved::Text(text) => text,
         };
         let (kind, outline) = (saved.kind(), Outline::flat(&saved.text));
         let (content, tail) = outline.trimmed(saved.declaration().len()..saved.text.len());
         let source = saved.text.slice(content);
-        let label = Body { kind, hash: *blake3::hash(source.as_bytes()).as_bytes(), size: source.len() as u64 };
+        let label = Body {
+            kind,
+            hash: *blake3::hash(source.as_bytes()).as_bytes(),
+            size: source.len() as u64,
+        };
         let body = self.add(self.under(file), Node::Body(Box::new(label)));
-        let head = if kind == FileKind::Text { &source[..source.len() - source.trim_start_matches([' ', '\t', '\r', '\n']).len()] } else { "" };
+        let head = if kind == FileKind::Text {
+            &source[..source.len() - source.trim_start_matches([' ', '\t', '\r', '\n']).len()]
+        } else {
+            ""
+        };
         if !source.is_empty() {
             let rules = (!rules.is_empty() && kind == FileKind::Xml).then(|| rules.clone().into());
-            let at = Position { parent: body, key: Key::implied(self.next()) };
-            self.add_run(at, Origin { mode: kind.mode(), seen: None, rules, wraps: None }, source.clone());
+            let at = Position {
+                parent: body,
+                key: Key::implied(self.next()),
+            };
+            self.add_run(
+                at,
+                Origin {
+                    mode: kind.mode(),
+                    seen: None,
+                    rules,
+                    wraps: None,
+                },
+                source.clone(),
+            );
         }
-        let (encoding, scope) = (encoding_layout(&saved.form, saved.declaration()), saved.scope().to_layout());
+        let (encoding, scope) = (
+            encoding_layout(&saved.form, saved.declaration()),
+            saved.scope().to_layout(),
+        );
         let parts = [
             (Part::Head, head),
             (Part::Tail, outline.slice(tail)),
@@ -66,7 +95,10 @@ impl Draft<'_> {
             (Part::LineEnd, line_end_layout(&saved.form)),
             (Part::Scope, &scope),
         ];
-        parts.into_iter().filter(|(_, text)| !text.is_empty()).for_each(|(part, text)| self.lay(&[body], part, text));
+        parts
+            .into_iter()
+            .filter(|(_, text)| !text.is_empty())
+            .for_each(|(part, text)| self.lay(&[body], part, text));
     }
 
     pub fn rename_file(&mut self, file: &FileView, path: &ProjectPath) {
@@ -80,24 +112,52 @@ impl Draft<'_> {
     /// Makes the file `id` show as `saved`, starting from `view`. Returns the view that results.
     pub fn record(&mut self, mut view: View, id: Id, saved: &Saved, rules: &Rules) -> View {
         for pass in 0..=PLAIN_PASSES + COARSE_PASSES {
-            let Some(index) = view.files.iter().position(|file| file.ids.contains(&id)) else { break };
+            let Some(index) = view.files.iter().position(|file| file.ids.contains(&id)) else {
+                break;
+            };
             let file = &view.files[index];
             if saved.is_shown_by(file) {
                 break;
             }
             let mut removed = std::mem::take(&mut view.junk);
             match saved {
-                Saved::Blob(body) if file.body.kind == FileKind::Binary => self.relabel(&file.body_ids, &Node::Body(Box::new(*body))),
-                Saved::Text(text) if file.body.kind == text.kind() && pass < PLAIN_PASSES + COARSE_PASSES => {
-                    let first_difference = || file.text.bytes().zip(text.text.bytes()).take_while(|(a, b)| a == b).count();
-                    let care = Care { skips: !file.map.has_loose(), replaces: (pass >= PLAIN_PASSES).then(first_difference) };
+                Saved::Blob(body) if file.body.kind == FileKind::Binary => {
+                    self.relabel(&file.body_ids, &Node::Body(Box::new(*body)))
+                }
+                Saved::Text(text)
+                    if file.body.kind == text.kind() && pass < PLAIN_PASSES + COARSE_PASSES =>
+                {
+                    let first_difference = || {
+                        file.text
+                            .bytes()
+                            .zip(text.text.bytes())
+                            .take_while(|(a, b)| a == b)
+                            .count()
+                    };
+                    let care = Care {
+                        skips: !file.map.has_loose(),
+                        replaces: (pass >= PLAIN_PASSES).then(first_difference),
+                    };
                     let outcome = self.write_difference(file, text, rules, care);
-                    let conflicts = view.conflicts.iter().filter(|conflict| conflict.file == Some(index) && pass == 0);
+                    let conflicts = view
+                        .conflicts
+                        .iter()
+                        .filter(|conflict| conflict.file == Some(index) && pass == 0);
                     removed.extend(self.settle_edited(conflicts, outcome));
                 }
                 _ => {
-                    let rivals = view.conflicts.iter().filter(|c| c.file == Some(index) && c.kind == ConflictKind::File).flat_map(Conflict::hidden);
-                    removed.extend(file.body_ids.iter().copied().map(Target::Subtree).chain(rivals));
+                    let rivals = view
+                        .conflicts
+                        .iter()
+                        .filter(|c| c.file == Some(index) && c.kind == ConflictKind::File)
+                        .flat_map(Conflict::hidden);
+                    removed.extend(
+                        file.body_ids
+                            .iter()
+                            .copied()
+                            .map(Target::Subtree)
+                            .chain(rivals),
+                    );
                     self.add_body(file.ids[0], saved, rules);
                 }
             }
@@ -108,35 +168,77 @@ impl Draft<'_> {
         view
     }
 
-    fn write_difference(&mut self, file: &FileView, saved: &Text, rules: &Rules, care: Care) -> Outcome {
+    fn write_difference(
+        &mut self,
+        file: &FileView,
+        saved: &Text,
+        rules: &Rules,
+        care: Care,
+    ) -> Outcome {
         let [old, new] = outlines(&file.text, &saved.text, saved.kind());
         // A time stamp that changed is a change like any other here.
-        let keys = Rules { keys: rules.keys.clone(), volatile: Vec::new() };
+        let keys = Rules {
+            keys: rules.keys.clone(),
+            volatile: Vec::new(),
+        };
         let digests = [Digests::new(&old, &keys), Digests::new(&new, &keys)];
         let matching = Matching::of(&digests[0], &digests[1], saved.kind(), care);
         let tail = |side: &Side| side.outline().slice(side.shape(TOP).tail).to_owned();
-        let declaration = &file.text[..if saved.kind() == FileKind::Xml { declaration_len(&file.text) } else { 0 }];
+        let declaration = &file.text[..if saved.kind() == FileKind::Xml {
+            declaration_len(&file.text)
+        } else {
+            0
+        }];
         let mut parts = vec![
             (Part::Tail, tail(&matching.old), tail(&matching.new)),
-            (Part::Encoding, encoding_layout(&file.form, declaration), encoding_layout(&saved.form, saved.declaration())),
-            (Part::LineEnd, line_end_layout(&file.form).to_owned(), line_end_layout(&saved.form).to_owned()),
+            (
+                Part::Encoding,
+                encoding_layout(&file.form, declaration),
+                encoding_layout(&saved.form, saved.declaration()),
+            ),
+            (
+                Part::LineEnd,
+                line_end_layout(&file.form).to_owned(),
+                line_end_layout(&saved.form).to_owned(),
+            ),
         ];
         let mut outcome = Script::write(self, matching, file, &saved.text, rules);
         let mut scope: Scope = saved.scope();
-        let is_spare = |(prefix, _): &(String, String)| saved.profile.as_ref().is_ok_and(|profile| !profile.bindings.contains_key(prefix));
-        scope.remember(std::mem::take(&mut outcome.undeclared).into_iter().chain(file.scope.spares.clone()).filter(is_spare));
+        let is_spare = |(prefix, _): &(String, String)| {
+            saved
+                .profile
+                .as_ref()
+                .is_ok_and(|profile| !profile.bindings.contains_key(prefix))
+        };
+        scope.remember(
+            std::mem::take(&mut outcome.undeclared)
+                .into_iter()
+                .chain(file.scope.spares.clone())
+                .filter(is_spare),
+        );
         parts.push((Part::Scope, file.scope.to_layout(), scope.to_layout()));
-        parts.into_iter().filter(|(_, was, now)| was != now).for_each(|(part, _, now)| self.lay(&file.body_ids, part, &now));
+        parts
+            .into_iter()
+            .filter(|(_, was, now)| was != now)
+            .for_each(|(part, _, now)| self.lay(&file.body_ids, part, &now));
         outcome
     }
 
     /// Editing what shows of a conflict settles it. Returns all that is to be removed.
-    fn settle_edited<'c>(&mut self, conflicts: impl Iterator<Item = &'c Conflict>, mut outcome: Outcome) -> Vec<Target> {
+    fn settle_edited<'c>(
+        &mut self,
+        conflicts: impl Iterator<Item = &'c Conflict>,
+        mut outcome: Outcome,
+    ) -> Vec<Target> {
         outcome.touched.sort_unstable_by_key(|range| range.end);
         for conflict in conflicts {
             let is_edited = match (conflict.kind, &conflict.at) {
                 (ConflictKind::Change | ConflictKind::Delete, Some(at)) if !at.is_empty() => {
-                    let next = outcome.touched.get(outcome.touched.partition_point(|range| range.end <= at.start));
+                    let next = outcome.touched.get(
+                        outcome
+                            .touched
+                            .partition_point(|range| range.end <= at.start),
+                    );
                     next.is_some_and(|range| range.start < at.end)
                 }
                 (ConflictKind::Clash, _) => {
@@ -153,8 +255,13 @@ impl Draft<'_> {
                 }
             }
             // Rival labels have been replaced by now, unless the edit left their edge alone.
-            let is_label = conflict.keep.iter().any(|remedy| matches!(remedy, Remedy::Relabel(..)));
-            outcome.removed.extend(conflict.hidden().filter(|_| is_edited && !is_label));
+            let is_label = conflict
+                .keep
+                .iter()
+                .any(|remedy| matches!(remedy, Remedy::Relabel(..)));
+            outcome
+                .removed
+                .extend(conflict.hidden().filter(|_| is_edited && !is_label));
         }
         outcome.removed
     }
@@ -162,36 +269,62 @@ impl Draft<'_> {
     /// Moves twins to where they are, in the way that ends their being anything else's twins.
     pub(super) fn pin(&mut self, twins: &[Id]) {
         self.flush();
-        self.doc.cut(twins.iter().copied().map(crate::crdt::Cut::open).collect());
-        if let Some(at) = twins.first().and_then(|&id| Some(self.doc.edge(id)?.place()?.value.at.clone())) {
+        self.doc
+            .cut(twins.iter().copied().map(crate::crdt::Cut::open).collect());
+        if let Some(at) = twins
+            .first()
+            .and_then(|&id| Some(self.doc.edge(id)?.place()?.value.at.clone()))
+        {
             self.relocate(twins, &at, None);
         }
     }
 
     /// Turns the view's repairs of a file into facts, and keeps what they took away as conflicts.
     pub fn fix_repairs(&mut self, view: View, id: Id, rules: &Rules) -> View {
-        let Some(file) = view.file(id) else { return view };
+        let Some(file) = view.file(id) else {
+            return view;
+        };
         let (mut text, mut form) = (file.text.clone(), file.form.clone());
         let repairs = repair(&mut text, file.body.kind, &mut form, &file.scope);
         if repairs.is_empty() {
             return view;
         }
         for (number, repair) in repairs.into_iter().enumerate() {
-            let kept = Kept { source: repair.was, mode: Mode::Content, of: file.repair_id(number), lost_to: Loss::Repair };
+            let kept = Kept {
+                source: repair.was,
+                mode: Mode::Content,
+                of: file.repair_id(number),
+                lost_to: Loss::Repair,
+            };
             self.add(self.under(file.body_ids[0]), Node::Kept(Box::new(kept)));
         }
-        self.record(view, id, &Saved::Text(Box::new(Text::new(text, form))), rules)
+        self.record(
+            view,
+            id,
+            &Saved::Text(Box::new(Text::new(text, form))),
+            rules,
+        )
     }
 
     /// Lists what turning a file into `stale` would take back, in place of an earlier such list.
     pub fn list_revert(&mut self, view: &View, id: Id, stale: &str) {
         let Some(file) = view.file(id) else { return };
         let site = self.next().site;
-        let is_own = |conflict: &&Conflict| conflict.kind == ConflictKind::Revert && conflict.about.site == site;
-        self.remove(view.conflicts.iter().filter(is_own).flat_map(Conflict::hidden));
+        let is_own = |conflict: &&Conflict| {
+            conflict.kind == ConflictKind::Revert && conflict.about.site == site
+        };
+        self.remove(
+            view.conflicts
+                .iter()
+                .filter(is_own)
+                .flat_map(Conflict::hidden),
+        );
         let patches = super::changes::patches(&file.text, stale);
         if !patches.is_empty() {
-            self.add(self.under(file.body_ids[0]), Node::Revert(Box::new(Revert { patches })));
+            self.add(
+                self.under(file.body_ids[0]),
+                Node::Revert(Box::new(Revert { patches })),
+            );
         }
     }
 }

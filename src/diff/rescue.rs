@@ -11,7 +11,9 @@ use super::saved::Saved;
 use super::side::{Side, TOP};
 use crate::crdt::{Id, Position, SiteId, Span};
 use crate::syntax::{Digests, Kind, Outline, Rules};
-use crate::view::{Behind, ConflictKind, Document, FileKind, FileView, Kept, Loss, Node, Offsets, Target, View};
+use crate::view::{
+    Behind, ConflictKind, Document, FileKind, FileView, Kept, Loss, Node, Offsets, Target, View,
+};
 
 /// What a rescue needs to know besides the document.
 pub struct Arrival<'a> {
@@ -42,30 +44,67 @@ enum Cause {
 
 /// Whether an arrival has left anything that [`Draft::rescue`] would look at. It is quick to ask.
 pub fn may_need_rescue(doc: &Document, view: &View, own: &[SiteId]) -> bool {
-    !casualties(doc, view, own).is_empty() || view.conflicts.iter().any(|conflict| conflict.versions.iter().skip(1).any(|v| !v.covers.is_empty()))
+    !casualties(doc, view, own).is_empty()
+        || view.conflicts.iter().any(|conflict| {
+            conflict
+                .versions
+                .iter()
+                .skip(1)
+                .any(|v| !v.covers.is_empty())
+        })
 }
 
 fn exists(doc: &Document, id: Id) -> bool {
-    doc.run_at(id).is_some() || doc.edge(id).is_some_and(|edge| !edge.labels.is_empty() && !edge.places.is_empty())
+    doc.run_at(id).is_some()
+        || doc
+            .edge(id)
+            .is_some_and(|edge| !edge.labels.is_empty() && !edge.places.is_empty())
 }
 
 fn casualties(doc: &Document, view: &View, own: &[SiteId]) -> Vec<Casualty> {
     let mut found = Vec::new();
-    for conflict in view.conflicts.iter().filter(|conflict| matches!(conflict.kind, ConflictKind::Change | ConflictKind::Delete)) {
-        for version in conflict.versions.iter().filter(|version| version.site.is_some_and(|site| own.contains(&site))) {
-            let cause = if conflict.kind == ConflictKind::Delete { Cause::Deleted } else { Cause::Rewritten(version.covers.clone()) };
-            found.extend(version.hidden.iter().map(|&target| Casualty { target, cause: cause.clone() }));
+    for conflict in view
+        .conflicts
+        .iter()
+        .filter(|conflict| matches!(conflict.kind, ConflictKind::Change | ConflictKind::Delete))
+    {
+        for version in conflict
+            .versions
+            .iter()
+            .filter(|version| version.site.is_some_and(|site| own.contains(&site)))
+        {
+            let cause = if conflict.kind == ConflictKind::Delete {
+                Cause::Deleted
+            } else {
+                Cause::Rewritten(version.covers.clone())
+            };
+            found.extend(version.hidden.iter().map(|&target| Casualty {
+                target,
+                cause: cause.clone(),
+            }));
         }
     }
     for (id, edge) in doc.edges().filter(|(_, edge)| edge.birth.is_none()) {
-        let is_deleted = edge.labels.iter().all(|fact| fact.id != id && fact.value.kind().is_some());
-        for place in edge.places.iter().filter(|place| is_deleted && edge.labels.is_empty() && own.contains(&place.id.site)) {
+        let is_deleted = edge
+            .labels
+            .iter()
+            .all(|fact| fact.id != id && fact.value.kind().is_some());
+        for place in edge
+            .places
+            .iter()
+            .filter(|place| is_deleted && edge.labels.is_empty() && own.contains(&place.id.site))
+        {
             let cause = match place.value.left.as_deref().map(|left| left.parent) {
-                Some(left) if !exists(doc, left) && left != place.value.at.parent => Cause::MovedOut,
+                Some(left) if !exists(doc, left) && left != place.value.at.parent => {
+                    Cause::MovedOut
+                }
                 Some(left) if left != place.value.at.parent => Cause::Deleted,
                 _ => Cause::Reordered,
             };
-            found.push(Casualty { target: Target::Fact(id, place.id), cause });
+            found.push(Casualty {
+                target: Target::Fact(id, place.id),
+                cause,
+            });
         }
     }
     found
@@ -88,28 +127,41 @@ struct Before<'a, 'o> {
 
 impl Before<'_, '_> {
     fn behind(&self, node: usize) -> Option<Behind> {
-        let parent = Some(self.side.parent(node)).filter(|&parent| parent != TOP).map(|parent| self.side.token(parent).start());
+        let parent = Some(self.side.parent(node))
+            .filter(|&parent| parent != TOP)
+            .map(|parent| self.side.token(parent).start());
         self.file.map.behind(self.side.token(node).start(), parent)
     }
 
     /// The id under which an old node shows now.
     fn shown(&self, node: usize) -> Option<Id> {
-        self.behind(node)?.ids.into_iter().find(|&id| self.now.of(id).is_some())
+        self.behind(node)?
+            .ids
+            .into_iter()
+            .find(|&id| self.now.of(id).is_some())
     }
 
     /// The siblings that went along with the node at `offset`: its topmost lost ancestor, or the
     /// whole stretch of lost words around it.
     fn stretch(&mut self, offset: usize) -> Option<Range<usize>> {
         let node = self.side.node_at(offset);
-        let ancestors = std::iter::successors(Some(node), |&node| Some(self.side.parent(node))).take_while(|&node| node != TOP);
-        let top = ancestors.take_while(|&node| self.shown(node).is_none()).last()?;
+        let ancestors = std::iter::successors(Some(node), |&node| Some(self.side.parent(node)))
+            .take_while(|&node| node != TOP);
+        let top = ancestors
+            .take_while(|&node| self.shown(node).is_none())
+            .last()?;
         let siblings = self.side.children(self.side.parent(top));
         let is_lost = |node: &usize| siblings.contains(node) && self.shown(*node).is_none();
-        let among_words = [top - 1, top, top + 1].iter().any(|node| is_lost(node) && self.side.is_word(*node));
+        let among_words = [top - 1, top, top + 1]
+            .iter()
+            .any(|node| is_lost(node) && self.side.is_word(*node));
         if !among_words || self.side.kind(top) == Kind::Attribute {
             return Some(top..top + 1);
         }
-        Some(top - (0..top).rev().take_while(is_lost).count()..top + (top..).take_while(is_lost).count())
+        Some(
+            top - (0..top).rev().take_while(is_lost).count()
+                ..top + (top..).take_while(is_lost).count(),
+        )
     }
 }
 
@@ -120,24 +172,59 @@ impl Draft<'_> {
         let mut removed = Vec::new();
         for file in &before.files {
             let was = file.map.offsets();
-            let is_here = |target: Target| was.of(shown_id(target)).is_some() || file.ids.iter().chain(&file.body_ids).any(|&id| id == target.edge());
-            let Some(now) = file.ids.iter().find_map(|&id| after.file(id)).filter(|now| now.body_ids.iter().any(|id| file.body_ids.contains(id))) else {
-                if casualties.iter().any(|casualty| is_here(casualty.target) && casualty.cause != Cause::Reordered) {
-                    self.add_file(&file.path, &Saved::like(file, file.text.clone()), arrival.rules);
-                    removed.extend(after.conflicts.iter().flat_map(|conflict| conflict.hidden()).filter(|&target| is_here(target)));
+            let is_here = |target: Target| {
+                was.of(shown_id(target)).is_some()
+                    || file
+                        .ids
+                        .iter()
+                        .chain(&file.body_ids)
+                        .any(|&id| id == target.edge())
+            };
+            let Some(now) = file
+                .ids
+                .iter()
+                .find_map(|&id| after.file(id))
+                .filter(|now| now.body_ids.iter().any(|id| file.body_ids.contains(id)))
+            else {
+                if casualties
+                    .iter()
+                    .any(|casualty| is_here(casualty.target) && casualty.cause != Cause::Reordered)
+                {
+                    self.add_file(
+                        &file.path,
+                        &Saved::like(file, file.text.clone()),
+                        arrival.rules,
+                    );
+                    removed.extend(
+                        after
+                            .conflicts
+                            .iter()
+                            .flat_map(|conflict| conflict.hidden())
+                            .filter(|&target| is_here(target)),
+                    );
                 }
                 continue;
             };
             let outline = Outline::for_mode(&file.text, file.body.kind.mode());
             let digests = Digests::new(&outline, arrival.rules);
-            let mut old = Before { file, side: Side::new(&digests, file.body.kind), was, now: now.map.offsets() };
+            let mut old = Before {
+                file,
+                side: Side::new(&digests, file.body.kind),
+                was,
+                now: now.map.offsets(),
+            };
             if file.body.kind != FileKind::Binary {
                 removed.extend(self.rescue_stretches(&mut old, now, &mut casualties, arrival));
                 self.restore_overlaps(&mut old, &after, arrival);
             }
         }
         let is_place = |casualty: &&Casualty| matches!(casualty.target, Target::Fact(edge, _) if self.doc.edge(edge).is_some_and(|edge| edge.labels.is_empty()));
-        removed.extend(casualties.iter().filter(is_place).map(|casualty| casualty.target));
+        removed.extend(
+            casualties
+                .iter()
+                .filter(is_place)
+                .map(|casualty| casualty.target),
+        );
         removed.extend(self.emptied_passages(&after, &removed));
         self.remove(removed);
     }
@@ -145,48 +232,133 @@ impl Draft<'_> {
     /// The labels of the passages whose words are being removed.
     fn emptied_passages(&self, after: &View, removed: &[Target]) -> Vec<Target> {
         let removed: foldhash::HashSet<Id> = removed.iter().map(|target| target.edge()).collect();
-        let versions = after.conflicts.iter().flat_map(|conflict| &conflict.versions);
-        let emptied = versions.filter(|version| version.hidden.iter().any(|t| !matches!(t, Target::Fact(..)) && removed.contains(&t.edge())));
-        let is_passage = |edge: Id, id: Id| self.doc.edge(edge).is_some_and(|edge| edge.labels.iter().any(|fact| fact.id == id && fact.value.passage().is_some()));
-        emptied.flat_map(|version| version.hidden.iter().copied()).filter(|target| matches!(*target, Target::Fact(edge, id) if is_passage(edge, id))).collect()
+        let versions = after
+            .conflicts
+            .iter()
+            .flat_map(|conflict| &conflict.versions);
+        let emptied = versions.filter(|version| {
+            version
+                .hidden
+                .iter()
+                .any(|t| !matches!(t, Target::Fact(..)) && removed.contains(&t.edge()))
+        });
+        let is_passage = |edge: Id, id: Id| {
+            self.doc.edge(edge).is_some_and(|edge| {
+                edge.labels
+                    .iter()
+                    .any(|fact| fact.id == id && fact.value.passage().is_some())
+            })
+        };
+        emptied
+            .flat_map(|version| version.hidden.iter().copied())
+            .filter(|target| matches!(*target, Target::Fact(edge, id) if is_passage(edge, id)))
+            .collect()
     }
 
-    fn rescue_stretches(&mut self, old: &mut Before, now: &FileView, casualties: &mut [Casualty], arrival: &Arrival) -> Vec<Target> {
+    fn rescue_stretches(
+        &mut self,
+        old: &mut Before,
+        now: &FileView,
+        casualties: &mut [Casualty],
+        arrival: &Arrival,
+    ) -> Vec<Target> {
         let mut stretches: BTreeMap<(usize, usize), Vec<&Casualty>> = BTreeMap::new();
         let mut known: Option<Range<usize>> = None;
-        let mut placed: Vec<(usize, &Casualty)> = casualties.iter().filter_map(|c| Some((old.was.of(shown_id(c.target))?, c))).collect();
+        let mut placed: Vec<(usize, &Casualty)> = casualties
+            .iter()
+            .filter_map(|c| Some((old.was.of(shown_id(c.target))?, c)))
+            .collect();
         placed.sort_by_key(|(offset, _)| *offset);
         for (offset, casualty) in placed {
-            known = known.filter(|nodes| old.side.span(nodes.clone()).contains(&offset)).or_else(|| old.stretch(offset));
-            known.iter().for_each(|nodes| stretches.entry((nodes.start, nodes.end)).or_default().push(casualty));
+            known = known
+                .filter(|nodes| old.side.span(nodes.clone()).contains(&offset))
+                .or_else(|| old.stretch(offset));
+            known.iter().for_each(|nodes| {
+                stretches
+                    .entry((nodes.start, nodes.end))
+                    .or_default()
+                    .push(casualty)
+            });
         }
         let mut removed = Vec::new();
         for ((start, end), within) in stretches {
-            let Some(first) = old.behind(start) else { continue };
+            let Some(first) = old.behind(start) else {
+                continue;
+            };
             let parent = old.side.parent(start);
-            let Some(parent_id) = (if parent == TOP { Some(now.body_ids[0]) } else { old.shown(parent) }) else { continue };
+            let Some(parent_id) = (if parent == TOP {
+                Some(now.body_ids[0])
+            } else {
+                old.shown(parent)
+            }) else {
+                continue;
+            };
             let is_typed = |casualty: &&&Casualty| match casualty.target {
-                Target::Fact(edge, _) if self.doc.edge(edge).is_some_and(|edge| edge.labels.is_empty()) => {
-                    casualty.cause != Cause::Reordered && old.was.of(edge).is_some_and(|at| old.file.text[at..].starts_with('<'))
+                Target::Fact(edge, _)
+                    if self
+                        .doc
+                        .edge(edge)
+                        .is_some_and(|edge| edge.labels.is_empty()) =>
+                {
+                    casualty.cause != Cause::Reordered
+                        && old
+                            .was
+                            .of(edge)
+                            .is_some_and(|at| old.file.text[at..].starts_with('<'))
                 }
                 _ => true,
             };
-            let Some(cause) = within.iter().filter(is_typed).map(|casualty| &casualty.cause).max_by_key(|cause| **cause != Cause::Deleted) else { continue };
-            let is_whole = (start..end).all(|node| old.behind(node).is_some_and(|behind| exists(self.doc, behind.ids[0])));
-            let (source, mode) = (&old.file.text[old.side.span(start..end)], old.side.mode(start));
-            let at = Position { parent: parent_id, key: first.at.key };
+            let Some(cause) = within
+                .iter()
+                .filter(is_typed)
+                .map(|casualty| &casualty.cause)
+                .max_by_key(|cause| **cause != Cause::Deleted)
+            else {
+                continue;
+            };
+            let is_whole = (start..end).all(|node| {
+                old.behind(node)
+                    .is_some_and(|behind| exists(self.doc, behind.ids[0]))
+            });
+            let (source, mode) = (
+                &old.file.text[old.side.span(start..end)],
+                old.side.mode(start),
+            );
+            let at = Position {
+                parent: parent_id,
+                key: first.at.key,
+            };
             let siblings = old.side.children(parent);
             let beside = |node: usize| siblings.contains(&node).then(|| old.shown(node)).flatten();
             let lost_to = match cause {
                 Cause::Rewritten(_) if is_whole => continue,
-                Cause::Rewritten(covers) => Some(Loss::Rewrite { left: beside(start - 1), right: beside(end), covers: covers.clone() }),
-                Cause::MovedOut if within.iter().any(|casualty| casualty.cause == Cause::MovedOut && first.ids.contains(&casualty.target.edge())) => None,
+                Cause::Rewritten(covers) => Some(Loss::Rewrite {
+                    left: beside(start - 1),
+                    right: beside(end),
+                    covers: covers.clone(),
+                }),
+                Cause::MovedOut
+                    if within.iter().any(|casualty| {
+                        casualty.cause == Cause::MovedOut
+                            && first.ids.contains(&casualty.target.edge())
+                    }) =>
+                {
+                    None
+                }
                 _ => Some(Loss::Deletion(arrival.from)).filter(|_| !arrival.edit_beats_delete),
             };
             match lost_to {
                 Some(lost_to) => {
- self.add(at, Node::Kept(Box::new(Kept { source: source.to_owned(), mode, of: first.ids[0], lost_to })));
- }
+                    self.add(
+                        at,
+                        Node::Kept(Box::new(Kept {
+                            source: source.to_owned(),
+                            mode,
+                            of: first.ids[0],
+                            lost_to,
+                        })),
+                    );
+                }
                 None => self.restore(&at, mode, source, arrival.rules),
             }
             removed.extend(within.iter().map(|casualty| casualty.target));
@@ -196,20 +368,60 @@ impl Draft<'_> {
 
     /// A rival rewrite that lost may have reached further than this site's. Puts back what it took there.
     fn restore_overlaps(&mut self, old: &mut Before, after: &View, arrival: &Arrival) {
-        for conflict in after.conflicts.iter().filter(|conflict| conflict.kind == ConflictKind::Change) {
-            let (Some((shown, hidden)), Some(at), Some(file)) = (conflict.versions.split_first(), &conflict.at, conflict.file) else { continue };
-            let covers = Span::coalesce(hidden.iter().flat_map(|version| version.covers.iter().copied()).collect());
-            let first = after.files[file].map.behind(at.start, None).and_then(|behind| old.was.of(behind.ids[0]));
-            let Some(offset) = first.filter(|_| !covers.is_empty() && shown.site.is_some_and(|site| arrival.own.contains(&site))) else { continue };
+        for conflict in after
+            .conflicts
+            .iter()
+            .filter(|conflict| conflict.kind == ConflictKind::Change)
+        {
+            let (Some((shown, hidden)), Some(at), Some(file)) =
+                (conflict.versions.split_first(), &conflict.at, conflict.file)
+            else {
+                continue;
+            };
+            let covers = Span::coalesce(
+                hidden
+                    .iter()
+                    .flat_map(|version| version.covers.iter().copied())
+                    .collect(),
+            );
+            let first = after.files[file]
+                .map
+                .behind(at.start, None)
+                .and_then(|behind| old.was.of(behind.ids[0]));
+            let Some(offset) = first.filter(|_| {
+                !covers.is_empty() && shown.site.is_some_and(|site| arrival.own.contains(&site))
+            }) else {
+                continue;
+            };
             let node = old.side.node_at(offset);
             let siblings = old.side.children(old.side.parent(node));
-            let is_own = |node: &usize| old.shown(*node).and_then(|id| old.now.of(id)).is_some_and(|offset| at.contains(&offset));
+            let is_own = |node: &usize| {
+                old.shown(*node)
+                    .and_then(|id| old.now.of(id))
+                    .is_some_and(|offset| at.contains(&offset))
+            };
             let end = node + (node..siblings.end).take_while(is_own).count();
-            let is_taken = |node: &usize| old.shown(*node).is_none() && old.behind(*node).is_some_and(|behind| Span::any_contains(&covers, behind.ids[0]));
+            let is_taken = |node: &usize| {
+                old.shown(*node).is_none()
+                    && old
+                        .behind(*node)
+                        .is_some_and(|behind| Span::any_contains(&covers, behind.ids[0]))
+            };
             let start = node - (siblings.start..node).rev().take_while(is_taken).count();
-            for nodes in [start..node, end..end + (end..siblings.end).take_while(is_taken).count()] {
-                if let Some(first) = old.behind(nodes.start.min(siblings.end - 1)).filter(|_| !nodes.is_empty()) {
-                    self.restore(&first.at, old.side.mode(nodes.start), &old.file.text[old.side.span(nodes)], arrival.rules);
+            for nodes in [
+                start..node,
+                end..end + (end..siblings.end).take_while(is_taken).count(),
+            ] {
+                if let Some(first) = old
+                    .behind(nodes.start.min(siblings.end - 1))
+                    .filter(|_| !nodes.is_empty())
+                {
+                    self.restore(
+                        &first.at,
+                        old.side.mode(nodes.start),
+                        &old.file.text[old.side.span(nodes)],
+                        arrival.rules,
+                    );
                 }
             }
         }

@@ -14,20 +14,41 @@ pub struct Untakeable(pub &'static str);
 impl Draft<'_> {
     /// Drops the hidden versions of these conflicts of `view`, and leaves every file as it shows.
     pub fn keep(&mut self, view: &View, conflicts: &[&Conflict], rules: &Rules) {
-        let keeps: Vec<Remedy> = conflicts.iter().flat_map(|conflict| conflict.keep.clone()).collect();
+        let keeps: Vec<Remedy> = conflicts
+            .iter()
+            .flat_map(|conflict| conflict.keep.clone())
+            .collect();
         self.apply(&keeps, rules);
         self.remove(conflicts.iter().flat_map(|conflict| conflict.hidden()));
         for file in &view.files {
             let now = self.view();
-            if now.file(file.ids[0]).is_some_and(|now| now.text != file.text) {
-                self.record(now, file.ids[0], &Saved::like(file, file.text.clone()), rules);
+            if now
+                .file(file.ids[0])
+                .is_some_and(|now| now.text != file.text)
+            {
+                self.record(
+                    now,
+                    file.ids[0],
+                    &Saved::like(file, file.text.clone()),
+                    rules,
+                );
             }
         }
     }
 
     /// Makes version `index` of a conflict of `view` the one that shows, and drops the others.
-    pub fn take(&mut self, view: &View, conflict: &Conflict, index: usize, rules: &Rules) -> Result<(), Untakeable> {
-        let remedies = &conflict.versions.get(index).ok_or(Untakeable("there is no such version"))?.take;
+    pub fn take(
+        &mut self,
+        view: &View,
+        conflict: &Conflict,
+        index: usize,
+        rules: &Rules,
+    ) -> Result<(), Untakeable> {
+        let remedies = &conflict
+            .versions
+            .get(index)
+            .ok_or(Untakeable("there is no such version"))?
+            .take;
         let file = conflict.file.and_then(|file| view.files.get(file));
         let shown = conflict.at.clone().filter(|at| !at.is_empty());
         let text = match (remedies.first(), file, shown) {
@@ -36,12 +57,26 @@ impl Draft<'_> {
             (Some(Remedy::Patch(patches)), Some(file), _) => patched(&file.text, patches)?,
             (Some(Remedy::Splice(text) | Remedy::Restore(_, _, text)), Some(file), Some(at)) => {
                 let (before, text) = (&file.text[..at.start], text.trim());
-                [if text.is_empty() { before.trim_end() } else { before }, text, &file.text[at.end..]].concat()
+                [
+                    if text.is_empty() {
+                        before.trim_end()
+                    } else {
+                        before
+                    },
+                    text,
+                    &file.text[at.end..],
+                ]
+                .concat()
             }
-            (Some(Remedy::Splice(_) | Remedy::Patch(_)), ..) => return Err(Untakeable(Remedy::UNPLACED)),
+            (Some(Remedy::Splice(_) | Remedy::Patch(_)), ..) => {
+                return Err(Untakeable(Remedy::UNPLACED));
+            }
             (Some(remedy), ..) => {
                 self.apply(remedies, rules);
-                let others = conflict.versions.iter().enumerate().filter(|(other, _)| *other != index || matches!(remedy, Remedy::Restore(..)));
+                let others =
+                    conflict.versions.iter().enumerate().filter(|(other, _)| {
+                        *other != index || matches!(remedy, Remedy::Restore(..))
+                    });
                 self.remove(others.flat_map(|(_, version)| version.hidden.iter().copied()));
                 return Ok(());
             }
@@ -63,8 +98,17 @@ impl Draft<'_> {
             match remedy {
                 Remedy::Relabel(ids, label) => self.relabel(ids, label),
                 Remedy::Move(ids, at) => {
-                    let left = self.doc.edge(ids[0]).and_then(|edge| edge.place()?.value.left.clone());
-                    self.relocate(ids, at, left.as_deref().filter(|left| left.parent != at.parent).or(Some(at)));
+                    let left = self
+                        .doc
+                        .edge(ids[0])
+                        .and_then(|edge| edge.place()?.value.left.clone());
+                    self.relocate(
+                        ids,
+                        at,
+                        left.as_deref()
+                            .filter(|left| left.parent != at.parent)
+                            .or(Some(at)),
+                    );
                 }
                 Remedy::Pin(ids) => self.pin(ids),
                 Remedy::Remove(target) => removed.push(*target),
@@ -80,8 +124,16 @@ impl Draft<'_> {
         self.flush();
         self.doc.cut(vec![Cut::open(at.parent)]);
         let seen = Family::of(self.doc).seen(self.doc, &[at.parent], self.next().site);
-        let origin = Origin { mode, seen, rules: (!rules.is_empty()).then(|| rules.clone().into()), wraps: None };
-        let at = Position { parent: at.parent, key: at.key.hugged(None, self.next()) };
+        let origin = Origin {
+            mode,
+            seen,
+            rules: (!rules.is_empty()).then(|| rules.clone().into()),
+            wraps: None,
+        };
+        let at = Position {
+            parent: at.parent,
+            key: at.key.hugged(None, self.next()),
+        };
         if Node::check_source(source, &origin).is_ok() {
             self.add_run(at, origin, source.to_owned().into());
         }
@@ -91,7 +143,9 @@ impl Draft<'_> {
 fn patched(text: &str, patches: &[(String, String)]) -> Result<String, Untakeable> {
     let (mut done, mut rest) = (String::new(), text);
     for (old, new) in patches {
-        let (before, after) = rest.split_once(old.as_str()).ok_or(Untakeable("the text around it has changed since; make the change by hand"))?;
+        let (before, after) = rest.split_once(old.as_str()).ok_or(Untakeable(
+            "the text around it has changed since; make the change by hand",
+        ))?;
         done.extend([before, new]);
         rest = after;
     }

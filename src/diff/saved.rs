@@ -25,7 +25,11 @@ impl Saved {
     }
 
     pub fn blob(hash: [u8; 32], size: u64) -> Saved {
-        Saved::Blob(Body { kind: FileKind::Binary, hash, size })
+        Saved::Blob(Body {
+            kind: FileKind::Binary,
+            hash,
+            size,
+        })
     }
 
     /// A file of the view as it would be written, with `text` in place of its own.
@@ -50,7 +54,9 @@ impl Saved {
     }
 
     pub fn root_name(&self) -> &str {
-        self.text().and_then(|text| text.profile.as_ref().ok()).map_or("", |profile| &profile.root_name)
+        self.text()
+            .and_then(|text| text.profile.as_ref().ok())
+            .map_or("", |profile| &profile.root_name)
     }
 
     /// Whether the view shows exactly this file.
@@ -59,8 +65,14 @@ impl Saved {
             Saved::Blob(body) => file.body == *body,
             Saved::Text(saved) => {
                 let scope = saved.scope();
-                let allows = Scope { spares: Default::default(), ..file.scope.clone() } == scope;
-                file.body.kind == saved.kind() && file.form == saved.form && allows && file.text == *saved.text
+                let allows = Scope {
+                    spares: Default::default(),
+                    ..file.scope.clone()
+                } == scope;
+                file.body.kind == saved.kind()
+                    && file.form == saved.form
+                    && allows
+                    && file.text == *saved.text
             }
         }
     }
@@ -68,25 +80,42 @@ impl Saved {
 
 impl Text {
     pub fn new(text: String, form: Form) -> Text {
-        Text { profile: check(&text), text: text.into(), form }
+        Text {
+            profile: check(&text),
+            text: text.into(),
+            form,
+        }
     }
 
     pub fn kind(&self) -> FileKind {
-        if self.profile.is_ok() { FileKind::Xml } else { FileKind::Text }
+        if self.profile.is_ok() {
+            FileKind::Xml
+        } else {
+            FileKind::Text
+        }
     }
 
     pub fn declaration(&self) -> &str {
-        &self.text[..if self.profile.is_ok() { declaration_len(&self.text) } else { 0 }]
+        &self.text[..if self.profile.is_ok() {
+            declaration_len(&self.text)
+        } else {
+            0
+        }]
     }
 
     pub fn scope(&self) -> Scope {
-        self.profile.as_ref().map(|profile| Scope::of(profile, &self.text)).unwrap_or_default()
+        self.profile
+            .as_ref()
+            .map(|profile| Scope::of(profile, &self.text))
+            .unwrap_or_default()
     }
 
     /// Why a strict XML parser would refuse the file.
     pub fn flaw(&self) -> Option<Malformed> {
         match &self.profile {
-            Ok(profile) => profile.lapse(&self.text).or_else(|| self.form.lapse(&self.text)),
+            Ok(profile) => profile
+                .lapse(&self.text)
+                .or_else(|| self.form.lapse(&self.text)),
             Err(malformed) => Some(malformed.clone()),
         }
     }

@@ -51,9 +51,21 @@ pub(super) struct Outcome {
 
 impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
     /// Makes every operation but the deletions, which it returns so that one `Del` can do them all.
-    pub fn write(draft: &'s mut Draft<'d>, matching: Matching<'o>, file: &'s FileView, source: &'s Source, rules: &Rules) -> Outcome {
-        let passages = draft.doc.edges().flat_map(|(id, edge)| edge.labels.iter().filter_map(move |fact| Some((id, fact.value.passage()?))));
-        let mut slots: Vec<(Span, Id)> = passages.flat_map(|(slot, passage)| passage.members.iter().map(move |&span| (span, slot))).collect();
+    pub fn write(
+        draft: &'s mut Draft<'d>,
+        matching: Matching<'o>,
+        file: &'s FileView,
+        source: &'s Source,
+        rules: &Rules,
+    ) -> Outcome {
+        let passages = draft.doc.edges().flat_map(|(id, edge)| {
+            edge.labels
+                .iter()
+                .filter_map(move |fact| Some((id, fact.value.passage()?)))
+        });
+        let mut slots: Vec<(Span, Id)> = passages
+            .flat_map(|(slot, passage)| passage.members.iter().map(move |&span| (span, slot)))
+            .collect();
         slots.sort_unstable();
         let mut script = Script {
             family: Family::of(draft.doc),
@@ -64,7 +76,10 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
             source,
             rules: (!rules.is_empty()).then(|| Arc::new(rules.clone())),
             slots,
-            pending: vec![Parent { node: TOP, ids: file.body_ids.clone() }],
+            pending: vec![Parent {
+                node: TOP,
+                ids: file.body_ids.clone(),
+            }],
             neighbours: HashMap::default(),
             unspaced: Vec::new(),
             outcome: Outcome::default(),
@@ -79,7 +94,9 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
     /// The edges behind an old node. Every token of the view has some.
     pub fn behind(&self, node: usize) -> Option<Behind> {
         let old = &self.matching.old;
-        let parent = Some(old.parent(node)).filter(|&parent| parent != TOP).map(|parent| old.token(parent).start());
+        let parent = Some(old.parent(node))
+            .filter(|&parent| parent != TOP)
+            .map(|parent| old.token(parent).start());
         self.file.map.behind(old.token(node).start(), parent)
     }
 
@@ -87,10 +104,23 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
         let (old, new) = (&self.matching.old, &self.matching.new);
         let partner = new.partner(parent.node);
         let lists = [
-            (Mode::Attributes, partner.map_or(0..0, |o| old.attributes(o)), partner.map_or(0..0, |_| new.attributes(parent.node))),
-            (new.inner_mode(parent.node), partner.map_or(0..0, |o| old.children(o)), new.children(parent.node)),
+            (
+                Mode::Attributes,
+                partner.map_or(0..0, |o| old.attributes(o)),
+                partner.map_or(0..0, |_| new.attributes(parent.node)),
+            ),
+            (
+                new.inner_mode(parent.node),
+                partner.map_or(0..0, |o| old.children(o)),
+                new.children(parent.node),
+            ),
         ];
-        let head = |side: &super::side::Side<'o>, list: &Range<usize>| list.clone().next().filter(|&c| side.is_word(c)).map(|word| side.lead(word));
+        let head = |side: &super::side::Side<'o>, list: &Range<usize>| {
+            list.clone()
+                .next()
+                .filter(|&c| side.is_word(c))
+                .map(|word| side.lead(word))
+        };
         let (was, now) = (head(old, &lists[1].1), head(new, &lists[1].2));
         if let Some(now) = now.filter(|&now| was.or(partner.is_none().then_some("")) != Some(now)) {
             self.draft.lay(&parent.ids, Part::Head, now);
@@ -105,28 +135,50 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
     fn write_changes(&mut self, n: usize) {
         let (old, new) = (&self.matching.old, &self.matching.new);
         let Some(o) = new.partner(n) else { return };
-        let lead_differs = !new.is_first_word(n) && (old.lead(o) != new.lead(n) || old.is_first_word(o));
+        let lead_differs =
+            !new.is_first_word(n) && (old.lead(o) != new.lead(n) || old.is_first_word(o));
         let is_open = old.is_open(o) && new.is_open(n) && new.kind(n).inner_mode().is_some();
         if !lead_differs && !is_open && old.body(o) == new.body(n) {
             return;
         }
-        let Some(Behind { ids, .. }) = self.behind(o) else { return };
+        let Some(Behind { ids, .. }) = self.behind(o) else {
+            return;
+        };
         if lead_differs {
             self.draft.lay(&ids, Part::Lead, new.lead(n));
-            let before = (o > old.children(old.parent(o)).start && new.lead(n).is_empty()).then(|| self.behind(o - 1));
-            self.unspaced.extend(before.flatten().into_iter().flat_map(|behind| behind.ids));
+            let before = (o > old.children(old.parent(o)).start && new.lead(n).is_empty())
+                .then(|| self.behind(o - 1));
+            self.unspaced
+                .extend(before.flatten().into_iter().flat_map(|behind| behind.ids));
         }
         let (was, now) = (old.shape(o), new.shape(n));
-        let parts = layout(old.outline(), old.token(o), &was).into_iter().zip(layout(new.outline(), new.token(n), &now));
-        for ((part, _), (_, text)) in parts.filter(|(was, now)| was != now && !matches!(was.0, Part::Lead | Part::Head)) {
+        let parts = layout(old.outline(), old.token(o), &was)
+            .into_iter()
+            .zip(layout(new.outline(), new.token(n), &now));
+        for ((part, _), (_, text)) in
+            parts.filter(|(was, now)| was != now && !matches!(was.0, Part::Lead | Part::Head))
+        {
             self.draft.lay(&ids, part, text);
         }
         let element = new.name(new.parent(n));
-        let volatile = new.kind(n) == Kind::Attribute && self.rules.as_ref().is_some_and(|rules| rules.is_volatile(element, new.name(n)));
-        let (before, after) = (label(old.outline(), old.token(o), &was, volatile), label(new.outline(), new.token(n), &now, volatile));
+        let volatile = new.kind(n) == Kind::Attribute
+            && self
+                .rules
+                .as_ref()
+                .is_some_and(|rules| rules.is_volatile(element, new.name(n)));
+        let (before, after) = (
+            label(old.outline(), old.token(o), &was, volatile),
+            label(new.outline(), new.token(n), &now, volatile),
+        );
         if before != after {
-            let respelt = matches!(new.kind(n), Kind::Word | Kind::Attribute) && new.mode(n) != Mode::Raw;
-            self.write_label(o, &ids, respelt && canonical(before.text()) == canonical(after.text()), &after);
+            let respelt =
+                matches!(new.kind(n), Kind::Word | Kind::Attribute) && new.mode(n) != Mode::Raw;
+            self.write_label(
+                o,
+                &ids,
+                respelt && canonical(before.text()) == canonical(after.text()),
+                &after,
+            );
         }
         if is_open {
             self.pending.push(Parent { node: n, ids });
@@ -137,16 +189,35 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
         if is_respelt {
             return self.draft.lay(ids, Part::Spelling, label.text());
         }
-        let is_spelt = |id: &Id| self.draft.doc.edge(*id).and_then(|edge| edge.layout(Part::Spelling as u8)).is_some_and(|fact| !fact.value.text.is_empty());
+        let is_spelt = |id: &Id| {
+            self.draft
+                .doc
+                .edge(*id)
+                .and_then(|edge| edge.layout(Part::Spelling as u8))
+                .is_some_and(|fact| !fact.value.text.is_empty())
+        };
         if ids.iter().any(is_spelt) {
             self.draft.lay(ids, Part::Spelling, "");
         }
         self.draft.relabel(ids, label);
         let old = &self.matching.old;
         let token = old.token(o);
-        self.outcome.touched.push(if token.kind == Kind::Element { old.shape(o).name } else { token.body() });
-        if token.kind == Kind::Attribute && old.digests.key_attributes(&old.shape(old.parent(o))).contains(&token) {
-            self.outcome.rekeyed.extend(self.behind(old.parent(o)).into_iter().flat_map(|behind| behind.ids));
+        self.outcome.touched.push(if token.kind == Kind::Element {
+            old.shape(o).name
+        } else {
+            token.body()
+        });
+        if token.kind == Kind::Attribute
+            && old
+                .digests
+                .key_attributes(&old.shape(old.parent(o)))
+                .contains(&token)
+        {
+            self.outcome.rekeyed.extend(
+                self.behind(old.parent(o))
+                    .into_iter()
+                    .flat_map(|behind| behind.ids),
+            );
         }
     }
 
@@ -156,20 +227,43 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
         self.draft.flush();
         self.unspaced.sort_unstable();
         let mut renewed = Vec::new();
-        for (slot, edge) in self.draft.doc.edges().filter(|_| !self.neighbours.is_empty() || !self.unspaced.is_empty()) {
-            for (fact, passage) in edge.labels.iter().filter_map(|fact| Some((fact, fact.value.passage()?))) {
-                let now = |id: Option<Id>, side: usize| id.and_then(|id| self.neighbours.get(&id).map_or(Some(id), |new| new[side]));
-                let is_unspaced = |span: &Span| self.unspaced.get(self.unspaced.partition_point(|id| *id < span.first)).is_some_and(|id| span.contains(*id));
+        for (slot, edge) in self
+            .draft
+            .doc
+            .edges()
+            .filter(|_| !self.neighbours.is_empty() || !self.unspaced.is_empty())
+        {
+            for (fact, passage) in edge
+                .labels
+                .iter()
+                .filter_map(|fact| Some((fact, fact.value.passage()?)))
+            {
+                let now = |id: Option<Id>, side: usize| {
+                    id.and_then(|id| self.neighbours.get(&id).map_or(Some(id), |new| new[side]))
+                };
+                let is_unspaced = |span: &Span| {
+                    self.unspaced
+                        .get(self.unspaced.partition_point(|id| *id < span.first))
+                        .is_some_and(|id| span.contains(*id))
+                };
                 let spaced = passage.spaced && !passage.members.iter().any(is_unspaced);
                 let (left, right) = (now(passage.left, 0), now(passage.right, 1));
                 if (left, right, spaced) != (passage.left, passage.right, passage.spaced) {
-                    let label = Node::Passage(Box::new(Passage { left, right, spaced, ..passage.clone() }));
-                    renewed.push(Op::ChLab { of: Versions::replacing(slot, [fact]), label });
+                    let label = Node::Passage(Box::new(Passage {
+                        left,
+                        right,
+                        spaced,
+                        ..passage.clone()
+                    }));
+                    renewed.push(Op::ChLab {
+                        of: Versions::replacing(slot, [fact]),
+                        label,
+                    });
                 }
             }
         }
         for op in renewed {
- self.draft.push(op);
- }
+            self.draft.push(op);
+        }
     }
 }

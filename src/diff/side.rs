@@ -36,8 +36,16 @@ pub(super) struct Side<'o> {
 impl<'o> Side<'o> {
     pub fn new(digests: &'o Digests<'o>, kind: FileKind) -> Side<'o> {
         let text = digests.outline.text;
-        let start = if kind == FileKind::Xml { declaration_len(text) } else { 0 };
-        let mut side = Side { digests, nodes: Vec::new(), mode: kind.mode() };
+        let start = if kind == FileKind::Xml {
+            declaration_len(text)
+        } else {
+            0
+        };
+        let mut side = Side {
+            digests,
+            nodes: Vec::new(),
+            mode: kind.mode(),
+        };
         side.push(Token::document(start..text.len()), NONE as usize);
         side
     }
@@ -79,15 +87,25 @@ impl<'o> Side<'o> {
             return self.outline().shape(self.token(node));
         }
         let (content, tail) = self.outline().trimmed(self.token(TOP).body());
-        Shape { content, tail, ..Shape::default() }
+        Shape {
+            content,
+            tail,
+            ..Shape::default()
+        }
     }
 
     pub fn parent(&self, node: usize) -> usize {
-        if node == TOP { TOP } else { self.nodes[node].parent as usize }
+        if node == TOP {
+            TOP
+        } else {
+            self.nodes[node].parent as usize
+        }
     }
 
     pub fn partner(&self, node: usize) -> Option<usize> {
-        Some(self.nodes[node].partner).filter(|&partner| partner != NONE).map(|partner| partner as usize)
+        Some(self.nodes[node].partner)
+            .filter(|&partner| partner != NONE)
+            .map(|partner| partner as usize)
     }
 
     pub fn is_free(&self, node: usize) -> bool {
@@ -100,12 +118,20 @@ impl<'o> Side<'o> {
 
     /// How the children of a node are read.
     pub fn inner_mode(&self, node: usize) -> Mode {
-        if node == TOP { self.mode } else { self.kind(node).inner_mode().unwrap_or(Mode::Raw) }
+        if node == TOP {
+            self.mode
+        } else {
+            self.kind(node).inner_mode().unwrap_or(Mode::Raw)
+        }
     }
 
     /// How the node itself is read.
     pub fn mode(&self, node: usize) -> Mode {
-        if self.kind(node) == Kind::Attribute { Mode::Attributes } else { self.inner_mode(self.parent(node)) }
+        if self.kind(node) == Kind::Attribute {
+            Mode::Attributes
+        } else {
+            self.inner_mode(self.parent(node))
+        }
     }
 
     pub fn hash(&self, node: usize) -> u64 {
@@ -113,7 +139,10 @@ impl<'o> Side<'o> {
         if body.len() <= LONG_TOKEN {
             return self.digests.hash(self.token(node), self.mode(node));
         }
-        let ends = [&body[..body.floor_char_boundary(4096)], &body[body.floor_char_boundary(body.len() - 4096)..]];
+        let ends = [
+            &body[..body.floor_char_boundary(4096)],
+            &body[body.floor_char_boundary(body.len() - 4096)..],
+        ];
         ends.into_iter().fold(body.len() as u64, hash)
     }
 
@@ -139,7 +168,14 @@ impl<'o> Side<'o> {
     /// The tokens of a node's children, whether it is open or not.
     pub fn tokens(&self, node: usize) -> crate::syntax::Tokens<'o> {
         let is_leaf = node != TOP && self.kind(node).inner_mode().is_none();
-        self.outline().tokens(if is_leaf { 0..0 } else { self.shape(node).content }, self.inner_mode(node))
+        self.outline().tokens(
+            if is_leaf {
+                0..0
+            } else {
+                self.shape(node).content
+            },
+            self.inner_mode(node),
+        )
     }
 
     pub fn open(&mut self, node: usize) {
@@ -151,14 +187,24 @@ impl<'o> Side<'o> {
     /// Opens a node with only some of its children.
     pub fn open_with(&mut self, node: usize, children: impl Iterator<Item = Token>) {
         let start = self.nodes.len() as u32;
-        self.outline().attributes(&self.shape(node)).for_each(|token| self.push(token, node));
+        self.outline()
+            .attributes(&self.shape(node))
+            .for_each(|token| self.push(token, node));
         let middle = self.nodes.len() as u32;
         children.for_each(|token| self.push(token, node));
         self.nodes[node].bounds = [start, middle, self.nodes.len() as u32];
     }
 
     fn push(&mut self, token: Token, parent: usize) {
-        self.nodes.push(Branch { token, parent: parent as u32, partner: NONE, bounds: [NONE; 3], stays: false, pinned: false, wraps: false });
+        self.nodes.push(Branch {
+            token,
+            parent: parent as u32,
+            partner: NONE,
+            bounds: [NONE; 3],
+            stays: false,
+            pinned: false,
+            wraps: false,
+        });
     }
 
     /// The innermost node whose text holds `offset`.
@@ -167,8 +213,12 @@ impl<'o> Side<'o> {
         loop {
             self.open(node);
             let all = self.attributes(node).start..self.children(node).end;
-            let after = all.start + self.nodes[all.clone()].partition_point(|branch| branch.token.start() <= offset);
-            match (all.start..after).next_back().filter(|&inner| offset < self.token(inner).end()) {
+            let after = all.start
+                + self.nodes[all.clone()].partition_point(|branch| branch.token.start() <= offset);
+            match (all.start..after)
+                .next_back()
+                .filter(|&inner| offset < self.token(inner).end())
+            {
                 Some(inner) => node = inner,
                 None => return node,
             }
@@ -195,6 +245,10 @@ pub(super) fn outlines<'t>(old: &'t str, new: &'t str, kind: FileKind) -> [Outli
     std::thread::scope(|scope| {
         let old = scope.spawn(|| outline(old));
         let new = outline(new);
-        [old.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), new]
+        [
+            old.join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            new,
+        ]
     })
 }

@@ -26,17 +26,33 @@ pub(super) struct Traits {
 impl Traits {
     pub fn of(side: &Side, node: usize) -> Traits {
         let top = side.token(node);
-        let keys = if top.kind == Kind::Element { side.digests.key_attributes(&side.shape(node)) } else { Vec::new() };
-        let mut traits = Traits { node, key: side.key(node), is_leaf: true, is_prose: false, values: Vec::new() };
+        let keys = if top.kind == Kind::Element {
+            side.digests.key_attributes(&side.shape(node))
+        } else {
+            Vec::new()
+        };
+        let mut traits = Traits {
+            node,
+            key: side.key(node),
+            is_leaf: true,
+            is_prose: false,
+            values: Vec::new(),
+        };
         side.digests.survey(top, SAMPLE, |parent, token| {
             traits.is_leaf &= token.kind != Kind::Element;
             traits.is_prose |= token.kind == Kind::Word && parent == top;
-            if matches!(token.kind, Kind::Word | Kind::Attribute | Kind::Declaration) && !keys.contains(&token) {
+            if matches!(token.kind, Kind::Word | Kind::Attribute | Kind::Declaration)
+                && !keys.contains(&token)
+            {
                 traits.values.push(side.digests.hash(token, Mode::Content));
             }
         });
         if top.kind == Kind::Declaration {
-            traits.values = side.body(node).split_ascii_whitespace().map(|word| crate::syntax::hash(0, word)).collect();
+            traits.values = side
+                .body(node)
+                .split_ascii_whitespace()
+                .map(|word| crate::syntax::hash(0, word))
+                .collect();
         }
         traits.values.sort_unstable();
         traits
@@ -58,12 +74,18 @@ impl Traits {
             while theirs.next_if(|their| *their < value).is_some() {}
             shared += usize::from(theirs.next_if(|their| *their == value).is_some());
         }
-        (200 * shared).checked_div(self.len() + other.len()).unwrap_or(100)
+        (200 * shared)
+            .checked_div(self.len() + other.len())
+            .unwrap_or(100)
     }
 }
 
 /// Pairs the nodes of two lists, the most alike first, as far as `accepts` their likeness.
-pub(super) fn best_pairs(old: &[Traits], new: &[Traits], accepts: impl Fn(&Traits, &Traits, usize) -> bool) -> Vec<(usize, usize)> {
+pub(super) fn best_pairs(
+    old: &[Traits],
+    new: &[Traits],
+    accepts: impl Fn(&Traits, &Traits, usize) -> bool,
+) -> Vec<(usize, usize)> {
     let mut scored = Vec::new();
     for (i, j) in candidates(old, new) {
         let likeness = old[i].likeness(&new[j]);
@@ -85,9 +107,15 @@ pub(super) fn best_pairs(old: &[Traits], new: &[Traits], accepts: impl Fn(&Trait
 
 fn candidates(old: &[Traits], new: &[Traits]) -> Vec<(usize, usize)> {
     if old.len() * new.len() <= FEW_PAIRS {
-        return (0..old.len()).flat_map(|i| (0..new.len()).map(move |j| (i, j))).collect();
+        return (0..old.len())
+            .flat_map(|i| (0..new.len()).map(move |j| (i, j)))
+            .collect();
     }
-    let mut holders: Vec<(u64, u32)> = new.iter().zip(0..).flat_map(|(traits, j)| traits.values.iter().map(move |&value| (value, j))).collect();
+    let mut holders: Vec<(u64, u32)> = new
+        .iter()
+        .zip(0..)
+        .flat_map(|(traits, j)| traits.values.iter().map(move |&value| (value, j)))
+        .collect();
     holders.sort_unstable();
     holders.dedup();
     let mut pairs = Vec::new();
@@ -96,12 +124,20 @@ fn candidates(old: &[Traits], new: &[Traits]) -> Vec<(usize, usize)> {
         for &value in &traits.values {
             let from = &holders[holders.partition_point(|&(other, _)| other < value)..];
             if from.get(COMMON).is_none_or(|&(other, _)| other != value) {
-                from.iter().take_while(|&&(other, _)| other == value).for_each(|&(_, j)| *votes.entry(j).or_default() += 1);
+                from.iter()
+                    .take_while(|&&(other, _)| other == value)
+                    .for_each(|&(_, j)| *votes.entry(j).or_default() += 1);
             }
         }
         let mut likely: Vec<(usize, u32)> = votes.drain().map(|(j, count)| (count, j)).collect();
         likely.sort_unstable();
-        pairs.extend(likely.iter().rev().take(LIKELY).map(|&(_, j)| (i, j as usize)));
+        pairs.extend(
+            likely
+                .iter()
+                .rev()
+                .take(LIKELY)
+                .map(|&(_, j)| (i, j as usize)),
+        );
         if old.len() == new.len() {
             pairs.push((i, i));
         }

@@ -26,20 +26,35 @@ fn chunks(side: &Side, node: usize) -> (Vec<Chunk>, Vec<u64>) {
         match chunks.last_mut().zip(hashes.last_mut()).filter(|_| len > 0) {
             Some((chunk, sum)) => (chunk.last, *sum) = (token, chain(*sum, digest)),
             None => {
-                chunks.push(Chunk { first: token, last: token });
+                chunks.push(Chunk {
+                    first: token,
+                    last: token,
+                });
                 hashes.push(digest);
             }
         }
-        len = if digest % USUAL_CHUNK == 0 || len == LONGEST_CHUNK { 0 } else { len + 1 };
+        len = if digest % USUAL_CHUNK == 0 || len == LONGEST_CHUNK {
+            0
+        } else {
+            len + 1
+        };
     }
     (chunks, hashes)
 }
 
 /// Opens a node, giving nodes only to the ends of each stretch of `equal` chunks. Returns those.
-fn open_around(side: &mut Side, node: usize, chunks: &[Chunk], equal: impl Iterator<Item = (usize, usize)>) -> Vec<usize> {
+fn open_around(
+    side: &mut Side,
+    node: usize,
+    chunks: &[Chunk],
+    equal: impl Iterator<Item = (usize, usize)>,
+) -> Vec<usize> {
     let (outline, mode) = (side.outline(), side.inner_mode(node));
     let all = |chunks: &[Chunk]| {
-        let range = chunks.first().zip(chunks.last()).map_or(0..0, |(a, z)| a.first.lead().start..z.last.end());
+        let range = chunks
+            .first()
+            .zip(chunks.last())
+            .map_or(0..0, |(a, z)| a.first.lead().start..z.last.end());
         outline.tokens(range, mode)
     };
     let (mut tokens, mut ends, mut done) = (Vec::new(), Vec::new(), 0);
@@ -53,20 +68,39 @@ fn open_around(side: &mut Side, node: usize, chunks: &[Chunk], equal: impl Itera
     }
     tokens.extend(all(&chunks[done..]));
     side.open_with(node, tokens.into_iter());
-    ends.into_iter().map(|index| side.children(node).start + index).collect()
+    ends.into_iter()
+        .map(|index| side.children(node).start + index)
+        .collect()
 }
 
 /// Opens two partners, and returns the pairs of children that border on what was passed over.
 pub(super) fn open_both(old: &mut Side, o: usize, new: &mut Side, n: usize) -> Vec<(usize, usize)> {
-    let is_long = |side: &Side, node| !side.is_open(node) && side.body(node).len() > MANY_SIBLINGS && side.tokens(node).nth(MANY_SIBLINGS).is_some();
+    let is_long = |side: &Side, node| {
+        !side.is_open(node)
+            && side.body(node).len() > MANY_SIBLINGS
+            && side.tokens(node).nth(MANY_SIBLINGS).is_some()
+    };
     if !is_long(old, o) || !is_long(new, n) {
         return Vec::new();
     }
     let ((old_chunks, a), (new_chunks, b)) = (chunks(old, o), chunks(new, n));
     let pairs = common(&a, &b);
     // A stretch of a few chunks may be part of a larger move, so it is compared as usual.
-    let stretches: Vec<&[(usize, usize)]> = pairs.chunk_by(|x, y| (x.0 + 1, x.1 + 1) == *y).filter(|stretch| stretch.len() > 2).collect();
-    let old_ends = open_around(old, o, &old_chunks, stretches.iter().map(|s| (s[0].0, s[s.len() - 1].0)));
-    let new_ends = open_around(new, n, &new_chunks, stretches.iter().map(|s| (s[0].1, s[s.len() - 1].1)));
+    let stretches: Vec<&[(usize, usize)]> = pairs
+        .chunk_by(|x, y| (x.0 + 1, x.1 + 1) == *y)
+        .filter(|stretch| stretch.len() > 2)
+        .collect();
+    let old_ends = open_around(
+        old,
+        o,
+        &old_chunks,
+        stretches.iter().map(|s| (s[0].0, s[s.len() - 1].0)),
+    );
+    let new_ends = open_around(
+        new,
+        n,
+        &new_chunks,
+        stretches.iter().map(|s| (s[0].1, s[s.len() - 1].1)),
+    );
     old_ends.into_iter().zip(new_ends).collect()
 }

@@ -54,11 +54,16 @@ impl Matching<'_> {
         let changed = self.changed.clone();
         changed.iter().for_each(|&(o, n)| self.align_children(o, n));
         let mut stretches = Vec::new();
-        for &(o, n) in changed.iter().filter(|&&(o, _)| self.old.inner_mode(o) == Mode::Content) {
+        for &(o, n) in changed
+            .iter()
+            .filter(|&&(o, _)| self.old.inner_mode(o) == Mode::Content)
+        {
             stretches.extend(self.hunks(self.old.children(o), self.new.children(n)));
         }
         self.link_moved_words(&stretches);
-        changed.iter().for_each(|&(o, n)| self.settle_rewrites(o, n));
+        changed
+            .iter()
+            .for_each(|&(o, n)| self.settle_rewrites(o, n));
         self.mark_wrappers();
     }
 
@@ -82,23 +87,49 @@ impl Matching<'_> {
             self.stay(attributes.0.start + i, attributes.1.start + j);
         }
         let (old, new) = (self.old.children(o), self.new.children(n));
-        let has_words = old.clone().any(|c| self.old.is_word(c)) && new.clone().any(|c| self.new.is_word(c));
-        let pairs = if has_words { self.align_mixed(old.clone(), new.clone()) } else { self.in_order(old.clone(), new.clone()) };
-        pairs.into_iter().for_each(|(i, j)| self.stay(old.start + i, new.start + j));
+        let has_words =
+            old.clone().any(|c| self.old.is_word(c)) && new.clone().any(|c| self.new.is_word(c));
+        let pairs = if has_words {
+            self.align_mixed(old.clone(), new.clone())
+        } else {
+            self.in_order(old.clone(), new.clone())
+        };
+        pairs
+            .into_iter()
+            .for_each(|(i, j)| self.stay(old.start + i, new.start + j));
     }
 
     fn align_mixed(&self, old: Range<usize>, new: Range<usize>) -> Vec<(usize, usize)> {
         let identities = |index: usize, start: usize, range: Range<usize>| -> Vec<u64> {
             let side = self.side(index);
             let is_alone = |node: usize| side.is_free(node) && !side.is_word(node);
-            range.map(|i| start + i).map(|c| if is_alone(c) { chain(1 + index as u64, c as u64) } else { self.identity(index, c) }).collect()
+            range
+                .map(|i| start + i)
+                .map(|c| {
+                    if is_alone(c) {
+                        chain(1 + index as u64, c as u64)
+                    } else {
+                        self.identity(index, c)
+                    }
+                })
+                .collect()
         };
         let is_pinned = |&a: &usize| self.old.nodes[a].pinned;
-        let pins = old.clone().filter(is_pinned).filter_map(|a| Some((a - old.start, self.old.partner(a)? - new.start)));
+        let pins = old
+            .clone()
+            .filter(is_pinned)
+            .filter_map(|a| Some((a - old.start, self.old.partner(a)? - new.start)));
         let mut pairs: Vec<(usize, usize)> = pins.collect();
         for (xs, ys) in hunks(&pairs, (old.len(), new.len())) {
-            let within = common(&identities(0, old.start, xs.clone()), &identities(1, new.start, ys.clone()));
-            pairs.extend(within.into_iter().map(|(i, j)| (xs.start + i, ys.start + j)));
+            let within = common(
+                &identities(0, old.start, xs.clone()),
+                &identities(1, new.start, ys.clone()),
+            );
+            pairs.extend(
+                within
+                    .into_iter()
+                    .map(|(i, j)| (xs.start + i, ys.start + j)),
+            );
         }
         pairs.sort_unstable();
         pairs
@@ -107,16 +138,23 @@ impl Matching<'_> {
     fn link_moved_words(&mut self, stretches: &[(Range<usize>, Range<usize>)]) {
         let has = |index: usize, test: fn(&Side, usize) -> bool| {
             let side = self.side(index);
-            stretches.iter().flat_map(|s| if index == 0 { s.0.clone() } else { s.1.clone() }).any(|node| side.is_free(node) && test(side, node))
+            stretches
+                .iter()
+                .flat_map(|s| if index == 0 { s.0.clone() } else { s.1.clone() })
+                .any(|node| side.is_free(node) && test(side, node))
         };
-        let [old_words, new_words] = [0, 1].map(|index| has(index, |side, node| side.is_word(node)));
+        let [old_words, new_words] =
+            [0, 1].map(|index| has(index, |side, node| side.is_word(node)));
         if !(old_words || new_words) || !(0..2).all(|index| has(index, |_, _| true)) {
             return;
         }
         let mut budgets = [MOST_FLAT_WORDS; 2];
         let mut flats: [Vec<Flat>; 2] = Default::default();
         for (old, new) in stretches {
-            let (a, b) = (flatten(&mut self.old, old.clone(), &mut budgets[0]), flatten(&mut self.new, new.clone(), &mut budgets[1]));
+            let (a, b) = (
+                flatten(&mut self.old, old.clone(), &mut budgets[0]),
+                flatten(&mut self.new, new.clone(), &mut budgets[1]),
+            );
             self.link_tagged(&a, &b);
             flats[0].push(a);
             flats[1].push(b);
@@ -126,18 +164,37 @@ impl Matching<'_> {
 
     /// Words that a new element was put around, or an old one taken from.
     fn link_tagged(&mut self, old: &[usize], new: &[usize]) {
-        let direct = |index: usize, words: &[usize]| words.iter().filter(|&&word| is_direct(self.side(index), word)).count();
+        let direct = |index: usize, words: &[usize]| {
+            words
+                .iter()
+                .filter(|&&word| is_direct(self.side(index), word))
+                .count()
+        };
         let counts = [direct(0, old), direct(1, new)];
         if counts == [0, 0] || counts == [old.len(), new.len()] {
             return;
         }
-        let stems = |index: usize, words: &[usize]| words.iter().map(|&word| stem(self.side(index), word)).collect::<Vec<_>>();
-        let pairs: Vec<(usize, usize)> = common(&stems(0, old), &stems(1, new)).into_iter().map(|(i, j)| (old[i], new[j])).collect();
+        let stems = |index: usize, words: &[usize]| {
+            words
+                .iter()
+                .map(|&word| stem(self.side(index), word))
+                .collect::<Vec<_>>()
+        };
+        let pairs: Vec<(usize, usize)> = common(&stems(0, old), &stems(1, new))
+            .into_iter()
+            .map(|(i, j)| (old[i], new[j]))
+            .collect();
         let homes = |&(a, b): &(usize, usize)| (self.old.parent(a), self.new.parent(b));
         let mut accepted = Vec::new();
         for group in pairs.chunk_by(|x, y| homes(x) == homes(y)) {
             let (a, b) = group[0];
-            let mostly = |side: &Side, word: usize| 2 * group.len() >= side.children(side.parent(word)).filter(|&c| side.is_word(c)).count();
+            let mostly = |side: &Side, word: usize| {
+                2 * group.len()
+                    >= side
+                        .children(side.parent(word))
+                        .filter(|&c| side.is_word(c))
+                        .count()
+            };
             match (is_direct(&self.old, a), is_direct(&self.new, b)) {
                 (true, false) if mostly(&self.new, b) => accepted.extend(group),
                 (false, true) if mostly(&self.old, a) => accepted.extend(group),
@@ -150,7 +207,11 @@ impl Matching<'_> {
     /// Passages that went elsewhere whole, as when a paragraph is split or two are joined.
     fn link_passages(&mut self, flats: &[Vec<Flat>; 2]) {
         let hashes = [0, 1].map(|index| {
-            let each = |flat: &Flat| flat.iter().map(|&word| self.side(index).hash(word)).collect::<Vec<_>>();
+            let each = |flat: &Flat| {
+                flat.iter()
+                    .map(|&word| self.side(index).hash(word))
+                    .collect::<Vec<_>>()
+            };
             flats[index].iter().map(each).collect::<Vec<_>>()
         });
         let shingle = |words: &[u64]| words.iter().take(SHINGLE).copied().fold(0, chain);
@@ -158,15 +219,23 @@ impl Matching<'_> {
         let mut found: HashMap<u64, Option<(usize, usize)>> = HashMap::default();
         for (flat, words) in hashes[1].iter().enumerate() {
             for at in starts(words.len()) {
-                found.entry(shingle(&words[at..])).and_modify(|place| *place = None).or_insert(Some((flat, at)));
+                found
+                    .entry(shingle(&words[at..]))
+                    .and_modify(|place| *place = None)
+                    .or_insert(Some((flat, at)));
             }
         }
         for (old, words) in flats[0].iter().zip(&hashes[0]) {
             let mut done = 0;
             for i in starts(words.len()) {
-                let Some(&Some((flat, j))) = found.get(&shingle(&words[i..])).filter(|_| i >= done) else { continue };
+                let Some(&Some((flat, j))) = found.get(&shingle(&words[i..])).filter(|_| i >= done)
+                else {
+                    continue;
+                };
                 let (new, theirs) = (&flats[1][flat], &hashes[1][flat]);
-                let agree = |&(x, y): &(usize, usize)| words[x] == theirs[y] && self.old.is_free(old[x]) && self.new.is_free(new[y]);
+                let agree = |&(x, y): &(usize, usize)| {
+                    words[x] == theirs[y] && self.old.is_free(old[x]) && self.new.is_free(new[y])
+                };
                 let back = (done..i).rev().zip((0..j).rev()).take_while(agree).count();
                 let forth = (i..old.len()).zip(j..new.len()).take_while(agree).count();
                 let (a, b) = (&old[i - back..i + forth], &new[j - back..j + forth]);
@@ -180,38 +249,66 @@ impl Matching<'_> {
 
     fn is_moved_passage(&self, old: &[usize], new: &[usize]) -> bool {
         let (from, to) = (self.old.parent(old[0]), self.new.parent(new[0]));
-        let fills = |side: &Side, parent: usize| side.is_free(parent) && side.children(parent).len() == old.len();
-        let are_siblings = self.old.partner(self.old.parent(from)) == Some(self.new.parent(to)) && self.old.name(from) == self.new.name(to);
+        let fills = |side: &Side, parent: usize| {
+            side.is_free(parent) && side.children(parent).len() == old.len()
+        };
+        let are_siblings = self.old.partner(self.old.parent(from)) == Some(self.new.parent(to))
+            && self.old.name(from) == self.new.name(to);
         let is_split_or_join = are_siblings && (fills(&self.old, from) || fills(&self.new, to));
-        (is_direct(&self.old, old[0]) || is_direct(&self.new, new[0])) && (old.len() >= TELLING_WORDS || is_split_or_join)
+        (is_direct(&self.old, old[0]) || is_direct(&self.new, new[0]))
+            && (old.len() >= TELLING_WORDS || is_split_or_join)
     }
 
     /// Makes one passage of what was mostly rewritten, and one change of a word that replaces a word.
     fn settle_rewrites(&mut self, o: usize, n: usize) {
         let (old, new) = (self.old.children(o), self.new.children(n));
-        let count = |side: &Side, nodes: Range<usize>, free: bool| nodes.filter(|&c| side.is_word(c) && side.is_free(c) == free).count();
-        let (gone, kept, fresh) = (count(&self.old, old.clone(), true), count(&self.old, old.clone(), false), count(&self.new, new.clone(), true));
+        let count = |side: &Side, nodes: Range<usize>, free: bool| {
+            nodes
+                .filter(|&c| side.is_word(c) && side.is_free(c) == free)
+                .count()
+        };
+        let (gone, kept, fresh) = (
+            count(&self.old, old.clone(), true),
+            count(&self.old, old.clone(), false),
+            count(&self.new, new.clone(), true),
+        );
         if gone == 0 || fresh == 0 {
             return;
         }
         let loosen = |matching: &mut Self, nodes: Range<usize>| {
-            let staying = |&c: &usize| matching.old.is_word(c) && matching.old.nodes[c].stays && !matching.old.nodes[c].pinned;
-            nodes.filter(staying).collect::<Vec<_>>().into_iter().for_each(|word| matching.unlink(word));
+            let staying = |&c: &usize| {
+                matching.old.is_word(c)
+                    && matching.old.nodes[c].stays
+                    && !matching.old.nodes[c].pinned
+            };
+            nodes
+                .filter(staying)
+                .collect::<Vec<_>>()
+                .into_iter()
+                .for_each(|word| matching.unlink(word));
         };
         if gone > kept && fresh > kept && !old.clone().any(|c| self.old.nodes[c].pinned) {
             loosen(self, old.clone());
         }
-        let rewritten = |matching: &Self, (a, b): &(Range<usize>, Range<usize>)| count(&matching.old, a.clone(), true).min(count(&matching.new, b.clone(), true));
+        let rewritten = |matching: &Self, (a, b): &(Range<usize>, Range<usize>)| {
+            count(&matching.old, a.clone(), true).min(count(&matching.new, b.clone(), true))
+        };
         for pair in self.hunks(old.clone(), new.clone()).windows(2) {
             let between = pair[0].0.end..pair[1].0.start;
             let least = rewritten(self, &pair[0]).min(rewritten(self, &pair[1]));
-            if between.len() <= CHANCE_WORDS && between.len() < least && between.clone().all(|c| self.old.is_word(c)) {
+            if between.len() <= CHANCE_WORDS
+                && between.len() < least
+                && between.clone().all(|c| self.old.is_word(c))
+            {
                 loosen(self, between);
             }
         }
         for (a, b) in self.hunks(old.clone(), new.clone()) {
             let is_all = old.len() == 1 && new.len() == 1;
-            if (a.len(), b.len()) == (1, 1) && rewritten(self, &(a.clone(), b.clone())) == 1 && !is_all {
+            if (a.len(), b.len()) == (1, 1)
+                && rewritten(self, &(a.clone(), b.clone())) == 1
+                && !is_all
+            {
                 self.stay(a.start, b.start);
             }
         }

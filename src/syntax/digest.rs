@@ -32,9 +32,10 @@ impl Rules {
 }
 
 fn lists(entries: &[String], element: &str, attribute: &str) -> bool {
-    entries.iter().filter_map(|entry| entry.strip_suffix(attribute)).any(|rest| {
-        matches!(rest, "" | "@") || rest.strip_suffix("/@") == Some(element)
-    })
+    entries
+        .iter()
+        .filter_map(|entry| entry.strip_suffix(attribute))
+        .any(|rest| matches!(rest, "" | "@") || rest.strip_suffix("/@") == Some(element))
 }
 
 /// Hashes `text` on top of what `seed` stands for.
@@ -56,7 +57,11 @@ pub struct Digests<'o> {
 
 impl<'o> Digests<'o> {
     pub fn new(outline: &'o Outline<'o>, rules: &'o Rules) -> Digests<'o> {
-        Digests { outline, rules, elements: RefCell::new(vec![0; outline.elements.len()]) }
+        Digests {
+            outline,
+            rules,
+            elements: RefCell::new(vec![0; outline.elements.len()]),
+        }
     }
 
     /// Equal for tokens that differ only in layout and volatile attributes.
@@ -65,10 +70,16 @@ impl<'o> Digests<'o> {
         match token.kind {
             Kind::Word if mode == Mode::Content => hash(0, &canonical(outline.slice(token.body()))),
             Kind::Word => hash(0, outline.slice(token.body())),
-            Kind::Declaration => outline.slice(token.body()).split_ascii_whitespace().fold(1, hash),
+            Kind::Declaration => outline
+                .slice(token.body())
+                .split_ascii_whitespace()
+                .fold(1, hash),
             Kind::Attribute => {
                 let shape = outline.shape(token);
-                hash(hash(2, outline.slice(shape.name)), &canonical(outline.slice(shape.content)))
+                hash(
+                    hash(2, outline.slice(shape.name)),
+                    &canonical(outline.slice(shape.content)),
+                )
             }
             Kind::Element => self.element(token),
             _ => self.container(token),
@@ -83,7 +94,9 @@ impl<'o> Digests<'o> {
                 let extent = self.outline.elements[inner];
                 let known = self.elements.borrow()[inner] != 0;
                 if !known {
-                    let token = self.outline.element(inner, extent.start as usize..extent.end as usize);
+                    let token = self
+                        .outline
+                        .element(inner, extent.start as usize..extent.end as usize);
                     let digest = token.map_or(0, |token| self.container(token)) | 1;
                     self.elements.borrow_mut()[inner] = digest;
                 }
@@ -95,16 +108,26 @@ impl<'o> Digests<'o> {
     fn container(&self, token: Token) -> u64 {
         let shape = self.outline.shape(token);
         let name = self.outline.slice(shape.name.clone());
-        let attributes = self.lasting_attributes(&shape).map(|a| self.hash(a, Mode::Attributes));
-        let head = chain(hash(token.kind as u64 + 3, name), attributes.fold(0, u64::wrapping_add));
+        let attributes = self
+            .lasting_attributes(&shape)
+            .map(|a| self.hash(a, Mode::Attributes));
+        let head = chain(
+            hash(token.kind as u64 + 3, name),
+            attributes.fold(0, u64::wrapping_add),
+        );
         let mode = token.kind.inner_mode().unwrap_or(Mode::Raw);
-        self.outline.children(token, &shape).fold(head, |sum, child| chain(sum, self.hash(child, mode)))
+        self.outline
+            .children(token, &shape)
+            .fold(head, |sum, child| chain(sum, self.hash(child, mode)))
     }
 
     fn lasting_attributes(&self, shape: &Shape) -> impl Iterator<Item = Token> {
         let element = self.outline.slice(shape.name.clone());
         let lasts = move |&attribute: &Token| {
-            self.rules.volatile.is_empty() || !self.rules.is_volatile(element, self.outline.name(attribute))
+            self.rules.volatile.is_empty()
+                || !self
+                    .rules
+                    .is_volatile(element, self.outline.name(attribute))
         };
         self.outline.attributes(shape).filter(lasts)
     }
@@ -114,16 +137,26 @@ impl<'o> Digests<'o> {
         let outline = self.outline;
         let element = outline.slice(shape.name.clone());
         let listed = |&attribute: &Token| lists(&self.rules.keys, element, outline.name(attribute));
-        if !self.rules.keys.is_empty() && outline.attributes(shape).any(|attribute| listed(&attribute)) {
+        if !self.rules.keys.is_empty()
+            && outline
+                .attributes(shape)
+                .any(|attribute| listed(&attribute))
+        {
             return outline.attributes(shape).filter(listed).collect();
         }
         let ranked = outline.attributes(shape).filter_map(|attribute| {
             let name = outline.name(attribute);
             let (prefix, local) = name.split_once(':').unwrap_or(("", name));
-            let rank = KEYS.iter().position(|key| key.eq_ignore_ascii_case(local))?;
+            let rank = KEYS
+                .iter()
+                .position(|key| key.eq_ignore_ascii_case(local))?;
             (prefix != "xmlns").then_some((rank, name, attribute))
         });
-        ranked.min_by_key(|&(rank, name, _)| (rank, name)).map(|(_, _, key)| key).into_iter().collect()
+        ranked
+            .min_by_key(|&(rank, name, _)| (rank, name))
+            .map(|(_, _, key)| key)
+            .into_iter()
+            .collect()
     }
 
     /// The hash of an element's name and key, if it has a key.
@@ -132,7 +165,10 @@ impl<'o> Digests<'o> {
             return None;
         }
         let keys = self.key_attributes(&self.outline.shape(token));
-        let sum = keys.into_iter().map(|key| self.hash(key, Mode::Attributes)).reduce(u64::wrapping_add)?;
+        let sum = keys
+            .into_iter()
+            .map(|key| self.hash(key, Mode::Attributes))
+            .reduce(u64::wrapping_add)?;
         Some(hash(sum, self.outline.name(token)))
     }
 
@@ -141,8 +177,13 @@ impl<'o> Digests<'o> {
         let mut queue = std::collections::VecDeque::from([top]);
         while let Some(parent) = queue.pop_front() {
             let shape = self.outline.shape(parent);
-            for token in self.lasting_attributes(&shape).chain(self.outline.children(parent, &shape)) {
-                let Some(left) = budget.checked_sub(1) else { return };
+            for token in self
+                .lasting_attributes(&shape)
+                .chain(self.outline.children(parent, &shape))
+            {
+                let Some(left) = budget.checked_sub(1) else {
+                    return;
+                };
                 budget = left;
                 visit(parent, token);
                 if token.kind.inner_mode().is_some() {
@@ -158,7 +199,9 @@ impl<'o> Digests<'o> {
         let mut values = Vec::new();
         let mut text_of = None;
         self.survey(top, 160, |parent, token| match token.kind {
-            Kind::Attribute if !keys.contains(&token) => values.push(self.hash(token, Mode::Attributes)),
+            Kind::Attribute if !keys.contains(&token) => {
+                values.push(self.hash(token, Mode::Attributes))
+            }
             Kind::Word => {
                 if text_of.replace(parent) != Some(parent) {
                     values.push(hash(0, self.outline.name(parent)));

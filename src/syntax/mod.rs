@@ -11,9 +11,9 @@ mod word;
 mod xpath;
 
 pub use check::{Doctype, MAX_DEPTH, Profile, check, check_content, is_name};
+pub use digest::{Digests, Rules, chain, hash};
 pub use encoding::{Encoding, Form, LineEnd, decode, encode, is_escape, looks_binary, unencodable};
 pub use malformed::{Malformed, line_and_column};
-pub use digest::{Digests, Rules, chain, hash};
 pub use outline::Outline;
 pub use sequence::{common, find, hunks, increasing};
 pub use token::{Kind, Mode, Shape, Token, Tokens, declaration_len, is_balanced};

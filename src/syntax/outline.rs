@@ -23,7 +23,10 @@ pub struct Outline<'t> {
 impl<'t> Outline<'t> {
     /// The outline of a text that is not markup, or whose markup holds no elements.
     pub fn flat(text: &'t str) -> Outline<'t> {
-        Outline { text, elements: Vec::new() }
+        Outline {
+            text,
+            elements: Vec::new(),
+        }
     }
 
     pub fn of(text: &'t str) -> Outline<'t> {
@@ -48,7 +51,11 @@ impl<'t> Outline<'t> {
                     if bytes[at - 2.min(at)] != b'/' {
                         open.push(index);
                     }
-                    elements.push(Extent { start: start as u32, end: at as u32, after: index as u32 + 1 });
+                    elements.push(Extent {
+                        start: start as u32,
+                        end: at as u32,
+                        after: index as u32 + 1,
+                    });
                 }
             }
         }
@@ -60,7 +67,8 @@ impl<'t> Outline<'t> {
 fn next_markup(bytes: &[u8], from: usize) -> Option<usize> {
     let rest = bytes.get(from..)?;
     let near = rest.iter().take(8).position(|&byte| byte == b'<');
-    near.or_else(|| memchr(b'<', rest)).map(|found| from + found)
+    near.or_else(|| memchr(b'<', rest))
+        .map(|found| from + found)
 }
 
 /// Just after the next `>` that is not in quotes.

@@ -13,9 +13,15 @@ const ANCHOR_ABOVE: usize = 2000;
 pub fn common(a: &[u64], b: &[u64]) -> Vec<(usize, usize)> {
     let mut pairs = Vec::new();
     let mut done = (0, 0);
-    let anchors = if a.len() + b.len() > ANCHOR_ABOVE { anchors(a, b) } else { Vec::new() };
+    let anchors = if a.len() + b.len() > ANCHOR_ABOVE {
+        anchors(a, b)
+    } else {
+        Vec::new()
+    };
     for (i, j) in anchors.into_iter().chain([(a.len(), b.len())]) {
-        myers(&a[done.0..i], &b[done.1..j], |x, y| pairs.push((done.0 + x, done.1 + y)));
+        myers(&a[done.0..i], &b[done.1..j], |x, y| {
+            pairs.push((done.0 + x, done.1 + y))
+        });
         if i < a.len() {
             pairs.push((i, j));
         }
@@ -38,7 +44,10 @@ fn anchors(a: &[u64], b: &[u64]) -> Vec<(usize, usize)> {
     };
     let pairs: Vec<(usize, usize)> = a.iter().filter_map(unique).collect();
     let order: Vec<usize> = pairs.iter().map(|&(_, j)| j).collect();
-    increasing(&order).into_iter().map(|index| pairs[index]).collect()
+    increasing(&order)
+        .into_iter()
+        .map(|index| pairs[index])
+        .collect()
 }
 
 fn myers(a: &[u64], b: &[u64], mut pair: impl FnMut(usize, usize)) {
@@ -50,17 +59,28 @@ fn myers(a: &[u64], b: &[u64], mut pair: impl FnMut(usize, usize)) {
         let next = numbers.len() as u32;
         Token(*numbers.entry(hash).or_insert(next))
     };
-    let (before, after): (Vec<Token>, Vec<Token>) = (a.iter().map(&mut intern).collect(), b.iter().map(&mut intern).collect());
+    let (before, after): (Vec<Token>, Vec<Token>) = (
+        a.iter().map(&mut intern).collect(),
+        b.iter().map(&mut intern).collect(),
+    );
     let mut diff = Diff::default();
     diff.compute_with(Algorithm::Myers, &before, &after, numbers.len() as u32);
     let kept = (0..a.len()).filter(|&i| !diff.is_removed(i as u32));
-    kept.zip((0..b.len()).filter(|&j| !diff.is_added(j as u32))).for_each(|(i, j)| pair(i, j));
+    kept.zip((0..b.len()).filter(|&j| !diff.is_added(j as u32)))
+        .for_each(|(i, j)| pair(i, j));
 }
 
 /// Where `inner` first occurs in `outer`, in linear time.
 pub fn find(outer: &[u64], inner: &[u64]) -> Option<usize> {
-    let bytes = |hashes: &[u64]| hashes.iter().flat_map(|hash| hash.to_le_bytes()).collect::<Vec<u8>>();
-    memchr::memmem::find_iter(&bytes(outer), &bytes(inner)).find(|at| at % 8 == 0).map(|at| at / 8)
+    let bytes = |hashes: &[u64]| {
+        hashes
+            .iter()
+            .flat_map(|hash| hash.to_le_bytes())
+            .collect::<Vec<u8>>()
+    };
+    memchr::memmem::find_iter(&bytes(outer), &bytes(inner))
+        .find(|at| at % 8 == 0)
+        .map(|at| at / 8)
 }
 
 /// The indices of a longest strictly increasing subsequence.
@@ -69,28 +89,41 @@ pub fn increasing<T: Ord>(values: &[T]) -> Vec<usize> {
     let mut previous = vec![usize::MAX; values.len()];
     for (index, value) in values.iter().enumerate() {
         let extends = ends.last().is_none_or(|&last| values[last] < *value);
-        let length = if extends { ends.len() } else { ends.partition_point(|&end| values[end] < *value) };
-        previous[index] = length.checked_sub(1).map_or(usize::MAX, |before| ends[before]);
+        let length = if extends {
+            ends.len()
+        } else {
+            ends.partition_point(|&end| values[end] < *value)
+        };
+        previous[index] = length
+            .checked_sub(1)
+            .map_or(usize::MAX, |before| ends[before]);
         match ends.get_mut(length) {
             Some(end) => *end = index,
             None => ends.push(index),
         }
     }
-    let back = std::iter::successors(ends.last().copied(), |&index| Some(previous[index]).filter(|&p| p != usize::MAX));
+    let back = std::iter::successors(ends.last().copied(), |&index| {
+        Some(previous[index]).filter(|&p| p != usize::MAX)
+    });
     let mut chain: Vec<usize> = back.collect();
     chain.reverse();
     chain
 }
 
 /// What lies between increasing `pairs` of two sequences of these lengths, where anything does.
-pub fn hunks(pairs: &[(usize, usize)], lengths: (usize, usize)) -> Vec<(Range<usize>, Range<usize>)> {
+pub fn hunks(
+    pairs: &[(usize, usize)],
+    lengths: (usize, usize),
+) -> Vec<(Range<usize>, Range<usize>)> {
     let mut done = (0, 0);
     let between = pairs.iter().chain([&lengths]).map(|&(i, j)| {
         let hunk = (done.0..i, done.1..j);
         done = (i + 1, j + 1);
         hunk
     });
-    between.filter(|(a, b)| !a.is_empty() || !b.is_empty()).collect()
+    between
+        .filter(|(a, b)| !a.is_empty() || !b.is_empty())
+        .collect()
 }
 
 #[cfg(test)]
@@ -104,7 +137,10 @@ mod tests {
             let a: Vec<u64> = (0..len).collect();
             let b: Vec<u64> = (1..len).chain([0]).collect();
             let len = len as usize;
-            assert_eq!(hunks(&common(&a, &b), (len, len)), [(0..1, 0..0), (len..len, len - 1..len)]);
+            assert_eq!(
+                hunks(&common(&a, &b), (len, len)),
+                [(0..1, 0..0), (len..len, len - 1..len)]
+            );
         }
     }
 }

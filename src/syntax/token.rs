@@ -70,7 +70,13 @@ pub struct Token {
 impl Token {
     /// Stands for a whole text, whose children are the tokens in `range`.
     pub fn document(range: Range<usize>) -> Token {
-        Token { kind: Kind::Doctype, element: 0, lead: range.start as u32, start: range.start as u32, end: range.end as u32 }
+        Token {
+            kind: Kind::Doctype,
+            element: 0,
+            lead: range.start as u32,
+            start: range.start as u32,
+            end: range.end as u32,
+        }
     }
 
     pub fn lead(self) -> Range<usize> {
@@ -128,7 +134,11 @@ impl Iterator for Tokens<'_> {
         let text = self.outline.text.get(..self.rest.end)?;
         let bytes = text.as_bytes();
         let lead = self.rest.start;
-        let start = lead + bytes.get(lead..)?.iter().position(|&byte| !is_space(byte))?;
+        let start = lead
+            + bytes
+                .get(lead..)?
+                .iter()
+                .position(|&byte| !is_space(byte))?;
         let mut element = 0;
         let (kind, end) = match (self.mode, &bytes[start..]) {
             (Mode::Content, [b'<', b'!', b'-', ..]) => (Kind::Comment, flat_end(bytes, start)),
@@ -137,32 +147,57 @@ impl Iterator for Tokens<'_> {
             (Mode::Content, [b'<', b'?', ..]) => (Kind::Instruction, flat_end(bytes, start)),
             (Mode::Content, [b'<', ..]) => {
                 let elements = &self.outline.elements;
-                element = self.element.unwrap_or_else(|| elements.partition_point(|e| (e.start as usize) < start));
-                let extent = elements.get(element).filter(|e| e.start as usize == start)?;
+                element = self
+                    .element
+                    .unwrap_or_else(|| elements.partition_point(|e| (e.start as usize) < start));
+                let extent = elements
+                    .get(element)
+                    .filter(|e| e.start as usize == start)?;
                 self.element = Some(extent.after as usize);
                 (Kind::Element, (extent.end as usize).min(bytes.len()))
             }
-            (Mode::Content | Mode::Raw, _) => (Kind::Word, word_end(text, start, self.mode == Mode::Content)),
+            (Mode::Content | Mode::Raw, _) => (
+                Kind::Word,
+                word_end(text, start, self.mode == Mode::Content),
+            ),
             (Mode::Attributes, rest) => {
                 let quote = start + rest.iter().position(|byte| matches!(byte, b'"' | b'\''))?;
-                (Kind::Attribute, after(bytes, quote + 1, &bytes[quote..=quote]))
+                (
+                    Kind::Attribute,
+                    after(bytes, quote + 1, &bytes[quote..=quote]),
+                )
             }
             (Mode::Declarations, [b'<', ..]) => (Kind::Declaration, flat_end(bytes, start)),
             (Mode::Declarations, _) => (Kind::Declaration, after(bytes, start, b";")),
         };
         self.rest.start = end;
-        Some(Token { kind, element: element as u32, lead: lead as u32, start: start as u32, end: end as u32 })
+        Some(Token {
+            kind,
+            element: element as u32,
+            lead: lead as u32,
+            start: start as u32,
+            end: end as u32,
+        })
     }
 }
 
 impl<'t> Outline<'t> {
     /// The outline that reading `text` in `mode` needs.
     pub fn for_mode(text: &'t str, mode: Mode) -> Outline<'t> {
-        if mode == Mode::Content { Outline::of(text) } else { Outline::flat(text) }
+        if mode == Mode::Content {
+            Outline::of(text)
+        } else {
+            Outline::flat(text)
+        }
     }
 
     pub fn tokens(&self, range: Range<usize>, mode: Mode) -> Tokens<'_> {
-        Tokens { outline: self, rest: range, mode, element: None }
+        Tokens {
+            outline: self,
+            rest: range,
+            mode,
+            element: None,
+        }
     }
 
     /// The tokens of the whole text.
@@ -171,7 +206,13 @@ impl<'t> Outline<'t> {
     }
 
     pub(super) fn element(&self, index: usize, range: Range<usize>) -> Option<Token> {
-        Tokens { outline: self, rest: range, mode: Mode::Content, element: Some(index) }.next()
+        Tokens {
+            outline: self,
+            rest: range,
+            mode: Mode::Content,
+            element: Some(index),
+        }
+        .next()
     }
 
     pub fn attributes(&self, shape: &Shape) -> Tokens<'_> {
@@ -198,7 +239,9 @@ impl<'t> Outline<'t> {
             _ => return "",
         };
         let rest = self.slice(token.start() + skip..token.end());
-        let len = rest.bytes().position(|byte| is_space(byte) || matches!(byte, b'>' | b'/' | b'=' | b'?'));
+        let len = rest
+            .bytes()
+            .position(|byte| is_space(byte) || matches!(byte, b'>' | b'/' | b'=' | b'?'));
         &rest[..len.unwrap_or(rest.len())]
     }
 
@@ -206,14 +249,28 @@ impl<'t> Outline<'t> {
         let (start, end) = (token.start(), token.end());
         let bytes = &self.text.as_bytes()[..end];
         let named = |from: usize| from..from + self.name(token).len();
-        let mut shape = Shape { closing: Some(end..end), ..Shape::default() };
+        let mut shape = Shape {
+            closing: Some(end..end),
+            ..Shape::default()
+        };
         let inside = match token.kind {
-            Kind::Word | Kind::Declaration => return Shape { content: start..end, ..shape },
+            Kind::Word | Kind::Declaration => {
+                return Shape {
+                    content: start..end,
+                    ..shape
+                };
+            }
             Kind::Attribute => {
                 shape.name = named(start);
-                let quote = bytes[start..].iter().position(|byte| matches!(byte, b'"' | b'\''));
+                let quote = bytes[start..]
+                    .iter()
+                    .position(|byte| matches!(byte, b'"' | b'\''));
                 let value = quote.map_or(end, |quote| start + quote + 1);
-                return Shape { gap: shape.name.end..value, content: value..(end - 1).max(value), ..shape };
+                return Shape {
+                    gap: shape.name.end..value,
+                    content: value..(end - 1).max(value),
+                    ..shape
+                };
             }
             Kind::Element => {
                 shape.name = named(start + 1);
@@ -222,7 +279,12 @@ impl<'t> Outline<'t> {
                 let marks = open_end.saturating_sub(if is_empty { 2 } else { 1 });
                 (shape.attributes, shape.gap) = self.trimmed(shape.name.end..marks);
                 if is_empty {
-                    return Shape { content: end..end, tail: end..end, closing: None, ..shape };
+                    return Shape {
+                        content: end..end,
+                        tail: end..end,
+                        closing: None,
+                        ..shape
+                    };
                 }
                 let close = memchr::memrchr(b'<', bytes).unwrap_or(end);
                 shape.closing = Some(self.trimmed(close..end - 1).1);
@@ -230,9 +292,15 @@ impl<'t> Outline<'t> {
             }
             Kind::Doctype => {
                 let head_end = doctype_head_end(bytes, start);
-                (shape.name, shape.gap) = self.trimmed(start + token.kind.brackets().0.len()..head_end);
+                (shape.name, shape.gap) =
+                    self.trimmed(start + token.kind.brackets().0.len()..head_end);
                 if bytes.get(head_end) != Some(&b'[') {
-                    return Shape { content: end..end, tail: end..end, closing: None, ..shape };
+                    return Shape {
+                        content: end..end,
+                        tail: end..end,
+                        closing: None,
+                        ..shape
+                    };
                 }
                 let (subset, closing) = self.trimmed(head_end + 1..end - 1);
                 shape.closing = Some(closing);
@@ -253,7 +321,11 @@ impl<'t> Outline<'t> {
         let Some(text) = self.text.get(range.clone()) else {
             return (0..0, 0..0);
         };
-        let middle = range.start + text.bytes().rposition(|byte| !is_space(byte)).map_or(0, |last| last + 1);
+        let middle = range.start
+            + text
+                .bytes()
+                .rposition(|byte| !is_space(byte))
+                .map_or(0, |last| last + 1);
         (range.start..middle, middle..range.end)
     }
 }
@@ -261,7 +333,9 @@ impl<'t> Outline<'t> {
 /// The length of the XML declaration that the text starts with, or 0.
 pub fn declaration_len(text: &str) -> usize {
     match text.as_bytes() {
-        [b'<', b'?', b'x', b'm', b'l', next, ..] if is_space(*next) => after(text.as_bytes(), 0, b"?>"),
+        [b'<', b'?', b'x', b'm', b'l', next, ..] if is_space(*next) => {
+            after(text.as_bytes(), 0, b"?>")
+        }
         _ => 0,
     }
 }
@@ -271,8 +345,12 @@ pub fn is_balanced(text: &str) -> bool {
     let is_content = |part: &str| super::check_content(part).is_ok();
     is_content(text) || {
         let outline = Outline::of(text);
-        let doctype = outline.top(Mode::Content).find(|token| token.kind == Kind::Doctype);
-        doctype.is_some_and(|token| is_content(&text[..token.start()]) && is_content(&text[token.end()..]))
+        let doctype = outline
+            .top(Mode::Content)
+            .find(|token| token.kind == Kind::Doctype);
+        doctype.is_some_and(|token| {
+            is_content(&text[..token.start()]) && is_content(&text[token.end()..])
+        })
     }
 }
 
@@ -282,18 +360,30 @@ mod tests {
 
     fn bodies(text: &str, mode: Mode) -> Vec<&str> {
         let outline = Outline::for_mode(text, mode);
-        outline.top(mode).map(|token| outline.slice(token.body())).collect()
+        outline
+            .top(mode)
+            .map(|token| outline.slice(token.body()))
+            .collect()
     }
 
     #[test]
     fn markup_is_one_token_whatever_it_holds() {
-        let parts = ["<!DOCTYPE a [<!-- ]> --><!ENTITY e ']>'>]>", "<?p > ?>", "1.2.3", "<a b='>'><a/>x</a>", "<![CDATA[<a>]]>"];
+        let parts = [
+            "<!DOCTYPE a [<!-- ]> --><!ENTITY e ']>'>]>",
+            "<?p > ?>",
+            "1.2.3",
+            "<a b='>'><a/>x</a>",
+            "<![CDATA[<a>]]>",
+        ];
         assert_eq!(bodies(&parts.join(" "), Mode::Content), parts);
     }
 
     #[test]
     fn scripts_without_spaces_have_one_character_a_word() {
-        assert_eq!(bodies("我们ok了 น้ำ&#20013;x", Mode::Content), ["我", "们", "ok", "了", "น้", "ำ", "&#20013;", "x"]);
+        assert_eq!(
+            bodies("我们ok了 น้ำ&#20013;x", Mode::Content),
+            ["我", "们", "ok", "了", "น้", "ำ", "&#20013;", "x"]
+        );
         assert_eq!(bodies("<b>&#20013;x", Mode::Raw), ["<b>&#20013;x"]);
     }
 
@@ -301,7 +391,17 @@ mod tests {
     fn an_element_comes_apart_into_all_its_bytes() {
         let outline = Outline::of("<a x = '1' > one <b/>\n</a >");
         let shape = outline.shape(outline.top(Mode::Content).next().unwrap());
-        let parts = [shape.name, shape.attributes, shape.gap, shape.content, shape.tail, shape.closing.unwrap()];
-        assert_eq!(parts.map(|part| outline.slice(part)), ["a", " x = '1'", " ", " one <b/>", "\n", " "]);
+        let parts = [
+            shape.name,
+            shape.attributes,
+            shape.gap,
+            shape.content,
+            shape.tail,
+            shape.closing.unwrap(),
+        ];
+        assert_eq!(
+            parts.map(|part| outline.slice(part)),
+            ["a", " x = '1'", " ", " one <b/>", "\n", " "]
+        );
     }
 }

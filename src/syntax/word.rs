@@ -32,7 +32,9 @@ fn reference(text: &str) -> Option<(char, usize)> {
         "apos" => '\'',
         name => {
             let number = name.strip_prefix('#')?;
-            let code = number.strip_prefix('x').map_or_else(|| number.parse(), |hex| u32::from_str_radix(hex, 16));
+            let code = number
+                .strip_prefix('x')
+                .map_or_else(|| number.parse(), |hex| u32::from_str_radix(hex, 16));
             char::from_u32(code.ok()?)?
         }
     };
@@ -42,7 +44,11 @@ fn reference(text: &str) -> Option<(char, usize)> {
 fn char_at(text: &str, at: usize, escaped: bool) -> Option<(char, usize)> {
     let rest = text.get(at..)?;
     let c = rest.chars().next()?;
-    let referred = if escaped && c == '&' { reference(rest) } else { None };
+    let referred = if escaped && c == '&' {
+        reference(rest)
+    } else {
+        None
+    };
     referred.or(Some((c, c.len_utf8())))
 }
 
@@ -57,7 +63,9 @@ pub(super) fn word_end(text: &str, start: usize, escaped: bool) -> usize {
             at += 1;
             continue;
         }
-        let Some((c, len)) = char_at(text, at, escaped) else { break };
+        let Some((c, len)) = char_at(text, at, escaped) else {
+            break;
+        };
         if is_unspaced(c) {
             if at == start {
                 at += len;
@@ -106,7 +114,10 @@ mod tests {
 
     #[test]
     fn spellings_of_one_character_agree_and_entities_stay() {
-        assert_eq!(canonical("caf&#233; &#x26; &quot;x&gt;\n   y"), canonical("café &amp; \"x> y"));
+        assert_eq!(
+            canonical("caf&#233; &#x26; &quot;x&gt;\n   y"),
+            canonical("café &amp; \"x> y")
+        );
         assert_ne!(canonical("&co;"), canonical("&amp;co;"));
         assert_ne!(canonical("a  b"), canonical("a b"));
     }

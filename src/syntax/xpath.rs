@@ -15,24 +15,42 @@ pub struct Locator<'o> {
 
 impl<'o> Locator<'o> {
     pub fn new(digests: &'o Digests<'o>) -> Locator<'o> {
-        Locator { digests, children: HashMap::default() }
+        Locator {
+            digests,
+            children: HashMap::default(),
+        }
     }
 
     /// The path of the innermost element, attribute or comment that holds the whole range.
     pub fn path(&mut self, range: Range<usize>) -> String {
         let outline = self.digests.outline;
         let holds = |token: &Token| token.start() <= range.start && range.end <= token.end();
-        let inside = |token: &Token| !range.is_empty() || (token.start() < range.start && range.end < token.end());
+        let inside = |token: &Token| {
+            !range.is_empty() || (token.start() < range.start && range.end < token.end())
+        };
         let (mut path, mut parent) = (String::new(), None);
         loop {
             let digests = self.digests;
-            let children = self.children.entry(parent.map(Token::start)).or_insert_with(|| steps(digests, parent));
+            let children = self
+                .children
+                .entry(parent.map(Token::start))
+                .or_insert_with(|| steps(digests, parent));
             let after = children.partition_point(|(token, _)| token.start() <= range.start);
-            let Some((token, step)) = children[..after].last().filter(|(token, _)| holds(token) && inside(token)) else {
-                return if path.is_empty() { "/".to_owned() } else { path };
+            let Some((token, step)) = children[..after]
+                .last()
+                .filter(|(token, _)| holds(token) && inside(token))
+            else {
+                return if path.is_empty() {
+                    "/".to_owned()
+                } else {
+                    path
+                };
             };
             path = path + "/" + step;
-            if let Some(attribute) = outline.attributes(&outline.shape(*token)).find(|a| holds(a) && inside(a)) {
+            if let Some(attribute) = outline
+                .attributes(&outline.shape(*token))
+                .find(|a| holds(a) && inside(a))
+            {
                 return format!("{path}/@{}", outline.name(attribute));
             } else if token.kind != Kind::Element {
                 return path;
@@ -45,9 +63,17 @@ impl<'o> Locator<'o> {
 /// Each child's step: by its key where no sibling shares it, else by its number, if it needs one.
 fn steps(digests: &Digests, parent: Option<Token>) -> Vec<(Token, String)> {
     let outline = digests.outline;
-    let children = parent.map_or_else(|| outline.top(Mode::Content), |p| outline.children(p, &outline.shape(p)));
+    let children = parent.map_or_else(
+        || outline.top(Mode::Content),
+        |p| outline.children(p, &outline.shape(p)),
+    );
     let mut counts: HashMap<String, usize> = HashMap::default();
-    let mut count = |step: &str| *counts.entry(step.to_owned()).and_modify(|n| *n += 1).or_insert(1);
+    let mut count = |step: &str| {
+        *counts
+            .entry(step.to_owned())
+            .and_modify(|n| *n += 1)
+            .or_insert(1)
+    };
     let mut found = Vec::new();
     for token in children {
         let test = match token.kind {
@@ -56,7 +82,9 @@ fn steps(digests: &Digests, parent: Option<Token>) -> Vec<(Token, String)> {
             Kind::Instruction => "processing-instruction()",
             _ => continue,
         };
-        let keyed = predicate(digests, token).filter(|_| parent.is_some()).map(|key| format!("{test}{key}"));
+        let keyed = predicate(digests, token)
+            .filter(|_| parent.is_some())
+            .map(|key| format!("{test}{key}"));
         keyed.as_deref().map(&mut count);
         found.push((token, test, count(test), keyed));
     }
@@ -82,7 +110,8 @@ mod tests {
 
     #[test]
     fn steps_use_a_key_or_a_number_only_where_needed() {
-        let text = "<r><e id='a'><g>one</g></e><e id='b'>two</e><e id='b' n='three'/><!-- four --></r>";
+        let text =
+            "<r><e id='a'><g>one</g></e><e id='b'>two</e><e id='b' n='three'/><!-- four --></r>";
         let (outline, rules) = (Outline::of(text), Rules::default());
         let digests = Digests::new(&outline, &rules);
         let mut locator = Locator::new(&digests);
@@ -90,6 +119,9 @@ mod tests {
             let at = text.find(word).unwrap();
             locator.path(at..at + word.len())
         });
-        assert_eq!(paths, ["/r/e[@id='a']/g", "/r/e[2]", "/r/e[3]/@n", "/r/comment()"]);
+        assert_eq!(
+            paths,
+            ["/r/e[@id='a']/g", "/r/e[2]", "/r/e[3]/@n", "/r/comment()"]
+        );
     }
 }

@@ -25,19 +25,26 @@ impl<'t> Graph<'t> {
             attributes.push(own.extract_if(.., |item| item.is_attribute()).collect());
             content.push(self.join_twins(own, mode));
         }
-        let mut children = Children { attributes: self.unite_attributes(parents, attributes), content: self.unite(parents, content, mode) };
+        let mut children = Children {
+            attributes: self.unite_attributes(parents, attributes),
+            content: self.unite(parents, content, mode),
+        };
         self.leave_out_abandoned(&mut children.content);
         self.list_moves(parents, &mut children.content);
         for items in [&mut children.attributes, &mut children.content] {
             self.list_kept(items);
-            items.iter_mut().for_each(|item| item.loose |= item.at.parent != parents[0].id);
+            items
+                .iter_mut()
+                .for_each(|item| item.loose |= item.at.parent != parents[0].id);
         }
         children
     }
 
     /// A document has one root and one DOCTYPE, which comes first.
     pub fn single_root(&mut self, body: Member<'t>, items: Vec<Item<'t>>) -> Vec<Item<'t>> {
-        if items.iter().all(|item| body.was_born_with(item.id()) && item.members().iter().all(|member| !member.has_moved())) {
+        if items.iter().all(|item| {
+            body.was_born_with(item.id()) && item.members().iter().all(|member| !member.has_moved())
+        }) {
             return items;
         }
         let mut single: Vec<Item> = Vec::new();
@@ -64,22 +71,36 @@ impl<'t> Graph<'t> {
     fn leave_out_abandoned(&mut self, items: &mut [Item<'t>]) {
         for item in items {
             let is_abandoned = |member: &Member| {
-                let is_content = |child: &Item| !child.is_attribute() && (child.members().is_empty() || child.label().is_some());
+                let is_content = |child: &Item| {
+                    !child.is_attribute() && (child.members().is_empty() || child.label().is_some())
+                };
                 member.edge.birth.as_ref().is_some_and(|birth| birth.wraps)
                     && self.spurned.contains(&member.id)
-                    && !self.children.get(&member.id).is_some_and(|children| children.iter().any(is_content))
+                    && !self
+                        .children
+                        .get(&member.id)
+                        .is_some_and(|children| children.iter().any(is_content))
             };
             if !item.members().is_empty() && item.members().iter().all(is_abandoned) {
                 let mark = Item::new(What::Mark, item.at.clone());
-                self.abandoned.insert(item.id(), std::mem::replace(item, mark));
+                self.abandoned
+                    .insert(item.id(), std::mem::replace(item, mark));
             }
         }
     }
 
     /// The moves of an item that ask for another place than the one where it shows.
-    fn losing_moves(&self, parents: &[Member], items: &[Item<'t>], index: usize, steady: &[usize]) -> Vec<&'t Fact<Place>> {
+    fn losing_moves(
+        &self,
+        parents: &[Member],
+        items: &[Item<'t>],
+        index: usize,
+        steady: &[usize],
+    ) -> Vec<&'t Fact<Place>> {
         let item = &items[index];
-        let Some(member) = item.members().first() else { return Vec::new() };
+        let Some(member) = item.members().first() else {
+            return Vec::new();
+        };
         let falls_back = self.fallbacks.contains_key(&member.id);
         let places = &member.edge.places[..member.edge.places.len() - usize::from(!falls_back)];
         let loses = |place: &&Fact<Place>| {
@@ -89,19 +110,33 @@ impl<'t> Graph<'t> {
             }
             // Two moves into one gap between the siblings that stayed are the same move.
             let gap = steady.partition_point(|&other| items[other].at.key < at.key);
-            item.kind() != Some(Kind::Word) && at.parent == item.at.parent && gap != steady.partition_point(|&other| other < index)
+            item.kind() != Some(Kind::Word)
+                && at.parent == item.at.parent
+                && gap != steady.partition_point(|&other| other < index)
         };
         places.iter().rev().filter(loses).collect()
     }
 
     fn list_moves(&mut self, parents: &[Member<'t>], items: &mut [Item<'t>]) {
-        let is_disputed = |item: &Item| item.members().first().is_some_and(|m| m.edge.places.len() > 1 || self.fallbacks.contains_key(&m.id));
-        let disputed: Vec<usize> = (0..items.len()).filter(|&index| is_disputed(&items[index])).collect();
+        let is_disputed = |item: &Item| {
+            item.members()
+                .first()
+                .is_some_and(|m| m.edge.places.len() > 1 || self.fallbacks.contains_key(&m.id))
+        };
+        let disputed: Vec<usize> = (0..items.len())
+            .filter(|&index| is_disputed(&items[index]))
+            .collect();
         if disputed.is_empty() {
             return;
         }
-        let stayed = |item: &Item| !item.is_mark() && !item.loose && !item.members().iter().any(|member| member.has_moved());
-        let steady: Vec<usize> = (0..items.len()).filter(|&index| stayed(&items[index])).collect();
+        let stayed = |item: &Item| {
+            !item.is_mark()
+                && !item.loose
+                && !item.members().iter().any(|member| member.has_moved())
+        };
+        let steady: Vec<usize> = (0..items.len())
+            .filter(|&index| stayed(&items[index]))
+            .collect();
         let mut previous: Option<(usize, Vec<Id>)> = None;
         for index in disputed {
             let losers = self.losing_moves(parents, items, index, &steady);
@@ -111,25 +146,51 @@ impl<'t> Graph<'t> {
                 continue;
             }
             // Neighbours that were moved together are one conflict.
-            if previous != index.checked_sub(1).map(|before| (before, wanted.clone())) || index == 0 {
-                let site = item.members()[0].edge.place().map(|place| place.id.site).filter(|_| !self.fallbacks.contains_key(&item.id()));
-                let shown = Version { parent: Some(parents[0].id), ..Version::shown(site) };
-                let hidden = losers.iter().map(|place| Version { parent: Some(place.value.at.parent), ..Version::hidden(place.id.site, Vec::new()) });
-                self.list(Conflict::new(ConflictKind::Move, losers[0].id, [shown].into_iter().chain(hidden).collect()));
+            if previous != index.checked_sub(1).map(|before| (before, wanted.clone())) || index == 0
+            {
+                let site = item.members()[0]
+                    .edge
+                    .place()
+                    .map(|place| place.id.site)
+                    .filter(|_| !self.fallbacks.contains_key(&item.id()));
+                let shown = Version {
+                    parent: Some(parents[0].id),
+                    ..Version::shown(site)
+                };
+                let hidden = losers.iter().map(|place| Version {
+                    parent: Some(place.value.at.parent),
+                    ..Version::hidden(place.id.site, Vec::new())
+                });
+                self.list(Conflict::new(
+                    ConflictKind::Move,
+                    losers[0].id,
+                    [shown].into_iter().chain(hidden).collect(),
+                ));
             }
             previous = Some((index, wanted));
             let number = self.conflicts.len() - 1;
             item.conflicts.push(number);
             let ids: Vec<Id> = item.members().iter().map(|member| member.id).collect();
             let conflict = &mut self.conflicts[number];
-            conflict.keep.push(Remedy::Move(ids.clone(), item.at.clone()));
+            conflict
+                .keep
+                .push(Remedy::Move(ids.clone(), item.at.clone()));
             for (version, place) in conflict.versions[1..].iter_mut().zip(losers) {
-                version.take.push(Remedy::Move(ids.clone(), place.value.at.clone()));
+                version
+                    .take
+                    .push(Remedy::Move(ids.clone(), place.value.at.clone()));
                 match self.fallbacks.get(&ids[0]) {
                     Some(Cause::FallsBack(others)) if !others.is_empty() => {
-                        version.take.extend(others.iter().map(|(other, left)| Remedy::Move(vec![*other], left.clone())));
+                        version.take.extend(
+                            others
+                                .iter()
+                                .map(|(other, left)| Remedy::Move(vec![*other], left.clone())),
+                        );
                     }
-                    Some(_) => version.take = vec![Remedy::Refuse("the place that it was moved to is gone")],
+                    Some(_) => {
+                        version.take =
+                            vec![Remedy::Refuse("the place that it was moved to is gone")]
+                    }
                     None => {}
                 }
             }
@@ -141,12 +202,20 @@ impl<'t> Graph<'t> {
         let mut numbers: BTreeMap<Id, usize> = BTreeMap::new();
         let mut index_of: Option<HashMap<Id, usize>> = None;
         for index in 0..items.len() {
-            let (id, Some(label @ (Node::Kept(_) | Node::Revert(_)))) = (items[index].id(), items[index].label()) else { continue };
+            let (id, Some(label @ (Node::Kept(_) | Node::Revert(_)))) =
+                (items[index].id(), items[index].label())
+            else {
+                continue;
+            };
             let mut version = Version::hidden(id.site, vec![Target::Subtree(id)]);
             let number = match label {
                 Node::Kept(kept) => {
                     version.text = Some(kept.source.trim().to_owned());
-                    version.take = vec![Remedy::Restore(items[index].at.clone(), kept.mode, kept.source.clone())];
+                    version.take = vec![Remedy::Restore(
+                        items[index].at.clone(),
+                        kept.mode,
+                        kept.source.clone(),
+                    )];
                     let (kind, site) = match &kept.lost_to {
                         Loss::Deletion(site) => (ConflictKind::Delete, *site),
                         Loss::Rewrite { covers, .. } => {
@@ -158,24 +227,55 @@ impl<'t> Graph<'t> {
                             (ConflictKind::Repair, None)
                         }
                     };
-                    let number = *numbers.entry(kept.of).or_insert_with(|| self.list(Conflict::new(kind, kept.of, vec![Version::shown(site)])));
+                    let number = *numbers.entry(kept.of).or_insert_with(|| {
+                        self.list(Conflict::new(kind, kept.of, vec![Version::shown(site)]))
+                    });
                     if let Loss::Rewrite { left, right, .. } = kept.lost_to {
                         let index_of = index_of.get_or_insert_with(|| members_by_id(items));
-                        let start = left.map_or(Some(0), |left| index_of.get(&left).map(|index| index + 1));
-                        let end = right.map_or(Some(items.len()), |right| index_of.get(&right).copied());
-                        self.show_between(number, start.zip(end).and_then(|(start, end)| items.get_mut(start..end)));
+                        let start =
+                            left.map_or(Some(0), |left| index_of.get(&left).map(|index| index + 1));
+                        let end =
+                            right.map_or(Some(items.len()), |right| index_of.get(&right).copied());
+                        self.show_between(
+                            number,
+                            start
+                                .zip(end)
+                                .and_then(|(start, end)| items.get_mut(start..end)),
+                        );
                     }
                     number
                 }
                 Node::Revert(revert) => {
-                    let join = |side: fn(&(String, String)) -> &str| Some(revert.patches.iter().map(side).collect::<Vec<_>>().join("\n…\n"));
-                    (version.text, version.take) = (join(|patch| &patch.1), vec![Remedy::Patch(revert.patches.clone())]);
-                    self.list(Conflict::new(ConflictKind::Revert, id, vec![Version { text: join(|patch| &patch.0), ..Version::shown(None) }]))
+                    let join = |side: fn(&(String, String)) -> &str| {
+                        Some(
+                            revert
+                                .patches
+                                .iter()
+                                .map(side)
+                                .collect::<Vec<_>>()
+                                .join("\n…\n"),
+                        )
+                    };
+                    (version.text, version.take) = (
+                        join(|patch| &patch.1),
+                        vec![Remedy::Patch(revert.patches.clone())],
+                    );
+                    self.list(Conflict::new(
+                        ConflictKind::Revert,
+                        id,
+                        vec![Version {
+                            text: join(|patch| &patch.0),
+                            ..Version::shown(None)
+                        }],
+                    ))
                 }
                 _ => continue,
             };
             let versions = &mut self.conflicts[number].versions;
-            match versions[1..].iter_mut().find(|other| other.text == version.text) {
+            match versions[1..]
+                .iter_mut()
+                .find(|other| other.text == version.text)
+            {
                 Some(same) => same.hidden.extend(version.hidden),
                 None => versions.push(version),
             }
@@ -184,13 +284,23 @@ impl<'t> Graph<'t> {
     }
 
     fn show_between(&mut self, number: usize, items: Option<&mut [Item<'t>]>) {
-        for item in items.into_iter().flatten().filter(|item| !item.is_mark() && !matches!(item.label(), Some(Node::Kept(_)))) {
+        for item in items
+            .into_iter()
+            .flatten()
+            .filter(|item| !item.is_mark() && !matches!(item.label(), Some(Node::Kept(_))))
+        {
             item.conflicts.push(number);
-            self.conflicts[number].versions[0].site.get_or_insert(item.id().site);
+            self.conflicts[number].versions[0]
+                .site
+                .get_or_insert(item.id().site);
         }
     }
 }
 
 fn members_by_id(items: &[Item]) -> HashMap<Id, usize> {
-    items.iter().enumerate().flat_map(|(index, item)| item.members().iter().map(move |member| (member.id, index))).collect()
+    items
+        .iter()
+        .enumerate()
+        .flat_map(|(index, item)| item.members().iter().map(move |member| (member.id, index)))
+        .collect()
 }

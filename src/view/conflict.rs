@@ -69,7 +69,8 @@ pub enum Remedy {
 
 impl Remedy {
     pub const WOULD_NOT_OPEN: &str = "the file would not open with it; copy what you need by hand";
-    pub const UNPLACED: &str = "where it stood is not known until its author has synced; copy what you need by hand";
+    pub const UNPLACED: &str =
+        "where it stood is not known until its author has synced; copy what you need by hand";
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -91,7 +92,11 @@ pub struct Version {
 
 impl Version {
     pub fn shown(site: Option<SiteId>) -> Version {
-        Version { site, shown: true, ..Version::default() }
+        Version {
+            site,
+            shown: true,
+            ..Version::default()
+        }
     }
 
     /// A version that is one label, and does not show.
@@ -105,11 +110,20 @@ impl Version {
             _ => label.text().trim().to_owned(),
         };
         let blob = label.body().copied();
-        Version { site: Some(fact.id.site), text: blob.is_none().then_some(text), blob, ..Version::default() }
+        Version {
+            site: Some(fact.id.site),
+            text: blob.is_none().then_some(text),
+            blob,
+            ..Version::default()
+        }
     }
 
     pub fn hidden(site: SiteId, hidden: Vec<Target>) -> Version {
-        Version { site: Some(site), hidden, ..Version::default() }
+        Version {
+            site: Some(site),
+            hidden,
+            ..Version::default()
+        }
     }
 }
 
@@ -129,17 +143,29 @@ pub struct Conflict {
 
 impl Conflict {
     pub fn new(kind: ConflictKind, about: Id, versions: Vec<Version>) -> Conflict {
-        Conflict { about, kind, file: None, at: None, versions, keep: Vec::new() }
+        Conflict {
+            about,
+            kind,
+            file: None,
+            at: None,
+            versions,
+            keep: Vec::new(),
+        }
     }
 
     /// A short name that is the same on every site.
     pub fn id(&self) -> String {
-        let hash = chain(chain(self.kind as u64, self.about.site.0), self.about.counter);
+        let hash = chain(
+            chain(self.kind as u64, self.about.site.0),
+            self.about.counter,
+        );
         format!("{:010x}", hash >> 24)
     }
 
     /// Every fact that holds a version that does not show.
     pub fn hidden(&self) -> impl Iterator<Item = Target> {
-        self.versions.iter().flat_map(|version| version.hidden.iter().copied())
+        self.versions
+            .iter()
+            .flat_map(|version| version.hidden.iter().copied())
     }
 }

@@ -27,7 +27,11 @@ impl Scope {
         Scope {
             is_fragment: profile.roots > 1,
             has_clashes: !profile.clashes.is_empty(),
-            entities: profile.undeclared.iter().map(|range| text[range.clone()].to_owned()).collect(),
+            entities: profile
+                .undeclared
+                .iter()
+                .map(|range| text[range.clone()].to_owned())
+                .collect(),
             unbound: profile.unbound.clone(),
             spares: BTreeMap::new(),
         }
@@ -36,24 +40,35 @@ impl Scope {
     pub fn remember(&mut self, spares: impl IntoIterator<Item = (String, String)>) {
         for (prefix, uri) in spares {
             if self.spares.len() < MOST_SPARES {
-                self.spares.entry(prefix).or_insert(uri.replace(['\n', '\r'], " "));
+                self.spares
+                    .entry(prefix)
+                    .or_insert(uri.replace(['\n', '\r'], " "));
             }
         }
     }
 
     /// One line for each entry, after a letter that says what it is.
     pub fn to_layout(&self) -> String {
-        let flags = [(self.is_fragment, "f\n"), (self.has_clashes, "c\n")].into_iter().filter(|(set, _)| *set);
+        let flags = [(self.is_fragment, "f\n"), (self.has_clashes, "c\n")]
+            .into_iter()
+            .filter(|(set, _)| *set);
         let mut text: String = flags.map(|(_, line)| line).collect();
         text.extend(self.entities.iter().map(|entity| format!("e{entity}\n")));
         text.extend(self.unbound.iter().map(|prefix| format!("u{prefix}\n")));
-        text.extend(self.spares.iter().map(|(prefix, uri)| format!("s{prefix} {uri}\n")));
+        text.extend(
+            self.spares
+                .iter()
+                .map(|(prefix, uri)| format!("s{prefix} {uri}\n")),
+        );
         text
     }
 
     /// What any of the concurrent versions allows.
     pub(super) fn read(bodies: &[Member]) -> Scope {
-        let facts = bodies.iter().flat_map(|body| &body.edge.layouts).filter(|fact| fact.value.part == Part::Scope as u8);
+        let facts = bodies
+            .iter()
+            .flat_map(|body| &body.edge.layouts)
+            .filter(|fact| fact.value.part == Part::Scope as u8);
         let mut scope = Scope::default();
         for line in facts.flat_map(|fact| fact.value.text.lines()) {
             match line.split_at_checked(1) {
@@ -61,7 +76,11 @@ impl Scope {
                 Some(("c", _)) => scope.has_clashes = true,
                 Some(("e", entity)) => drop(scope.entities.insert(entity.to_owned())),
                 Some(("u", prefix)) => drop(scope.unbound.insert(prefix.to_owned())),
-                Some(("s", spare)) => scope.spares.extend(spare.split_once(' ').map(|(p, uri)| (p.to_owned(), uri.to_owned()))),
+                Some(("s", spare)) => scope.spares.extend(
+                    spare
+                        .split_once(' ')
+                        .map(|(p, uri)| (p.to_owned(), uri.to_owned())),
+                ),
                 _ => {}
             }
         }
@@ -71,7 +90,11 @@ impl Scope {
 
 /// The text of [`Part::Encoding`]. The declaration is in it, since the two must agree.
 pub fn encoding_layout(form: &Form, declaration: &str) -> String {
-    let name = if form.encoding == Encoding::default() { "" } else { form.encoding.name() };
+    let name = if form.encoding == Encoding::default() {
+        ""
+    } else {
+        form.encoding.name()
+    };
     format!("{name}{}{declaration}", if form.bom { "+" } else { "" })
 }
 
@@ -93,5 +116,12 @@ pub(super) fn read_form<'t>(bodies: &[Member<'t>]) -> (Form, &'t str) {
         _ => LineEnd::AsIs,
     };
     let encoding = Encoding::from_name(name.trim_end_matches('+')).unwrap_or_default();
-    (Form { encoding, bom: name.ends_with('+'), line_end }, declaration)
+    (
+        Form {
+            encoding,
+            bom: name.ends_with('+'),
+            line_end,
+        },
+        declaration,
+    )
 }

@@ -11,7 +11,9 @@ use super::item::{Item, Member, layout};
 use super::map::{Ids, SourceMap};
 use super::places::is_alive;
 use super::render::Writer;
-use super::{Body, Conflict, ConflictKind, Document, FileKind, Node, Part, Remedy, Scope, Target, Version};
+use super::{
+    Body, Conflict, ConflictKind, Document, FileKind, Node, Part, Remedy, Scope, Target, Version,
+};
 use crate::crdt::{Id, SiteId};
 use crate::disk::ProjectPath;
 use crate::syntax::{Form, Mode};
@@ -70,7 +72,11 @@ impl View {
                 conflict.about = conflict.about.plus(1);
             }
         }
-        View { files, conflicts: graph.conflicts, junk: graph.junk }
+        View {
+            files,
+            conflicts: graph.conflicts,
+            junk: graph.junk,
+        }
     }
 
     pub fn file(&self, id: Id) -> Option<&FileView> {
@@ -80,12 +86,23 @@ impl View {
 
 impl<'t> Graph<'t> {
     fn file(&mut self, members: &[Member<'t>]) -> Option<FileView> {
-        let items: Vec<Item> = members.iter().flat_map(|member| self.take(member.id)).collect();
-        let mut bodies: Vec<Member> = items.iter().filter(|item| item.label().is_some_and(|l| l.body().is_some())).map(|item| item.members()[0]).collect();
+        let items: Vec<Item> = members
+            .iter()
+            .flat_map(|member| self.take(member.id))
+            .collect();
+        let mut bodies: Vec<Member> = items
+            .iter()
+            .filter(|item| item.label().is_some_and(|l| l.body().is_some()))
+            .map(|item| item.members()[0])
+            .collect();
         let kind_of = |body: &Member| body.label().and_then(Node::body).map(|body| body.kind);
         let kind = bodies.iter().filter_map(kind_of).min()?;
-        let others: Vec<Member> = bodies.extract_if(.., |body| kind_of(body) != Some(kind)).collect();
-        let (Node::File(path), _) = self.choose(members, Mode::Raw)? else { return None };
+        let others: Vec<Member> = bodies
+            .extract_if(.., |body| kind_of(body) != Some(kind))
+            .collect();
+        let (Node::File(path), _) = self.choose(members, Mode::Raw)? else {
+            return None;
+        };
         let body = *self.choose(&bodies, Mode::Raw)?.0.body()?;
         let ((form, _), scope) = (read_form(&bodies), Scope::read(&bodies));
         let (text, map) = self.write_body(&bodies, kind, &scope);
@@ -93,26 +110,66 @@ impl<'t> Graph<'t> {
             let (first, kind) = (self.conflicts.len(), kind_of(&other)?);
             let rival = self.write_body(&[other], kind, &Scope::read(&[other])).0;
             self.quote_shown(first, &rival);
-            self.conflicts[first..].iter_mut().for_each(|conflict| conflict.at = None);
+            self.conflicts[first..]
+                .iter_mut()
+                .for_each(|conflict| conflict.at = None);
             let version = |body: Member, text: &str| {
-                let blob = body.label().and_then(Node::body).filter(|body| body.kind == FileKind::Binary).copied();
-                Version { text: blob.is_none().then(|| text.to_owned()), blob, ..Version::shown(Some(body.id.site)) }
+                let blob = body
+                    .label()
+                    .and_then(Node::body)
+                    .filter(|body| body.kind == FileKind::Binary)
+                    .copied();
+                Version {
+                    text: blob.is_none().then(|| text.to_owned()),
+                    blob,
+                    ..Version::shown(Some(body.id.site))
+                }
             };
-            let take = bodies.iter().map(|body| Remedy::Remove(Target::Subtree(body.id))).collect();
-            let hidden = Version { shown: false, hidden: vec![Target::Subtree(other.id)], take, ..version(other, &rival) };
-            self.list(Conflict::new(ConflictKind::File, other.id, vec![version(bodies[0], &text), hidden]));
+            let take = bodies
+                .iter()
+                .map(|body| Remedy::Remove(Target::Subtree(body.id)))
+                .collect();
+            let hidden = Version {
+                shown: false,
+                hidden: vec![Target::Subtree(other.id)],
+                take,
+                ..version(other, &rival)
+            };
+            self.list(Conflict::new(
+                ConflictKind::File,
+                other.id,
+                vec![version(bodies[0], &text), hidden],
+            ));
         }
         let ids = |members: &[Member]| members.iter().map(|member| member.id).collect();
-        Some(FileView { ids: ids(members), path: (**path).clone(), body_ids: ids(&bodies), body, text, form, scope, map })
+        Some(FileView {
+            ids: ids(members),
+            path: (**path).clone(),
+            body_ids: ids(&bodies),
+            body,
+            text,
+            form,
+            scope,
+            map,
+        })
     }
 
-    fn write_body(&mut self, bodies: &[Member<'t>], kind: FileKind, scope: &Scope) -> (String, SourceMap) {
+    fn write_body(
+        &mut self,
+        bodies: &[Member<'t>],
+        kind: FileKind,
+        scope: &Scope,
+    ) -> (String, SourceMap) {
         let mut content = self.children_of(bodies, kind.mode()).content;
         if kind == FileKind::Xml && !scope.is_fragment {
             content = self.single_root(bodies[0], content);
         }
         let packed: usize = self.doc.runs().map(|run| run.source.len()).sum();
-        let mut writer = Writer { graph: self, text: String::with_capacity(packed + packed / 16), map: SourceMap::default() };
+        let mut writer = Writer {
+            graph: self,
+            text: String::with_capacity(packed + packed / 16),
+            map: SourceMap::default(),
+        };
         writer.text.push_str(read_form(bodies).1);
         writer.write(content, kind.mode(), Some(layout(bodies, Part::Head)));
         writer.text.push_str(layout(bodies, Part::Tail));
@@ -121,14 +178,20 @@ impl<'t> Graph<'t> {
 
     /// Lists what was added under, or changed in, something that was deleted meanwhile.
     fn list_orphans(&mut self) {
-        let is_gone = |id: &Id| !self.doc.edge(*id).is_some_and(is_alive) && self.doc.run_at(*id).is_none();
+        let is_gone =
+            |id: &Id| !self.doc.edge(*id).is_some_and(is_alive) && self.doc.run_at(*id).is_none();
         let mut gone: Vec<Id> = self.children.keys().copied().filter(is_gone).collect();
         gone.sort_unstable();
         for parent in gone {
             let mut by_site: BTreeMap<SiteId, Vec<Item>> = BTreeMap::new();
             let items = self.take(parent);
             for item in self.unfold(items, |item| item.is_attribute()) {
-                let site = item.members().first().and_then(|member| member.edge.place()).map_or(item.id(), |place| place.id).site;
+                let site = item
+                    .members()
+                    .first()
+                    .and_then(|member| member.edge.place())
+                    .map_or(item.id(), |place| place.id)
+                    .site;
                 match item.label() {
                     Some(label) if label.is_volatile() => self.set_aside(item),
                     None if !item.members().is_empty() => {}
@@ -136,9 +199,15 @@ impl<'t> Graph<'t> {
                 }
             }
             if !by_site.is_empty() {
-                let number = self.list(Conflict::new(ConflictKind::Delete, parent, vec![Version::shown(None)]));
+                let number = self.list(Conflict::new(
+                    ConflictKind::Delete,
+                    parent,
+                    vec![Version::shown(None)],
+                ));
                 for (index, (site, items)) in by_site.into_iter().enumerate() {
-                    self.conflicts[number].versions.push(Version::hidden(site, Vec::new()));
+                    self.conflicts[number]
+                        .versions
+                        .push(Version::hidden(site, Vec::new()));
                     self.hide(number, index + 1, items, Mode::Content);
                 }
             }
@@ -149,57 +218,112 @@ impl<'t> Graph<'t> {
                 take: vec![Remedy::Refuse(Remedy::UNPLACED)],
                 ..Version::of_label(fact)
             };
-            let versions = [Version::shown(None)].into_iter().chain(facts.iter().map(version));
-            self.list(Conflict::new(ConflictKind::Delete, facts[0].id, versions.collect()));
+            let versions = [Version::shown(None)]
+                .into_iter()
+                .chain(facts.iter().map(version));
+            self.list(Conflict::new(
+                ConflictKind::Delete,
+                facts[0].id,
+                versions.collect(),
+            ));
         }
     }
 
     /// Completes the conflicts from `first` on with their file and the text of each version.
     fn describe(&mut self, first: usize, text: &str, file: Option<usize>) {
         self.quote_shown(first, text);
-        while let Some(Unshown { conflict, version, items, mode }) = self.unshown.pop().or_else(|| self.next_abandoned(first)) {
+        while let Some(Unshown {
+            conflict,
+            version,
+            items,
+            mode,
+        }) = self.unshown.pop().or_else(|| self.next_abandoned(first))
+        {
             let inner = self.conflicts.len();
             let text = self.write_unshown(items, mode);
             self.quote_shown(inner, &text);
-            self.conflicts[inner..].iter_mut().for_each(|conflict| conflict.at = None);
+            self.conflicts[inner..]
+                .iter_mut()
+                .for_each(|conflict| conflict.at = None);
             let is_placed = self.conflicts[conflict].at.is_some();
             let version = &mut self.conflicts[conflict].versions[version];
             if version.take.is_empty() {
-                version.take.push(if is_placed { Remedy::Splice(text.clone()) } else { Remedy::Refuse(Remedy::UNPLACED) });
+                version.take.push(if is_placed {
+                    Remedy::Splice(text.clone())
+                } else {
+                    Remedy::Refuse(Remedy::UNPLACED)
+                });
             }
             let wrapped = version.text.take().unwrap_or_default();
-            let (open, close) = text.trim().split_at(text.trim().rfind("</").filter(|_| !wrapped.is_empty()).unwrap_or(0));
+            let (open, close) = text.trim().split_at(
+                text.trim()
+                    .rfind("</")
+                    .filter(|_| !wrapped.is_empty())
+                    .unwrap_or(0),
+            );
             version.text = Some([open, &wrapped, close].concat());
         }
-        self.conflicts[first..].iter_mut().for_each(|conflict| conflict.file = file);
+        self.conflicts[first..]
+            .iter_mut()
+            .for_each(|conflict| conflict.file = file);
     }
 
     /// Gives the conflicts that were met while writing `text` their shown version.
     fn quote_shown(&mut self, first: usize, text: &str) {
         for conflict in &mut self.conflicts[first..] {
-            let shown = conflict.at.clone().and_then(|at| text.get(at)).filter(|shown| !shown.is_empty());
-            let quotes = |version: &&mut Version| version.text.is_none() && (version.shown || version.parent.is_some());
-            conflict.versions.iter_mut().filter(quotes).for_each(|version| version.text = shown.map(str::to_owned));
+            let shown = conflict
+                .at
+                .clone()
+                .and_then(|at| text.get(at))
+                .filter(|shown| !shown.is_empty());
+            let quotes = |version: &&mut Version| {
+                version.text.is_none() && (version.shown || version.parent.is_some())
+            };
+            conflict
+                .versions
+                .iter_mut()
+                .filter(quotes)
+                .for_each(|version| version.text = shown.map(str::to_owned));
         }
     }
 
     /// An abandoned wrapper belongs to the move that lost, or else lost to a deletion.
     fn next_abandoned(&mut self, first: usize) -> Option<Unshown<'t>> {
         let (id, wrapper) = self.abandoned.pop_first()?;
-        let wants_it = |conflict: &Conflict| conflict.versions.iter().position(|version| version.parent == Some(id));
-        let found = self.conflicts.iter().enumerate().skip(first).find_map(|(number, conflict)| Some((number, wants_it(conflict)?)));
+        let wants_it = |conflict: &Conflict| {
+            conflict
+                .versions
+                .iter()
+                .position(|version| version.parent == Some(id))
+        };
+        let found = self
+            .conflicts
+            .iter()
+            .enumerate()
+            .skip(first)
+            .find_map(|(number, conflict)| Some((number, wants_it(conflict)?)));
         let (number, version) = found.unwrap_or_else(|| {
             let versions = vec![Version::shown(None), Version::hidden(id.site, Vec::new())];
-            (self.list(Conflict::new(ConflictKind::Delete, id, versions)), 1)
+            (
+                self.list(Conflict::new(ConflictKind::Delete, id, versions)),
+                1,
+            )
         });
         self.hide(number, version, vec![wrapper], Mode::Content);
         self.unshown.pop()
     }
 
     fn write_unshown(&mut self, items: Vec<Item<'t>>, mode: Mode) -> String {
-        let mut writer = Writer { graph: self, text: String::new(), map: SourceMap::default() };
-        let (kept, items): (Vec<Item>, Vec<Item>) = items.into_iter().partition(|item| item.label().is_some_and(|label| label.kind().is_none()));
-        let (attributes, content): (Vec<Item>, Vec<Item>) = items.into_iter().partition(Item::is_attribute);
+        let mut writer = Writer {
+            graph: self,
+            text: String::new(),
+            map: SourceMap::default(),
+        };
+        let (kept, items): (Vec<Item>, Vec<Item>) = items
+            .into_iter()
+            .partition(|item| item.label().is_some_and(|label| label.kind().is_none()));
+        let (attributes, content): (Vec<Item>, Vec<Item>) =
+            items.into_iter().partition(Item::is_attribute);
         writer.write(attributes, Mode::Attributes, None);
         if !writer.text.is_empty() && !content.is_empty() {
             writer.text.push(' ');
@@ -209,7 +333,10 @@ impl<'t> Graph<'t> {
             match item.label() {
                 Some(Node::Kept(kept)) => writer.text.push_str(&kept.source),
                 Some(Node::Body(body)) => {
-                    let text = writer.graph.write_body(item.members(), body.kind, &Scope::default()).0;
+                    let text = writer
+                        .graph
+                        .write_body(item.members(), body.kind, &Scope::default())
+                        .0;
                     writer.text.push_str(&text);
                 }
                 _ => {}

@@ -43,7 +43,12 @@ pub(super) struct Graph<'t> {
 
 impl<'t> Graph<'t> {
     pub fn new(doc: &'t Document, arena: &'t Arena<Edge<Node>>) -> Graph<'t> {
-        let Places { mut detours, passages, junk, .. } = Places::of(doc);
+        let Places {
+            mut detours,
+            passages,
+            junk,
+            ..
+        } = Places::of(doc);
         let mut graph = Graph {
             doc,
             arena,
@@ -61,7 +66,9 @@ impl<'t> Graph<'t> {
         for (id, edge) in doc.edges() {
             match edge.places.split_last().filter(|_| is_alive(edge)) {
                 Some((place, losers)) => {
-                    graph.spurned.extend(losers.iter().map(|loser| loser.value.at.parent));
+                    graph
+                        .spurned
+                        .extend(losers.iter().map(|loser| loser.value.at.parent));
                     items.push(Item::edge(id, edge, place.value.at.clone()));
                 }
                 None => graph.note_remains(Member { id, edge }),
@@ -74,20 +81,34 @@ impl<'t> Graph<'t> {
                     graph.fallbacks.insert(item.id(), detour.cause);
                 }
             }
-            graph.children.entry(item.at.parent).or_insert_with(|| Vec::with_capacity(1)).push(item);
+            graph
+                .children
+                .entry(item.at.parent)
+                .or_insert_with(|| Vec::with_capacity(1))
+                .push(item);
         }
         for written in passages {
-            graph.passages.entry(written.parent).or_default().push(written);
+            graph
+                .passages
+                .entry(written.parent)
+                .or_default()
+                .push(written);
         }
         graph
     }
 
     /// Sorts out what is left of an edge that was deleted while somebody changed it.
     fn note_remains(&mut self, member: Member<'t>) {
-        let (volatile, typed): (Vec<_>, Vec<_>) = member.labels().partition(|fact| fact.value.is_volatile());
-        let ids = volatile.iter().map(|fact| fact.id).chain(member.edge.layouts.iter().map(|fact| fact.id));
-        self.junk.extend(ids.map(|fact| Target::Fact(member.id, fact)));
-        self.spurned.extend(member.edge.places.iter().map(|place| place.value.at.parent));
+        let (volatile, typed): (Vec<_>, Vec<_>) =
+            member.labels().partition(|fact| fact.value.is_volatile());
+        let ids = volatile
+            .iter()
+            .map(|fact| fact.id)
+            .chain(member.edge.layouts.iter().map(|fact| fact.id));
+        self.junk
+            .extend(ids.map(|fact| Target::Fact(member.id, fact)));
+        self.spurned
+            .extend(member.edge.places.iter().map(|place| place.value.at.parent));
         if !typed.is_empty() {
             self.strays.insert(member.id, typed);
         }
@@ -99,7 +120,14 @@ impl<'t> Graph<'t> {
         if items.len() < 2 {
             return items;
         }
-        let order = |a: &Item, b: &Item| (a.is_attribute(), &a.at.key, !a.early, a.id()).cmp(&(b.is_attribute(), &b.at.key, !b.early, b.id()));
+        let order = |a: &Item, b: &Item| {
+            (a.is_attribute(), &a.at.key, !a.early, a.id()).cmp(&(
+                b.is_attribute(),
+                &b.at.key,
+                !b.early,
+                b.id(),
+            ))
+        };
         items.sort_by(order);
         let mut split = Vec::new();
         for index in 0..items.len() {
@@ -114,7 +142,11 @@ impl<'t> Graph<'t> {
     }
 
     /// Opens the runs for which `wanted` holds, so that each sibling is an item of its own.
-    pub fn unfold(&mut self, items: Vec<Item<'t>>, mut wanted: impl FnMut(&Item) -> bool) -> Vec<Item<'t>> {
+    pub fn unfold(
+        &mut self,
+        items: Vec<Item<'t>>,
+        mut wanted: impl FnMut(&Item) -> bool,
+    ) -> Vec<Item<'t>> {
         let mut unfolded = Vec::with_capacity(items.len());
         for item in items {
             let (true, What::Run(run, twins)) = (wanted(&item), &item.what) else {
@@ -123,10 +155,19 @@ impl<'t> Graph<'t> {
             };
             let mut siblings = self.open(run, &item);
             for &first in twins {
-                let twin = Run { first, ..(**run).clone() };
-                siblings.iter_mut().zip(self.open(&twin, &item)).for_each(|(own, other)| own.absorb(other));
+                let twin = Run {
+                    first,
+                    ..(**run).clone()
+                };
+                siblings
+                    .iter_mut()
+                    .zip(self.open(&twin, &item))
+                    .for_each(|(own, other)| own.absorb(other));
             }
-            siblings.last_mut().into_iter().for_each(|last| last.spaced = item.spaced);
+            siblings
+                .last_mut()
+                .into_iter()
+                .for_each(|last| last.spaced = item.spaced);
             unfolded.extend(siblings);
         }
         unfolded
@@ -140,14 +181,23 @@ impl<'t> Graph<'t> {
         let mut siblings = Vec::new();
         for piece in unpack(run, Depth::Level) {
             match piece {
-                Piece::Run(inner) => self.children.entry(inner.at.parent).or_default().push(Item::run(inner)),
+                Piece::Run(inner) => self
+                    .children
+                    .entry(inner.at.parent)
+                    .or_default()
+                    .push(Item::run(inner)),
                 Piece::Edge(id, edge) => {
                     let mut at = like.at.clone();
                     if !like.early {
                         at.key = at.key.plus(id.counter - run.first.counter);
                     }
                     let item = Item::edge(id, self.arena.alloc(*edge), at);
-                    siblings.push(Item { early: like.early, loose: like.loose, conflicts: like.conflicts.clone(), ..item });
+                    siblings.push(Item {
+                        early: like.early,
+                        loose: like.loose,
+                        conflicts: like.conflicts.clone(),
+                        ..item
+                    });
                 }
             }
         }
@@ -157,10 +207,15 @@ impl<'t> Graph<'t> {
     /// Whether anything was typed into an item after it was added.
     pub fn is_edited(&self, item: &Item) -> bool {
         item.members().iter().any(|member| {
-            let span = Span { first: member.id, len: member.born_as().map_or(1, |(_, len)| len) };
+            let span = Span {
+                first: member.id,
+                len: member.born_as().map_or(1, |(_, len)| len),
+            };
             self.doc.edges_in(span).any(|(id, edge)| {
-                let added = |children: &Vec<Item>| children.iter().any(|child| !span.contains(child.id()));
-                edge.labels.iter().any(|fact| fact.id != id) || self.children.get(&id).is_some_and(added)
+                let added =
+                    |children: &Vec<Item>| children.iter().any(|child| !span.contains(child.id()));
+                edge.labels.iter().any(|fact| fact.id != id)
+                    || self.children.get(&id).is_some_and(added)
             })
         })
     }
@@ -168,9 +223,18 @@ impl<'t> Graph<'t> {
     /// Whether an item holds something older that was moved into it.
     pub fn holds_moved(&self, item: &Item) -> bool {
         item.members().iter().any(|member| {
-            let span = Span { first: member.id, len: member.born_as().map_or(1, |(_, len)| len) };
-            let children = self.doc.edges_in(span).filter_map(|(id, _)| self.children.get(&id)).flatten();
-            children.flat_map(Item::members).any(|child| child.has_moved() && !span.contains(child.id))
+            let span = Span {
+                first: member.id,
+                len: member.born_as().map_or(1, |(_, len)| len),
+            };
+            let children = self
+                .doc
+                .edges_in(span)
+                .filter_map(|(id, _)| self.children.get(&id))
+                .flatten();
+            children
+                .flat_map(Item::members)
+                .any(|child| child.has_moved() && !span.contains(child.id))
         })
     }
 
@@ -186,17 +250,30 @@ impl<'t> Graph<'t> {
 
     /// Makes `items` the text of a version that does not show.
     pub fn hide(&mut self, conflict: usize, version: usize, items: Vec<Item<'t>>, mode: Mode) {
-        self.conflicts[conflict].versions[version].hidden.extend(items.iter().flat_map(Item::targets));
-        self.unshown.push(Unshown { conflict, version, items, mode });
+        self.conflicts[conflict].versions[version]
+            .hidden
+            .extend(items.iter().flat_map(Item::targets));
+        self.unshown.push(Unshown {
+            conflict,
+            version,
+            items,
+            mode,
+        });
     }
 }
 
 /// Shortens a run to what comes before the `later` items, and gives the rest to `split`.
 fn split_around<'t>(item: &mut Item<'t>, later: &[Item], split: &mut Vec<Item<'t>>) {
-    let What::Run(run, _) = &item.what else { return };
-    let inside = later.iter().take_while(|other| !item.early && other.is_attribute() == item.is_attribute());
+    let What::Run(run, _) = &item.what else {
+        return;
+    };
+    let inside = later
+        .iter()
+        .take_while(|other| !item.early && other.is_attribute() == item.is_attribute());
     let distances = inside.map_while(|other| item.at.key.distance_to(&other.at.key));
-    let mut distances = distances.take_while(|&distance| distance < run.span().len).peekable();
+    let mut distances = distances
+        .take_while(|&distance| distance < run.span().len)
+        .peekable();
     if distances.peek().is_none() {
         return;
     }
@@ -204,7 +281,10 @@ fn split_around<'t>(item: &mut Item<'t>, later: &[Item], split: &mut Vec<Item<'t
     let mut bounds = vec![0];
     for token in outline.top(run.origin.mode) {
         let mut passed = false;
-        while distances.next_if(|&distance| distance < token.start() as u64).is_some() {
+        while distances
+            .next_if(|&distance| distance < token.start() as u64)
+            .is_some()
+        {
             passed = true;
         }
         if passed && token.lead().start > 0 {
@@ -214,8 +294,15 @@ fn split_around<'t>(item: &mut Item<'t>, later: &[Item], split: &mut Vec<Item<'t
     bounds.push(run.source.len());
     let mut parts: Vec<Item> = Vec::new();
     for range in bounds.windows(2).map(|pair| pair[0]..pair[1]) {
-        let at = Position { parent: item.at.parent, key: item.at.key.plus(range.start as u64) };
-        parts.push(Item { at, loose: item.loose, ..Item::run(run.slice(range)) });
+        let at = Position {
+            parent: item.at.parent,
+            key: item.at.key.plus(range.start as u64),
+        };
+        parts.push(Item {
+            at,
+            loose: item.loose,
+            ..Item::run(run.slice(range))
+        });
     }
     *item = parts.remove(0);
     split.extend(parts);
@@ -224,6 +311,8 @@ fn split_around<'t>(item: &mut Item<'t>, later: &[Item], split: &mut Vec<Item<'t
 /// The id of a run's first element.
 pub(super) fn first_element(run: &Run<Node>) -> Option<Id> {
     let outline = Outline::for_mode(&run.source, run.origin.mode);
-    let element = outline.top(run.origin.mode).find(|token| token.kind == Kind::Element)?;
+    let element = outline
+        .top(run.origin.mode)
+        .find(|token| token.kind == Kind::Element)?;
     Some(run.first.plus(element.start() as u64))
 }

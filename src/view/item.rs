@@ -15,7 +15,10 @@ pub(super) struct Member<'t> {
 impl<'t> Member<'t> {
     /// The labels that could show.
     pub fn labels(self) -> impl DoubleEndedIterator<Item = &'t Fact<Node>> {
-        self.edge.labels.iter().filter(|fact| fact.value.passage().is_none())
+        self.edge
+            .labels
+            .iter()
+            .filter(|fact| fact.value.passage().is_none())
     }
 
     pub fn label(self) -> Option<&'t Node> {
@@ -25,13 +28,19 @@ impl<'t> Member<'t> {
     /// A hash of what it was added as, and how many ids were born with it.
     pub fn born_as(self) -> Option<(u64, u64)> {
         match (self.label().and_then(Node::body), &self.edge.birth) {
-            (Some(body), _) => Some((u64::from_le_bytes(std::array::from_fn(|i| body.hash[i])), body.size + 1)),
-            (None, birth) => birth.as_ref().map(|birth| (birth.hash, u64::from(birth.len))),
+            (Some(body), _) => Some((
+                u64::from_le_bytes(std::array::from_fn(|i| body.hash[i])),
+                body.size + 1,
+            )),
+            (None, birth) => birth
+                .as_ref()
+                .map(|birth| (birth.hash, u64::from(birth.len))),
         }
     }
 
     pub fn was_born_with(self, id: Id) -> bool {
-        self.born_as().is_some_and(|(_, len)| self.id < id && id < self.id.plus(len))
+        self.born_as()
+            .is_some_and(|(_, len)| self.id < id && id < self.id.plus(len))
     }
 
     pub fn has_moved(self) -> bool {
@@ -43,8 +52,12 @@ pub(super) type Members<'t> = SmallVec<[Member<'t>; 1]>;
 
 /// The text of one part of the twins' layout: the latest change, or else the first twin's.
 pub(super) fn layout<'t>(members: &[Member<'t>], part: Part) -> &'t str {
-    let facts = members.iter().filter_map(|member| member.edge.layout(part as u8));
-    let changed = facts.filter(|fact| fact.level > 0).max_by_key(|fact| fact.strength());
+    let facts = members
+        .iter()
+        .filter_map(|member| member.edge.layout(part as u8));
+    let changed = facts
+        .filter(|fact| fact.level > 0)
+        .max_by_key(|fact| fact.strength());
     let fact = changed.or_else(|| members.first()?.edge.layout(part as u8));
     fact.map_or("", |fact| &fact.value.text)
 }
@@ -76,7 +89,15 @@ pub(super) struct Item<'t> {
 
 impl<'t> Item<'t> {
     pub fn new(what: What<'t>, at: Position) -> Item<'t> {
-        Item { what, at, early: false, loose: false, conflicts: Vec::new(), clashes: Vec::new(), spaced: false }
+        Item {
+            what,
+            at,
+            early: false,
+            loose: false,
+            conflicts: Vec::new(),
+            clashes: Vec::new(),
+            spaced: false,
+        }
     }
 
     pub fn edge(id: Id, edge: &'t Edge<Node>, at: Position) -> Item<'t> {
@@ -89,7 +110,10 @@ impl<'t> Item<'t> {
     }
 
     pub fn mark(at: Position, conflict: usize) -> Item<'t> {
-        Item { conflicts: vec![conflict], ..Item::new(What::Mark, at) }
+        Item {
+            conflicts: vec![conflict],
+            ..Item::new(What::Mark, at)
+        }
     }
 
     pub fn is_mark(&self) -> bool {
@@ -137,7 +161,11 @@ impl<'t> Item<'t> {
             What::Run(run, _) => Some(&run.origin.seen),
             What::Edges(members) => {
                 let place = &members[0].edge.place()?.value;
-                let at_home = !members[0].has_moved() || place.left.as_ref().is_some_and(|left| left.parent == place.at.parent);
+                let at_home = !members[0].has_moved()
+                    || place
+                        .left
+                        .as_ref()
+                        .is_some_and(|left| left.parent == place.at.parent);
                 self.birth().filter(|_| at_home).map(|birth| &birth.seen)
             }
             What::Mark => None,
@@ -148,19 +176,34 @@ impl<'t> Item<'t> {
     pub fn had(&self, id: Id) -> bool {
         let own = self.id();
         let seen = self.seen().and_then(Option::as_deref).unwrap_or_default();
-        if id.site == own.site { id < own } else { seen.iter().any(|last| last.site == id.site && id <= *last) }
+        if id.site == own.site {
+            id < own
+        } else {
+            seen.iter().any(|last| last.site == id.site && id <= *last)
+        }
     }
 
     /// Whether two sites added the two items, each without having the other.
     pub fn is_independent_of(&self, other: &Item) -> bool {
-        let knows = |a: &Item, b: &Item| b.members().iter().any(|member| member.id.site == a.id().site || a.had(member.id));
-        self.seen().is_some() && other.seen().is_some() && !knows(self, other) && !knows(other, self)
+        let knows = |a: &Item, b: &Item| {
+            b.members()
+                .iter()
+                .any(|member| member.id.site == a.id().site || a.had(member.id))
+        };
+        self.seen().is_some()
+            && other.seen().is_some()
+            && !knows(self, other)
+            && !knows(other, self)
     }
 
     /// The hash of an opened item: of a word as it is now, and of anything else as it was born.
     pub fn digest(&self) -> u64 {
         match self.label() {
-            Some(Node::Token { kind: Kind::Word, text, .. }) => hash(0, &canonical(text)),
+            Some(Node::Token {
+                kind: Kind::Word,
+                text,
+                ..
+            }) => hash(0, &canonical(text)),
             _ => self.birth().map_or(0, |birth| birth.hash),
         }
     }
@@ -169,7 +212,9 @@ impl<'t> Item<'t> {
     pub fn absorb(&mut self, twin: Item<'t>) {
         match (&mut self.what, twin.what) {
             (What::Edges(members), What::Edges(more)) => members.extend(more),
-            (What::Run(_, firsts), What::Run(run, more)) => firsts.extend(more.into_iter().chain([run.first])),
+            (What::Run(_, firsts), What::Run(run, more)) => {
+                firsts.extend(more.into_iter().chain([run.first]))
+            }
             _ => {}
         }
         self.conflicts.extend(twin.conflicts);
@@ -180,10 +225,20 @@ impl<'t> Item<'t> {
     /// What has to be removed for the item to be gone.
     pub fn targets(&self) -> Vec<Target> {
         match &self.what {
-            What::Edges(members) => members.iter().map(|member| Target::Subtree(member.id)).collect(),
+            What::Edges(members) => members
+                .iter()
+                .map(|member| Target::Subtree(member.id))
+                .collect(),
             What::Run(run, twins) => {
                 let firsts = twins.iter().copied().chain([run.first]);
-                firsts.map(|first| Target::Run(crate::crdt::Span { first, ..run.span() })).collect()
+                firsts
+                    .map(|first| {
+                        Target::Run(crate::crdt::Span {
+                            first,
+                            ..run.span()
+                        })
+                    })
+                    .collect()
             }
             What::Mark => Vec::new(),
         }

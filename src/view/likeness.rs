@@ -9,10 +9,23 @@ use crate::syntax::Kind;
 
 /// How many entries two sketches share, and how many each has in the range that both cover.
 fn overlap(a: &Birth, b: &Birth) -> (usize, usize, usize) {
-    let reach = |birth: &Birth| birth.sketch.get(Birth::SKETCH - 1).copied().unwrap_or(u16::MAX);
+    let reach = |birth: &Birth| {
+        birth
+            .sketch
+            .get(Birth::SKETCH - 1)
+            .copied()
+            .unwrap_or(u16::MAX)
+    };
     let limit = reach(a).min(reach(b));
     let within = |birth: &Birth| birth.sketch.iter().filter(|&&entry| entry <= limit).count();
-    (a.sketch.iter().filter(|entry| b.sketch.contains(entry)).count(), within(a), within(b))
+    (
+        a.sketch
+            .iter()
+            .filter(|entry| b.sketch.contains(entry))
+            .count(),
+        within(a),
+        within(b),
+    )
 }
 
 /// Whether two things with one key are one thing: leaves are, and records if most values agree.
@@ -23,46 +36,90 @@ pub(super) fn are_one(a: &Birth, b: &Birth) -> bool {
 
 /// Whether two things with no key, added at one place, are so alike that one was meant.
 pub(super) fn are_nearly_the_same(a: &Item, b: &Item) -> bool {
-    let (Some(x), Some(y)) = (a.birth(), b.birth()) else { return false };
-    let comparable = a.label().map(|l| (l.kind(), l.text())) == b.label().map(|l| (l.kind(), l.text())) && a.kind() != Some(Kind::Word);
-    if !comparable || x.key.is_some() || y.key.is_some() || x.prose != y.prose || x.wraps || y.wraps {
+    let (Some(x), Some(y)) = (a.birth(), b.birth()) else {
+        return false;
+    };
+    let comparable = a.label().map(|l| (l.kind(), l.text()))
+        == b.label().map(|l| (l.kind(), l.text()))
+        && a.kind() != Some(Kind::Word);
+    if !comparable || x.key.is_some() || y.key.is_some() || x.prose != y.prose || x.wraps || y.wraps
+    {
         return false;
     }
     let (shared, in_x, in_y) = overlap(x, y);
-    if x.prose { shared >= 6 && 4 * shared >= 3 * in_x.max(in_y) } else { shared >= 2 && shared == in_x.min(in_y) }
+    if x.prose {
+        shared >= 6 && 4 * shared >= 3 * in_x.max(in_y)
+    } else {
+        shared >= 2 && shared == in_x.min(in_y)
+    }
 }
 
 impl<'t> Graph<'t> {
     /// Pairs items that were added independently with one key, as (earlier, later).
     /// Those that are not one thing both show, and the clash is listed.
-    pub fn pair_keys(&mut self, items: &mut [Item<'t>], candidates: impl Iterator<Item = usize>) -> Vec<(usize, usize)> {
+    pub fn pair_keys(
+        &mut self,
+        items: &mut [Item<'t>],
+        candidates: impl Iterator<Item = usize>,
+    ) -> Vec<(usize, usize)> {
         // A key that is repeated this often names nothing.
         const MOST_HOLDERS: usize = 8;
         let mut holders: HashMap<u32, Vec<(usize, Vec<crate::crdt::SiteId>)>> = HashMap::default();
         let (mut pairs, mut clashes) = (Vec::new(), Vec::new());
         for later in candidates {
-            let Some((birth, key)) = items[later].birth().and_then(|birth| Some((birth, birth.key?))) else { continue };
+            let Some((birth, key)) = items[later]
+                .birth()
+                .and_then(|birth| Some((birth, birth.key?)))
+            else {
+                continue;
+            };
             let earlier = holders.entry(key).or_default();
             let site = items[later].id().site;
-            let is_rival = |(index, sites): &(usize, Vec<_>)| !sites.contains(&site) && items[*index].is_independent_of(&items[later]);
-            let is_twin = |holder: &(usize, Vec<_>)| is_rival(holder) && items[holder.0].birth().is_some_and(|other| are_one(other, birth));
+            let is_rival = |(index, sites): &(usize, Vec<_>)| {
+                !sites.contains(&site) && items[*index].is_independent_of(&items[later])
+            };
+            let is_twin = |holder: &(usize, Vec<_>)| {
+                is_rival(holder)
+                    && items[holder.0]
+                        .birth()
+                        .is_some_and(|other| are_one(other, birth))
+            };
             if let Some((twin, sites)) = earlier.iter_mut().find(|holder| is_twin(holder)) {
                 sites.push(site);
                 pairs.push((*twin, later));
                 continue;
             }
-            clashes.extend(earlier.iter().find(|holder| is_rival(holder)).map(|(rival, _)| (*rival, later)));
+            clashes.extend(
+                earlier
+                    .iter()
+                    .find(|holder| is_rival(holder))
+                    .map(|(rival, _)| (*rival, later)),
+            );
             if earlier.len() < MOST_HOLDERS {
                 earlier.push((later, Vec::new()));
             }
         }
         for (earlier, later) in clashes {
             let version = |own: usize, other: usize| Version {
-                take: items[other].targets().into_iter().map(Remedy::Remove).collect(),
+                take: items[other]
+                    .targets()
+                    .into_iter()
+                    .map(Remedy::Remove)
+                    .collect(),
                 ..Version::shown(Some(items[own].id().site))
             };
-            let mut conflict = Conflict::new(ConflictKind::Clash, items[later].id(), vec![version(earlier, later), version(later, earlier)]);
-            conflict.keep = vec![Remedy::Pin(items[later].members().iter().map(|member| member.id).collect())];
+            let mut conflict = Conflict::new(
+                ConflictKind::Clash,
+                items[later].id(),
+                vec![version(earlier, later), version(later, earlier)],
+            );
+            conflict.keep = vec![Remedy::Pin(
+                items[later]
+                    .members()
+                    .iter()
+                    .map(|member| member.id)
+                    .collect(),
+            )];
             let number = self.list(conflict);
             items[earlier].clashes.push((number, 0));
             items[later].clashes.push((number, 1));

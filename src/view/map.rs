@@ -36,7 +36,10 @@ pub struct SourceMap {
 
 impl SourceMap {
     fn entry(&self, offset: usize) -> Option<&Entry> {
-        let entry = self.entries[..self.entries.partition_point(|entry| entry.start as usize <= offset)].last()?;
+        let entry = self.entries[..self
+            .entries
+            .partition_point(|entry| entry.start as usize <= offset)]
+            .last()?;
         (offset - (entry.start as usize) < entry.len.max(1) as usize).then_some(entry)
     }
 
@@ -46,13 +49,31 @@ impl SourceMap {
         let id = |first: Id, offset: usize| first.plus((offset - entry.start as usize) as u64);
         let ids: Ids = entry.ids.iter().map(|&first| id(first, offset)).collect();
         let packed = entry.len > 0;
-        Some(match parent.filter(|&parent| packed && parent >= entry.start as usize) {
-            Some(parent) => Behind { at: Position { parent: id(entry.ids[0], parent), key: Key::implied(ids[0]) }, ids, loose: false, packed },
-            None => {
-                let key = entry.at.key.plus((offset - entry.start as usize) as u64);
-                Behind { at: Position { parent: entry.at.parent, key }, ids, loose: entry.loose, packed }
-            }
-        })
+        Some(
+            match parent.filter(|&parent| packed && parent >= entry.start as usize) {
+                Some(parent) => Behind {
+                    at: Position {
+                        parent: id(entry.ids[0], parent),
+                        key: Key::implied(ids[0]),
+                    },
+                    ids,
+                    loose: false,
+                    packed,
+                },
+                None => {
+                    let key = entry.at.key.plus((offset - entry.start as usize) as u64);
+                    Behind {
+                        at: Position {
+                            parent: entry.at.parent,
+                            key,
+                        },
+                        ids,
+                        loose: entry.loose,
+                        packed,
+                    }
+                }
+            },
+        )
     }
 
     pub fn has_loose(&self) -> bool {
@@ -61,7 +82,12 @@ impl SourceMap {
 
     /// The other direction.
     pub fn offsets(&self) -> Offsets {
-        let each = self.entries.iter().flat_map(|entry| entry.ids.iter().map(|&id| (id, entry.len.max(1), entry.start)));
+        let each = self.entries.iter().flat_map(|entry| {
+            entry
+                .ids
+                .iter()
+                .map(|&id| (id, entry.len.max(1), entry.start))
+        });
         let mut spans: Vec<_> = each.collect();
         spans.sort_unstable();
         Offsets(spans)
@@ -74,7 +100,9 @@ pub struct Offsets(Vec<(Id, u32, u32)>);
 
 impl Offsets {
     pub fn of(&self, id: Id) -> Option<usize> {
-        let &(first, len, start) = self.0[..self.0.partition_point(|&(first, ..)| first <= id)].last()?;
-        (id < first.plus(u64::from(len))).then(|| start as usize + (id.counter - first.counter) as usize)
+        let &(first, len, start) =
+            self.0[..self.0.partition_point(|&(first, ..)| first <= id)].last()?;
+        (id < first.plus(u64::from(len)))
+            .then(|| start as usize + (id.counter - first.counter) as usize)
     }
 }

@@ -27,7 +27,10 @@ pub use conflict::{Conflict, ConflictKind, Remedy, Target, Version};
 pub use dress::{Scope, encoding_layout, line_end_layout};
 pub use files::{FileView, View};
 pub use map::{Behind, Ids, Offsets, SourceMap};
-pub use node::{Birth, Body, FileKind, Kept, Loss, MAX_BLOB, MAX_TREE, Node, Origin, Part, Passage, Revert, Seen};
+pub use node::{
+    Birth, Body, FileKind, Kept, Loss, MAX_BLOB, MAX_TREE, Node, Origin, Part, Passage, Revert,
+    Seen,
+};
 pub use output::{Listed, Output};
 pub use repair::{Repair, repair};
 pub(crate) use unpack::{label, layout, volatile_among};

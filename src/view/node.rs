@@ -23,7 +23,11 @@ pub enum Node {
     File(Box<ProjectPath>),
     Body(Box<Body>),
     /// A node of the file. `text` is a name, a word as it was typed, or `name=value`.
-    Token { kind: Kind, text: CompactString, volatile: bool },
+    Token {
+        kind: Kind,
+        text: CompactString,
+        volatile: bool,
+    },
     Passage(Box<Passage>),
     Kept(Box<Kept>),
     /// What a stale save would have taken back.
@@ -40,7 +44,11 @@ pub enum FileKind {
 
 impl FileKind {
     pub fn mode(self) -> Mode {
-        if self == FileKind::Xml { Mode::Content } else { Mode::Raw }
+        if self == FileKind::Xml {
+            Mode::Content
+        } else {
+            Mode::Raw
+        }
     }
 }
 
@@ -95,7 +103,11 @@ pub enum Loss {
     /// Deleted, by this site if that is known.
     Deletion(Option<SiteId>),
     /// Rewritten as whatever stands between two siblings.
-    Rewrite { left: Option<Id>, right: Option<Id>, covers: Vec<Span> },
+    Rewrite {
+        left: Option<Id>,
+        right: Option<Id>,
+        covers: Vec<Span>,
+    },
     /// Changed to keep the file well-formed.
     Repair,
 }
@@ -209,7 +221,9 @@ impl Node {
     /// Whether two labels differ at most in spelling.
     pub fn agrees_with(&self, other: &Node, mode: Mode) -> bool {
         match (self, other) {
-            (Node::Body(a), Node::Body(b)) => a.kind == b.kind && (a.kind != FileKind::Binary || a.hash == b.hash),
+            (Node::Body(a), Node::Body(b)) => {
+                a.kind == b.kind && (a.kind != FileKind::Binary || a.hash == b.hash)
+            }
             _ if mode == Mode::Raw => self.text() == other.text(),
             _ => canonical(self.text()) == canonical(other.text()),
         }
@@ -241,19 +255,27 @@ impl Label for Node {
 
     fn check(&self) -> Result<(), Impossible> {
         match self {
-            Node::Body(body) => Impossible::unless(body.size <= MAX_BLOB, "a file is larger than the limit"),
+            Node::Body(body) => {
+                Impossible::unless(body.size <= MAX_BLOB, "a file is larger than the limit")
+            }
             Node::Token { kind, text, .. } => {
-                let markup = *kind == Kind::Element && text.contains(['<', '>', '/', ' ', '"', '\'']);
+                let markup =
+                    *kind == Kind::Element && text.contains(['<', '>', '/', ' ', '"', '\'']);
                 let nameless = text.is_empty() && !matches!(kind, Kind::Comment | Kind::CData);
                 Impossible::unless(!markup && !nameless, "a name or word is malformed")
             }
-            Node::Passage(passage) => Impossible::unless(passage.members.is_sorted(), "a passage is malformed"),
+            Node::Passage(passage) => {
+                Impossible::unless(passage.members.is_sorted(), "a passage is malformed")
+            }
             Node::File(_) | Node::Kept(_) | Node::Revert(_) => Ok(()),
         }
     }
 
     fn check_source(source: &str, origin: &Origin) -> Result<(), Impossible> {
-        let ends_in_token = source.bytes().next_back().is_some_and(|byte| !syntax::is_space(byte));
+        let ends_in_token = source
+            .bytes()
+            .next_back()
+            .is_some_and(|byte| !syntax::is_space(byte));
         let balanced = origin.mode != Mode::Content || syntax::is_balanced(source);
         Impossible::unless(ends_in_token && balanced, "added text is not well-formed")
     }
@@ -267,10 +289,19 @@ impl Label for Node {
             Node::Passage(passage) => {
                 spans(&mut passage.members);
                 spans(&mut passage.covers);
-                passage.left.iter_mut().chain(&mut passage.right).for_each(rename);
+                passage
+                    .left
+                    .iter_mut()
+                    .chain(&mut passage.right)
+                    .for_each(rename);
             }
             Node::Kept(kept) => {
-                if let Loss::Rewrite { left, right, covers } = &mut kept.lost_to {
+                if let Loss::Rewrite {
+                    left,
+                    right,
+                    covers,
+                } = &mut kept.lost_to
+                {
                     spans(covers);
                     left.iter_mut().chain(right).for_each(rename);
                 }

@@ -39,18 +39,43 @@ impl View {
         let mut conflicts = self.conflicts;
         let (mut outputs, mut listed) = (Vec::new(), Vec::new());
         for (index, mut file) in self.files.into_iter().enumerate() {
-            listed.extend(locate(&file, conflicts.extract_if(.., |conflict| conflict.file == Some(index)).collect()));
+            listed.extend(locate(
+                &file,
+                conflicts
+                    .extract_if(.., |conflict| conflict.file == Some(index))
+                    .collect(),
+            ));
             let repairs = repair(&mut file.text, file.body.kind, &mut file.form, &file.scope);
             let repaired = repairs.into_iter().enumerate().map(|(number, repair)| {
-                let was = Version { text: Some(repair.was.trim().to_owned()), take: vec![Remedy::Refuse(Remedy::WOULD_NOT_OPEN)], ..Version::default() };
-                let now = Version { text: Some(repair.now).filter(|now| !now.is_empty()), ..Version::shown(None) };
+                let was = Version {
+                    text: Some(repair.was.trim().to_owned()),
+                    take: vec![Remedy::Refuse(Remedy::WOULD_NOT_OPEN)],
+                    ..Version::default()
+                };
+                let now = Version {
+                    text: Some(repair.now).filter(|now| !now.is_empty()),
+                    ..Version::shown(None)
+                };
                 let at = file.text.floor_char_boundary(repair.at.start);
-                Conflict { file: Some(index), at: Some(at..at), ..Conflict::new(ConflictKind::Repair, file.repair_id(number), vec![now, was]) }
+                Conflict {
+                    file: Some(index),
+                    at: Some(at..at),
+                    ..Conflict::new(ConflictKind::Repair, file.repair_id(number), vec![now, was])
+                }
             });
             listed.extend(locate(&file, repaired.collect()));
-            outputs.push(Output { id: file.ids[0], path: file.path, body: file.body, bytes: encode(file.text, &file.form) });
+            outputs.push(Output {
+                id: file.ids[0],
+                path: file.path,
+                body: file.body,
+                bytes: encode(file.text, &file.form),
+            });
         }
-        listed.extend(conflicts.into_iter().map(|conflict| Listed::unplaced(conflict, None)));
+        listed.extend(
+            conflicts
+                .into_iter()
+                .map(|conflict| Listed::unplaced(conflict, None)),
+        );
         (outputs, listed)
     }
 }
@@ -65,7 +90,14 @@ impl FileView {
 impl Listed {
     pub fn unplaced(conflict: Conflict, file: Option<ProjectPath>) -> Listed {
         let parents = vec![None; conflict.versions.len()];
-        Listed { conflict, file, xpath: "/".to_owned(), line: None, context: Default::default(), parents }
+        Listed {
+            conflict,
+            file,
+            xpath: "/".to_owned(),
+            line: None,
+            context: Default::default(),
+            parents,
+        }
     }
 }
 
@@ -75,15 +107,28 @@ fn locate(file: &FileView, mut conflicts: Vec<Conflict>) -> Vec<Listed> {
     }
     conflicts.sort_by_key(|conflict| (conflict.at.as_ref().map(|at| at.start), conflict.about));
     let (text, is_xml) = (&file.text, file.body.kind == FileKind::Xml);
-    let (outline, rules, offsets) = (Outline::for_mode(text, file.body.kind.mode()), Rules::default(), file.map.offsets());
+    let (outline, rules, offsets) = (
+        Outline::for_mode(text, file.body.kind.mode()),
+        Rules::default(),
+        file.map.offsets(),
+    );
     let digests = Digests::new(&outline, &rules);
     let mut locator = Locator::new(&digests);
-    let mut xpath = |range: Range<usize>| if is_xml { locator.path(range) } else { "/".to_owned() };
+    let mut xpath = |range: Range<usize>| {
+        if is_xml {
+            locator.path(range)
+        } else {
+            "/".to_owned()
+        }
+    };
     let (mut counted, mut line) = (0, 1);
     let place = |conflict: Conflict| {
         let parent = |version: &Version| offsets.of(version.parent?).map(|at| xpath(at..at + 1));
         let parents = conflict.versions.iter().map(parent).collect();
-        let mut listed = Listed { parents, ..Listed::unplaced(conflict, Some(file.path.clone())) };
+        let mut listed = Listed {
+            parents,
+            ..Listed::unplaced(conflict, Some(file.path.clone()))
+        };
         if let Some(at) = listed.conflict.at.clone() {
             line += line_and_column(&text[counted..], at.start - counted).0 - 1;
             counted = at.start;

@@ -51,7 +51,12 @@ pub(super) fn is_alive(edge: &Edge<Node>) -> bool {
 
 impl<'t> Places<'t> {
     pub fn of(doc: &'t Document) -> Places<'t> {
-        let mut places = Places { doc, detours: HashMap::default(), passages: Vec::new(), junk: Vec::new() };
+        let mut places = Places {
+            doc,
+            detours: HashMap::default(),
+            passages: Vec::new(),
+            junk: Vec::new(),
+        };
         let mut moved = Vec::new();
         for (id, edge) in doc.edges() {
             places.find_passages(id, edge);
@@ -65,7 +70,9 @@ impl<'t> Places<'t> {
         for &id in &moved {
             places.leave_deleted_parent(id);
         }
-        places.passages.sort_by_key(|written| written.passage.members.first().copied());
+        places
+            .passages
+            .sort_by_key(|written| written.passage.members.first().copied());
         for index in 0..places.passages.len() {
             places.follow(index);
         }
@@ -77,12 +84,23 @@ impl<'t> Places<'t> {
         let start = self.passages.len();
         let mut dead = Vec::new();
         for fact in edge.labels.iter().rev() {
-            let Some(passage) = fact.value.passage() else { continue };
-            if self.passages[start..].iter().any(|other| other.passage.members == passage.members) {
+            let Some(passage) = fact.value.passage() else {
+                continue;
+            };
+            if self.passages[start..]
+                .iter()
+                .any(|other| other.passage.members == passage.members)
+            {
                 continue;
             }
             match self.members(passage) {
-                Some((parent, members)) => self.passages.push(Written { slot, fact, passage, members, parent }),
+                Some((parent, members)) => self.passages.push(Written {
+                    slot,
+                    fact,
+                    passage,
+                    members,
+                    parent,
+                }),
                 None => dead.push(Target::Fact(slot, fact.id)),
             }
         }
@@ -97,13 +115,18 @@ impl<'t> Places<'t> {
         for &span in &passage.members {
             found.extend(self.doc.runs_in(span).map(|run| (run.first, run.at.parent)));
             let unmoved = |(id, edge): (Id, &Edge<Node>)| {
-                let place = edge.place().filter(|place| place.id == id && !edge.labels.is_empty())?;
+                let place = edge
+                    .place()
+                    .filter(|place| place.id == id && !edge.labels.is_empty())?;
                 Some((id, place.value.at.parent))
             };
             found.extend(self.doc.edges_in(span).filter_map(unmoved));
         }
         found.retain(|&(_, parent)| !Span::any_contains(&passage.members, parent));
-        Some((found.first()?.1, found.into_iter().map(|(id, _)| id).collect()))
+        Some((
+            found.first()?.1,
+            found.into_iter().map(|(id, _)| id).collect(),
+        ))
     }
 
     fn lives(&self, id: Id) -> bool {
@@ -111,7 +134,17 @@ impl<'t> Places<'t> {
     }
 
     fn position(&self, id: Id) -> Option<&Position> {
-        let own = || Some(&self.doc.edge(id).filter(|edge| is_alive(edge))?.place()?.value.at);
+        let own = || {
+            Some(
+                &self
+                    .doc
+                    .edge(id)
+                    .filter(|edge| is_alive(edge))?
+                    .place()?
+                    .value
+                    .at,
+            )
+        };
         self.detours.get(&id).map(|detour| &detour.at).or_else(own)
     }
 
@@ -125,7 +158,14 @@ impl<'t> Places<'t> {
         if self.position(id).is_some_and(|at| !self.lives(at.parent))
             && let Some(left) = self.left(id)
         {
-            self.detours.insert(id, Detour { at: left.clone(), early: false, cause: Cause::FallsBack(Vec::new()) });
+            self.detours.insert(
+                id,
+                Detour {
+                    at: left.clone(),
+                    early: false,
+                    cause: Cause::FallsBack(Vec::new()),
+                },
+            );
         }
     }
 
@@ -136,8 +176,17 @@ impl<'t> Places<'t> {
     fn leader(&self, written: &Written) -> Option<(Id, bool)> {
         let passage = written.passage;
         let first = *written.members.first()?;
-        let home = self.position(first).or_else(|| Some(&self.doc.run_at(first)?.at))?;
-        let displaced = |id: Id| self.detours.contains_key(&id) || self.doc.edge(id).and_then(Edge::place).is_some_and(|p| p.id != id);
+        let home = self
+            .position(first)
+            .or_else(|| Some(&self.doc.run_at(first)?.at))?;
+        let displaced = |id: Id| {
+            self.detours.contains_key(&id)
+                || self
+                    .doc
+                    .edge(id)
+                    .and_then(Edge::place)
+                    .is_some_and(|p| p.id != id)
+        };
         if !passage.covers.is_empty() {
             let at = self.position(written.slot)?;
             let apart = at.parent != home.parent || at.key.distance_to(&home.key) != Some(0);
@@ -149,13 +198,24 @@ impl<'t> Places<'t> {
             Some((id?, at, away && displaced(id?)))
         };
         let homeless = !self.lives(home.parent);
-        match (neighbour(passage.left, false), neighbour(passage.right, true)) {
-            (Some((left, l, true)), Some((_, r, true))) if l.parent == r.parent => Some((left, false)),
-            (Some((left, l, away)), Some((_, r, other))) if l.parent == r.parent && l.key < r.key => (away || other).then_some((left, false)),
+        match (
+            neighbour(passage.left, false),
+            neighbour(passage.right, true),
+        ) {
+            (Some((left, l, true)), Some((_, r, true))) if l.parent == r.parent => {
+                Some((left, false))
+            }
+            (Some((left, l, away)), Some((_, r, other)))
+                if l.parent == r.parent && l.key < r.key =>
+            {
+                (away || other).then_some((left, false))
+            }
             (Some((left, ..)), Some(_)) => homeless.then_some((left, false)),
             (Some((id, at, true)), None) | (None, Some((id, at, true))) => {
                 let at_an_end = passage.left.is_none() || passage.right.is_none();
-                let tagged = self.position(at.parent).is_some_and(|outer| outer.parent == home.parent);
+                let tagged = self
+                    .position(at.parent)
+                    .is_some_and(|outer| outer.parent == home.parent);
                 let carried = passage.prose && at.parent != home.parent && !tagged;
                 (carried || (homeless && at_an_end)).then_some((id, passage.left != Some(id)))
             }
@@ -165,13 +225,31 @@ impl<'t> Places<'t> {
 
     fn follow(&mut self, index: usize) {
         let written = &self.passages[index];
-        let Some((leader, early)) = self.leader(written) else { return };
-        let (Some(at), Some(span)) = (self.position(leader).cloned(), written.passage.members.first()) else { return };
+        let Some((leader, early)) = self.leader(written) else {
+            return;
+        };
+        let (Some(at), Some(span)) = (
+            self.position(leader).cloned(),
+            written.passage.members.first(),
+        ) else {
+            return;
+        };
         let hugging = at.key.hugged(None, span.first);
         for &member in &written.members {
             let distance = member.counter.saturating_sub(span.first.counter);
-            let key = if early { at.key.clone() } else { hugging.plus(distance) };
-            let detour = Detour { at: Position { parent: at.parent, key }, early, cause: Cause::Follows };
+            let key = if early {
+                at.key.clone()
+            } else {
+                hugging.plus(distance)
+            };
+            let detour = Detour {
+                at: Position {
+                    parent: at.parent,
+                    key,
+                },
+                early,
+                cause: Cause::Follows,
+            };
             self.detours.insert(member, detour);
         }
         self.passages[index].parent = at.parent;
@@ -179,12 +257,18 @@ impl<'t> Places<'t> {
 
     fn break_cycles(&mut self, moved: Vec<Id>) {
         let mut grounded = HashSet::default();
-        let mut starts: Vec<Id> = moved.into_iter().chain(self.passages.iter().flat_map(|w| w.members.iter().copied())).collect();
+        let mut starts: Vec<Id> = moved
+            .into_iter()
+            .chain(self.passages.iter().flat_map(|w| w.members.iter().copied()))
+            .collect();
         starts.reverse();
         while let Some(start) = starts.pop() {
             let (mut path, mut on_path) = (Vec::new(), HashMap::default());
             let mut id = start;
-            while let Some(at) = self.position(id).filter(|_| !grounded.contains(&id) && !on_path.contains_key(&id)) {
+            while let Some(at) = self
+                .position(id)
+                .filter(|_| !grounded.contains(&id) && !on_path.contains_key(&id))
+            {
                 on_path.insert(id, path.len());
                 path.push(id);
                 id = at.parent;
@@ -202,39 +286,97 @@ impl<'t> Places<'t> {
     /// Each call gives up one of the few positions that an edge can have, so cycles run out.
     fn break_cycle(&mut self, cycle: &[Id]) {
         let cause = |id: &Id| self.detours.get(id).map(|detour| &detour.cause);
-        if let Some(&follower) = cycle.iter().filter(|id| cause(id) == Some(&Cause::Follows)).min() {
+        if let Some(&follower) = cycle
+            .iter()
+            .filter(|id| cause(id) == Some(&Cause::Follows))
+            .min()
+        {
             self.detours.remove(&follower);
             return;
         }
         let weakness = |id: &&Id| {
             let place = self.doc.edge(**id).and_then(Edge::place);
-            (cause(id) != Some(&Cause::Homeless), place.is_none_or(|place| place.id == **id), place.map(Fact::strength))
+            (
+                cause(id) != Some(&Cause::Homeless),
+                place.is_none_or(|place| place.id == **id),
+                place.map(Fact::strength),
+            )
         };
-        let Some(&weakest) = cycle.iter().min_by_key(weakness) else { return };
-        let Some(key) = self.position(weakest).map(|at| at.key.clone()) else { return };
-        let others = cycle.iter().filter(|&&id| id != weakest).filter_map(|&id| Some((id, self.left(id)?.clone())));
+        let Some(&weakest) = cycle.iter().min_by_key(weakness) else {
+            return;
+        };
+        let Some(key) = self.position(weakest).map(|at| at.key.clone()) else {
+            return;
+        };
+        let others = cycle
+            .iter()
+            .filter(|&&id| id != weakest)
+            .filter_map(|&id| Some((id, self.left(id)?.clone())));
         let (at, cause) = match (cause(&weakest), self.left(weakest)) {
             (None, Some(left)) => (left.clone(), Cause::FallsBack(others.collect())),
-            (Some(Cause::Homeless), _) => (Position { parent: self.body().unwrap_or(Id::ROOT), key }, Cause::Homeless),
-            _ => (Position { parent: self.root_element(), key }, Cause::Homeless),
+            (Some(Cause::Homeless), _) => (
+                Position {
+                    parent: self.body().unwrap_or(Id::ROOT),
+                    key,
+                },
+                Cause::Homeless,
+            ),
+            _ => (
+                Position {
+                    parent: self.root_element(),
+                    key,
+                },
+                Cause::Homeless,
+            ),
         };
-        let parent = if self.position(weakest) == Some(&at) { Id::ROOT } else { at.parent };
-        self.detours.insert(weakest, Detour { at: Position { parent, ..at }, early: false, cause });
+        let parent = if self.position(weakest) == Some(&at) {
+            Id::ROOT
+        } else {
+            at.parent
+        };
+        self.detours.insert(
+            weakest,
+            Detour {
+                at: Position { parent, ..at },
+                early: false,
+                cause,
+            },
+        );
     }
 
     fn body(&self) -> Option<Id> {
-        let is_xml = |edge: &Edge<Node>| edge.label().and_then(|fact| fact.value.body()).is_some_and(|b| b.kind == FileKind::Xml);
-        self.doc.edges().find(|(_, edge)| is_alive(edge) && is_xml(edge)).map(|(id, _)| id)
+        let is_xml = |edge: &Edge<Node>| {
+            edge.label()
+                .and_then(|fact| fact.value.body())
+                .is_some_and(|b| b.kind == FileKind::Xml)
+        };
+        self.doc
+            .edges()
+            .find(|(_, edge)| is_alive(edge) && is_xml(edge))
+            .map(|(id, _)| id)
     }
 
     /// The root element, which is open if anything was ever moved below it, or else the body.
     fn root_element(&self) -> Id {
         let body = self.body().unwrap_or(Id::ROOT);
         let is_root = |(id, edge): &(Id, &Edge<Node>)| {
-            let is_element = edge.label().is_some_and(|fact| fact.value.kind() == Some(Kind::Element));
+            let is_element = edge
+                .label()
+                .is_some_and(|fact| fact.value.kind() == Some(Kind::Element));
             is_element && self.position(*id).is_some_and(|at| at.parent == body)
         };
-        let packed = self.doc.runs().filter(|run| run.at.parent == body).find_map(super::graph::first_element);
-        self.doc.edges().find(is_root).map(|(id, _)| id).into_iter().chain(packed).min().unwrap_or(body)
+        let packed = self
+            .doc
+            .runs()
+            .filter(|run| run.at.parent == body)
+            .find_map(super::graph::first_element);
+        self.doc
+            .edges()
+            .find(is_root)
+            .map(|(id, _)| id)
+            .into_iter()
+            .chain(packed)
+            .min()
+            .unwrap_or(body)
     }
 }

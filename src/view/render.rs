@@ -45,7 +45,11 @@ fn first_token(source: &str) -> (usize, bool) {
 
 impl<'t> Graph<'t> {
     /// The label that shows for twins, and the conflict if they have rival labels.
-    pub fn choose(&mut self, members: &[Member<'t>], mode: Mode) -> Option<(&'t Node, Option<usize>)> {
+    pub fn choose(
+        &mut self,
+        members: &[Member<'t>],
+        mode: Mode,
+    ) -> Option<(&'t Node, Option<usize>)> {
         if let [only] = members
             && let [label] = &only.edge.labels[..]
         {
@@ -54,13 +58,28 @@ impl<'t> Graph<'t> {
         // Twins that were born alike had one label, so a change to one replaces both.
         let is_changed = |member: &Member| member.labels().any(|fact| fact.level > 0);
         let born_as = |member: &Member| member.born_as().map(|(hash, _)| hash);
-        let is_replaced = |member: &Member| !is_changed(member) && members.iter().any(|other| is_changed(other) && born_as(other) == born_as(member));
-        let current = members.iter().enumerate().filter(|(_, member)| !is_replaced(member));
-        let mut facts: Vec<(usize, &Fact<Node>)> = current.flat_map(|(rank, m)| m.labels().map(move |fact| (rank, fact))).collect();
-        facts.sort_by_key(|(rank, fact)| std::cmp::Reverse((fact.level, std::cmp::Reverse(*rank), fact.id)));
+        let is_replaced = |member: &Member| {
+            !is_changed(member)
+                && members
+                    .iter()
+                    .any(|other| is_changed(other) && born_as(other) == born_as(member))
+        };
+        let current = members
+            .iter()
+            .enumerate()
+            .filter(|(_, member)| !is_replaced(member));
+        let mut facts: Vec<(usize, &Fact<Node>)> = current
+            .flat_map(|(rank, m)| m.labels().map(move |fact| (rank, fact)))
+            .collect();
+        facts.sort_by_key(|(rank, fact)| {
+            std::cmp::Reverse((fact.level, std::cmp::Reverse(*rank), fact.id))
+        });
         let mut rivals: Vec<(usize, &Fact<Node>)> = Vec::new();
         for (rank, fact) in facts {
-            if !rivals.iter().any(|(_, rival)| rival.value.agrees_with(&fact.value, mode)) {
+            if !rivals
+                .iter()
+                .any(|(_, rival)| rival.value.agrees_with(&fact.value, mode))
+            {
                 rivals.push((rank, fact));
             }
         }
@@ -68,11 +87,25 @@ impl<'t> Graph<'t> {
         if rivals.len() == 1 || rivals.iter().any(|(_, fact)| fact.value.is_volatile()) {
             return Some((&winner.value, None));
         }
-        let relabel = |label: &Node| vec![Remedy::Relabel(members.iter().map(|member| member.id).collect(), label.clone())];
+        let relabel = |label: &Node| {
+            vec![Remedy::Relabel(
+                members.iter().map(|member| member.id).collect(),
+                label.clone(),
+            )]
+        };
         let version = |&(rank, fact): &(usize, &Fact<Node>)| {
             let shown = fact.id == winner.id;
-            let hidden = if shown { Vec::new() } else { vec![Target::Fact(members[rank].id, fact.id)] };
-            Version { shown, take: relabel(&fact.value), hidden, ..Version::of_label(fact) }
+            let hidden = if shown {
+                Vec::new()
+            } else {
+                vec![Target::Fact(members[rank].id, fact.id)]
+            };
+            Version {
+                shown,
+                take: relabel(&fact.value),
+                hidden,
+                ..Version::of_label(fact)
+            }
         };
         let kind = match winner.value {
             Node::File(_) => ConflictKind::Name,
@@ -80,21 +113,37 @@ impl<'t> Graph<'t> {
             _ => ConflictKind::Change,
         };
         let conflict = Conflict::new(kind, rivals[1].1.id, rivals.iter().map(version).collect());
-        Some((&winner.value, Some(self.list(Conflict { keep: relabel(&winner.value), ..conflict }))))
+        Some((
+            &winner.value,
+            Some(self.list(Conflict {
+                keep: relabel(&winner.value),
+                ..conflict
+            })),
+        ))
     }
 }
 
 impl<'t> Writer<'_, 't> {
     /// Writes siblings, with all that is under them.
     pub fn write(&mut self, items: Vec<Item<'t>>, mode: Mode, head: Option<&'t str>) {
-        let mut stack = vec![Frame { items: items.into_iter(), mode, head, last: Last::Nothing, parent: None }];
+        let mut stack = vec![Frame {
+            items: items.into_iter(),
+            mode,
+            head,
+            last: Last::Nothing,
+            parent: None,
+        }];
         while let Some(frame) = stack.last_mut() {
             match frame.items.next() {
                 Some(item) => {
                     let inner = self.item(frame, item);
                     stack.extend(inner);
                 }
-                None => stack.pop().and_then(|frame| frame.parent).into_iter().for_each(|(item, label, start)| self.close(&item, label, start)),
+                None => stack
+                    .pop()
+                    .and_then(|frame| frame.parent)
+                    .into_iter()
+                    .for_each(|(item, label, start)| self.close(&item, label, start)),
             }
         }
     }
@@ -107,12 +156,30 @@ impl<'t> Writer<'_, 't> {
             }
             What::Run(run, twins) => {
                 let (lead, is_markup) = first_token(&run.source);
-                let is_word = frame.mode == Mode::Raw || (frame.mode == Mode::Content && !is_markup);
-                self.lead(frame, &run.source[..lead], is_word.then(|| &run.source[lead..]));
-                let ids = [run.first].into_iter().chain(twins.iter().copied()).map(|id| id.plus(lead as u64)).collect();
-                let at = Position { parent: item.at.parent, key: item.at.key.plus(lead as u64) };
+                let is_word =
+                    frame.mode == Mode::Raw || (frame.mode == Mode::Content && !is_markup);
+                self.lead(
+                    frame,
+                    &run.source[..lead],
+                    is_word.then(|| &run.source[lead..]),
+                );
+                let ids = [run.first]
+                    .into_iter()
+                    .chain(twins.iter().copied())
+                    .map(|id| id.plus(lead as u64))
+                    .collect();
+                let at = Position {
+                    parent: item.at.parent,
+                    key: item.at.key.plus(lead as u64),
+                };
                 let (start, len) = (self.text.len(), run.source.len() - lead);
-                self.map.entries.push(Entry { start: start as u32, len: len as u32, ids, at, loose: item.loose });
+                self.map.entries.push(Entry {
+                    start: start as u32,
+                    len: len as u32,
+                    ids,
+                    at,
+                    loose: item.loose,
+                });
                 self.text.push_str(&run.source[lead..]);
                 (start, Last::Run(run.source.clone()))
             }
@@ -120,13 +187,29 @@ impl<'t> Writer<'_, 't> {
                 let (label, conflict) = self.graph.choose(members, frame.mode)?;
                 let kind = label.kind()?;
                 let spelt = spelling(members, label, frame.mode);
-                self.lead(frame, layout(members, Part::Lead), (kind == Kind::Word).then_some(spelt));
+                self.lead(
+                    frame,
+                    layout(members, Part::Lead),
+                    (kind == Kind::Word).then_some(spelt),
+                );
                 let start = self.text.len();
                 let ids = members.iter().map(|member| member.id).collect();
-                self.map.entries.push(Entry { start: start as u32, len: 0, ids, at: item.at.clone(), loose: item.loose });
+                self.map.entries.push(Entry {
+                    start: start as u32,
+                    len: 0,
+                    ids,
+                    at: item.at.clone(),
+                    loose: item.loose,
+                });
                 if let Some(mode) = kind.inner_mode() {
-                    frame.last = if item.spaced { Last::Spaced } else { Last::Markup };
-                    conflict.into_iter().for_each(|number| self.cover(number, start..start + 1 + label.text().len()));
+                    frame.last = if item.spaced {
+                        Last::Spaced
+                    } else {
+                        Last::Markup
+                    };
+                    conflict.into_iter().for_each(|number| {
+                        self.cover(number, start..start + 1 + label.text().len())
+                    });
                     return self.open(item, label, mode, start);
                 } else if kind == Kind::Attribute {
                     self.attribute(spelt, layout(members, Part::Gap));
@@ -134,7 +217,14 @@ impl<'t> Writer<'_, 't> {
                     self.text.push_str(spelt);
                 }
                 item.conflicts.extend(conflict);
-                (start, if kind == Kind::Word { Last::Word(start..self.text.len()) } else { Last::Markup })
+                (
+                    start,
+                    if kind == Kind::Word {
+                        Last::Word(start..self.text.len())
+                    } else {
+                        Last::Markup
+                    },
+                )
             }
         };
         frame.last = if item.spaced { Last::Spaced } else { last };
@@ -145,16 +235,22 @@ impl<'t> Writer<'_, 't> {
     /// Writes the white space before a token, and a space where leaving none would join words.
     fn lead(&mut self, frame: &Frame<'t>, lead: &str, word: Option<&str>) {
         let escaped = frame.mode == Mode::Content;
-        let joins = |left: &str| word.is_some_and(|right| fuses(left, &right[..right.floor_char_boundary(32)], escaped));
+        let joins = |left: &str| {
+            word.is_some_and(|right| fuses(left, &right[..right.floor_char_boundary(32)], escaped))
+        };
         let needs_space = || match &frame.last {
             _ if frame.mode == Mode::Attributes => true,
             Last::Nothing | Last::Markup => false,
             Last::Spaced => true,
             Last::Word(range) => joins(&self.text[range.clone()]),
-            Last::Run(source) => word.is_some() && {
-                let outline = Outline::for_mode(source, frame.mode);
-                outline.top(frame.mode).last().is_some_and(|last| last.kind == Kind::Word && joins(outline.slice(last.body())))
-            },
+            Last::Run(source) => {
+                word.is_some() && {
+                    let outline = Outline::for_mode(source, frame.mode);
+                    outline.top(frame.mode).last().is_some_and(|last| {
+                        last.kind == Kind::Word && joins(outline.slice(last.body()))
+                    })
+                }
+            }
         };
         let lead = match frame.head {
             Some(head) if word.is_some() && matches!(frame.last, Last::Nothing) => head,
@@ -166,28 +262,66 @@ impl<'t> Writer<'_, 't> {
 
     fn attribute(&mut self, spelt: &str, gap: &str) {
         let (name, value) = spelt.split_once('=').unwrap_or((spelt, ""));
-        let gap = if gap.ends_with(['"', '\'']) { gap } else { Part::PLAIN_GAP };
-        let (quote, escape) = if gap.ends_with('"') { ("\"", "&quot;") } else { ("'", "&apos;") };
-        let value = if value.contains(quote) { Cow::Owned(value.replace(quote, escape)) } else { Cow::Borrowed(value) };
+        let gap = if gap.ends_with(['"', '\'']) {
+            gap
+        } else {
+            Part::PLAIN_GAP
+        };
+        let (quote, escape) = if gap.ends_with('"') {
+            ("\"", "&quot;")
+        } else {
+            ("'", "&apos;")
+        };
+        let value = if value.contains(quote) {
+            Cow::Owned(value.replace(quote, escape))
+        } else {
+            Cow::Borrowed(value)
+        };
         self.text.extend([name, gap, &value, quote]);
     }
 
     /// Writes a container up to its first child.
-    fn open(&mut self, item: Item<'t>, label: &'t Node, mode: Mode, start: usize) -> Option<Frame<'t>> {
+    fn open(
+        &mut self,
+        item: Item<'t>,
+        label: &'t Node,
+        mode: Mode,
+        start: usize,
+    ) -> Option<Frame<'t>> {
         let (members, kind) = (item.members(), label.kind()?);
-        let Children { attributes, content } = self.graph.children_of(members, mode);
-        self.text.extend([if kind == Kind::Element { "<" } else { kind.brackets().0 }, label.text()]);
-        let mut frame = Frame { items: Vec::new().into_iter(), mode: Mode::Attributes, head: None, last: Last::Nothing, parent: None };
+        let Children {
+            attributes,
+            content,
+        } = self.graph.children_of(members, mode);
+        self.text.extend([
+            if kind == Kind::Element {
+                "<"
+            } else {
+                kind.brackets().0
+            },
+            label.text(),
+        ]);
+        let mut frame = Frame {
+            items: Vec::new().into_iter(),
+            mode: Mode::Attributes,
+            head: None,
+            last: Last::Nothing,
+            parent: None,
+        };
         for attribute in attributes {
             self.item(&mut frame, attribute);
         }
         self.text.push_str(layout(members, Part::Gap));
-        let is_empty = content.iter().all(Item::is_mark) && layout(members, Part::Closing) == Part::SELF_CLOSING;
+        let is_empty = content.iter().all(Item::is_mark)
+            && layout(members, Part::Closing) == Part::SELF_CLOSING;
         let mut head = layout(members, Part::Head);
         match kind {
             Kind::Element | Kind::Doctype if is_empty => {
-                content.iter().for_each(|mark| self.place(mark, self.text.len()..self.text.len()));
-                self.text.push_str(if kind == Kind::Element { "/>" } else { ">" });
+                content
+                    .iter()
+                    .for_each(|mark| self.place(mark, self.text.len()..self.text.len()));
+                self.text
+                    .push_str(if kind == Kind::Element { "/>" } else { ">" });
                 self.place(&item, start..self.text.len());
                 return None;
             }
@@ -196,16 +330,28 @@ impl<'t> Writer<'_, 't> {
             Kind::Instruction if head.is_empty() => head = " ",
             _ => {}
         }
-        Some(Frame { items: content.into_iter(), mode, head: Some(head), last: Last::Nothing, parent: Some((item, label, start)) })
+        Some(Frame {
+            items: content.into_iter(),
+            mode,
+            head: Some(head),
+            last: Last::Nothing,
+            parent: Some((item, label, start)),
+        })
     }
 
     fn close(&mut self, item: &Item<'t>, label: &Node, start: usize) {
-        let closing = Some(layout(item.members(), Part::Closing)).filter(|&text| text != Part::SELF_CLOSING).unwrap_or_default();
+        let closing = Some(layout(item.members(), Part::Closing))
+            .filter(|&text| text != Part::SELF_CLOSING)
+            .unwrap_or_default();
         self.text.push_str(layout(item.members(), Part::Tail));
         match label.kind() {
             Some(Kind::Element) => self.text.extend(["</", label.text(), closing, ">"]),
             Some(Kind::Doctype) => self.text.extend(["]", closing, ">"]),
-            Some(Kind::Comment) if self.text[start..].len() > "<!--".len() && self.text.ends_with('-') => self.text.push_str(" -->"),
+            Some(Kind::Comment)
+                if self.text[start..].len() > "<!--".len() && self.text.ends_with('-') =>
+            {
+                self.text.push_str(" -->")
+            }
             kind => self.text.extend(kind.map(|kind| kind.brackets().1)),
         }
         self.place(item, start..self.text.len());
@@ -214,17 +360,22 @@ impl<'t> Writer<'_, 't> {
     /// Tells the conflicts that an item is part of where it was written.
     fn place(&mut self, item: &Item, range: Range<usize>) {
         for &(number, version) in &item.clashes {
-            self.graph.conflicts[number].versions[version].text = Some(self.text[range.clone()].to_owned());
+            self.graph.conflicts[number].versions[version].text =
+                Some(self.text[range.clone()].to_owned());
             self.graph.conflicts[number].at.get_or_insert(range.clone());
         }
-        item.conflicts.iter().for_each(|&number| self.cover(number, range.clone()));
+        item.conflicts
+            .iter()
+            .for_each(|&number| self.cover(number, range.clone()));
     }
 
     fn cover(&mut self, number: usize, range: Range<usize>) {
         let at = &mut self.graph.conflicts[number].at;
         *at = Some(match at.take() {
             Some(known) if range.is_empty() => known,
-            Some(known) if !known.is_empty() => known.start.min(range.start)..known.end.max(range.end),
+            Some(known) if !known.is_empty() => {
+                known.start.min(range.start)..known.end.max(range.end)
+            }
             _ => range,
         });
     }
@@ -233,6 +384,7 @@ impl<'t> Writer<'_, 't> {
 /// A label as it was last spelt.
 fn spelling<'t>(members: &[Member<'t>], label: &'t Node, mode: Mode) -> &'t str {
     let other = layout(members, Part::Spelling);
-    let fits = !other.is_empty() && mode != Mode::Raw && canonical(other) == canonical(label.text());
+    let fits =
+        !other.is_empty() && mode != Mode::Raw && canonical(other) == canonical(label.text());
     if fits { other } else { label.text() }
 }

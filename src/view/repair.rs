@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::{FileKind, Scope};
-use crate::syntax::{Encoding, Form, Kind, Mode, Outline, Profile, check, declaration_len, unencodable};
+use crate::syntax::{
+    Encoding, Form, Kind, Mode, Outline, Profile, check, declaration_len, unencodable,
+};
 
 /// Each round mends one fault. More than this many are not the work of a merge.
 const MOST_ROUNDS: usize = 200;
@@ -34,19 +36,32 @@ fn splice(text: &mut String, mut patches: Vec<(Range<usize>, String)>) {
 
 /// Makes a merged text fit to be written, and says what that took away.
 pub fn repair(text: &mut String, kind: FileKind, form: &mut Form, scope: &Scope) -> Vec<Repair> {
-    let repairs = if kind == FileKind::Xml { mend(text, scope) } else { Vec::new() };
+    let repairs = if kind == FileKind::Xml {
+        mend(text, scope)
+    } else {
+        Vec::new()
+    };
     let foreign = unencodable(text, form.encoding);
     if foreign.is_empty() {
         return repairs;
     }
     if kind != FileKind::Xml || !may_hold_references(text, &foreign) {
         (form.encoding, form.bom) = (Encoding::default(), false);
-        let declaration = &text[..if kind == FileKind::Xml { declaration_len(text) } else { 0 }];
+        let declaration = &text[..if kind == FileKind::Xml {
+            declaration_len(text)
+        } else {
+            0
+        }];
         let name = declaration.find("encoding").and_then(|at| {
             let start = at + declaration[at..].find(['"', '\''])? + 1;
             Some(start..start + declaration[start..].find(['"', '\''])?)
         });
-        splice(text, name.map(|range| (range, form.encoding.name().to_owned())).into_iter().collect());
+        splice(
+            text,
+            name.map(|range| (range, form.encoding.name().to_owned()))
+                .into_iter()
+                .collect(),
+        );
     }
     repairs
 }
@@ -56,9 +71,15 @@ fn mend(text: &mut String, scope: &Scope) -> Vec<Repair> {
     for _ in 0..MOST_ROUNDS {
         let (faults, declarations) = match check(text) {
             Ok(profile) => {
-                let entities = profile.undeclared.iter().filter(|range| !scope.entities.contains(&text[(*range).clone()]));
+                let entities = profile
+                    .undeclared
+                    .iter()
+                    .filter(|range| !scope.entities.contains(&text[(*range).clone()]));
                 let clashes = profile.clashes.iter().filter(|_| !scope.has_clashes);
-                (entities.chain(clashes).cloned().collect(), Some(declarations(text, &profile, scope)))
+                (
+                    entities.chain(clashes).cloned().collect(),
+                    Some(declarations(text, &profile, scope)),
+                )
             }
             Err(malformed) if malformed.past_limit => break,
             Err(malformed) => (vec![malformed.span], None),
@@ -83,7 +104,11 @@ fn mend(text: &mut String, scope: &Scope) -> Vec<Repair> {
     }
     if check(text).is_err_and(|malformed| !malformed.past_limit) {
         let was = std::mem::replace(text, PLACEHOLDER.to_owned());
-        repairs.push(Repair { at: 0..0, was, now: PLACEHOLDER.to_owned() });
+        repairs.push(Repair {
+            at: 0..0,
+            was,
+            now: PLACEHOLDER.to_owned(),
+        });
     }
     repairs
 }
@@ -96,13 +121,22 @@ fn declarations(text: &str, profile: &Profile, scope: &Scope) -> Vec<(Range<usiz
         return patches;
     }
     let outline = Outline::of(text);
-    for root in outline.top(Mode::Content).filter(|token| token.kind == Kind::Element) {
+    for root in outline
+        .top(Mode::Content)
+        .filter(|token| token.kind == Kind::Element)
+    {
         let shape = outline.shape(root);
         for &prefix in &prefixes {
             let name = format!("xmlns:{prefix}");
             let known = profile.bindings.get(prefix).or(scope.spares.get(prefix));
-            let uri = known.map_or_else(|| format!("urn:xylem:{prefix}"), |uri| uri.replace('"', "&quot;"));
-            if !outline.attributes(&shape).any(|attribute| outline.name(attribute) == name) {
+            let uri = known.map_or_else(
+                || format!("urn:xylem:{prefix}"),
+                |uri| uri.replace('"', "&quot;"),
+            );
+            if !outline
+                .attributes(&shape)
+                .any(|attribute| outline.name(attribute) == name)
+            {
                 patches.push((shape.name.end..shape.name.end, format!(" {name}=\"{uri}\"")));
             }
         }
@@ -113,7 +147,10 @@ fn declarations(text: &str, profile: &Profile, scope: &Scope) -> Vec<(Range<usiz
 /// Whether each of the sorted offsets is in text or in an attribute's value.
 fn may_hold_references(text: &str, offsets: &[usize]) -> bool {
     let outline = Outline::of(text);
-    let count = |range: Range<usize>| offsets.partition_point(|&at| at < range.end) - offsets.partition_point(|&at| at < range.start);
+    let count = |range: Range<usize>| {
+        offsets.partition_point(|&at| at < range.end)
+            - offsets.partition_point(|&at| at < range.start)
+    };
     let mut escapable = 0;
     let mut lists = vec![outline.top(Mode::Content)];
     while let Some(list) = lists.pop() {
@@ -121,7 +158,9 @@ fn may_hold_references(text: &str, offsets: &[usize]) -> bool {
             let shape = outline.shape(token);
             match token.kind {
                 Kind::Word | Kind::Attribute => escapable += count(shape.content),
-                Kind::Element => lists.extend([outline.attributes(&shape), outline.children(token, &shape)]),
+                Kind::Element => {
+                    lists.extend([outline.attributes(&shape), outline.children(token, &shape)])
+                }
                 _ => return false,
             }
         }

@@ -30,7 +30,11 @@ struct Contender<'t> {
 impl Contender<'_> {
     /// Its first word's id, which stays when somebody else gives it new neighbours.
     fn id(&self) -> Id {
-        self.fact.value.passage().and_then(|passage| passage.members.first()).map_or(self.fact.id, |span| span.first)
+        self.fact
+            .value
+            .passage()
+            .and_then(|passage| passage.members.first())
+            .map_or(self.fact.id, |span| span.first)
     }
 
     fn width(&self) -> u32 {
@@ -42,7 +46,10 @@ impl Contender<'_> {
     }
 
     fn covers(&self) -> &[Span] {
-        self.fact.value.passage().map_or(&[], |passage| &passage.covers)
+        self.fact
+            .value
+            .passage()
+            .map_or(&[], |passage| &passage.covers)
     }
 }
 
@@ -68,12 +75,28 @@ impl<'t> Graph<'t> {
     pub fn take_judged(&mut self, parent: Id, mode: Mode) -> Vec<Item<'t>> {
         let mut items = self.take(parent);
         let written = self.passages.remove(&parent).unwrap_or_default();
-        let is_slot = |item: &Item| item.members().first().is_some_and(|member| member.label().is_none());
-        if written.iter().any(|passage| self.is_disputed(passage)) || written.iter().filter(|w| w.passage.is_whole()).count() > 1 {
+        let is_slot = |item: &Item| {
+            item.members()
+                .first()
+                .is_some_and(|member| member.label().is_none())
+        };
+        if written.iter().any(|passage| self.is_disputed(passage))
+            || written.iter().filter(|w| w.passage.is_whole()).count() > 1
+        {
             let is_written = membership(&written);
             items = self.unfold(items, |item| is_written(item).is_some());
-            let index_of = items.iter().enumerate().map(|(index, item)| (item.id(), index)).collect();
-            let judge = Judge { fates: vec![None; items.len()], graph: self, items, index_of, mode };
+            let index_of = items
+                .iter()
+                .enumerate()
+                .map(|(index, item)| (item.id(), index))
+                .collect();
+            let judge = Judge {
+                fates: vec![None; items.len()],
+                graph: self,
+                items,
+                index_of,
+                mode,
+            };
             items = judge.run(&written);
         }
         items.retain(|item| !is_slot(item));
@@ -87,28 +110,46 @@ impl<'t> Graph<'t> {
 
     fn is_visible(&self, id: Option<Id>) -> bool {
         let edge = id.and_then(|id| self.doc.edge(id));
-        edge.is_some_and(|edge| is_alive(edge) && edge.labels.iter().all(|fact| fact.value.passage().is_none()))
+        edge.is_some_and(|edge| {
+            is_alive(edge)
+                && edge
+                    .labels
+                    .iter()
+                    .all(|fact| fact.value.passage().is_none())
+        })
     }
 
     /// Whether anything was done concurrently to what a passage replaced, or stood between.
     fn is_disputed(&self, written: &Written) -> bool {
         let passage = written.passage;
-        let slot_is_quiet = self.doc.edge(written.slot).is_some_and(|edge| is_alive(edge) && edge.labels.len() == 1);
-        let covers_stray = passage.covers.iter().any(|span| self.strays.range(span.first..span.end()).next().is_some());
-        let adrift = passage.left.or(passage.right).is_some() && !self.is_visible(passage.left) && !self.is_visible(passage.right);
+        let slot_is_quiet = self
+            .doc
+            .edge(written.slot)
+            .is_some_and(|edge| is_alive(edge) && edge.labels.len() == 1);
+        let covers_stray = passage
+            .covers
+            .iter()
+            .any(|span| self.strays.range(span.first..span.end()).next().is_some());
+        let adrift = passage.left.or(passage.right).is_some()
+            && !self.is_visible(passage.left)
+            && !self.is_visible(passage.right);
         !slot_is_quiet || covers_stray || (adrift && passage.prose)
     }
 }
 
 /// Tells which passage put an item where it is.
 fn membership(written: &[Written]) -> impl Fn(&Item) -> Option<usize> + use<> {
-    let spans = written.iter().enumerate().flat_map(|(index, w)| w.passage.members.iter().map(move |&span| (span, index)));
+    let spans = written
+        .iter()
+        .enumerate()
+        .flat_map(|(index, w)| w.passage.members.iter().map(move |&span| (span, index)));
     let mut spans: Vec<(Span, usize)> = spans.collect();
     spans.sort_unstable();
     move |item| {
         let id = item.id();
         let (span, index) = spans[..spans.partition_point(|(span, _)| span.first <= id)].last()?;
-        (span.contains(id) && !item.members().iter().any(|member| member.has_moved())).then_some(*index)
+        (span.contains(id) && !item.members().iter().any(|member| member.has_moved()))
+            .then_some(*index)
     }
 }
 
@@ -117,7 +158,11 @@ fn ranges(written: &[Written], items: &[Item]) -> Vec<Range<usize>> {
     let mut ranges = vec![0..0; written.len()];
     if !written.is_empty() {
         let is_written = membership(written);
-        for (index, passage) in items.iter().enumerate().filter_map(|(index, item)| Some((index, is_written(item)?))) {
+        for (index, passage) in items
+            .iter()
+            .enumerate()
+            .filter_map(|(index, item)| Some((index, is_written(item)?)))
+        {
             let range: &mut Range<usize> = &mut ranges[passage];
             *range = if range.end == 0 { index } else { range.start }..index + 1;
         }
@@ -132,10 +177,14 @@ impl<'t> Judge<'_, 't> {
             self.decide(group);
         }
         // What was written next to a passage that does not show goes with it.
-        let mut order: Vec<usize> = (0..written.len()).filter(|&i| written[i].passage.covers.is_empty()).collect();
+        let mut order: Vec<usize> = (0..written.len())
+            .filter(|&i| written[i].passage.covers.is_empty())
+            .collect();
         order.sort_by_key(|&i| ranges[i].start);
         let forward = order.iter().map(|&i| (i, written[i].passage.left));
-        for (index, anchor) in forward.chain(order.iter().rev().map(|&i| (i, written[i].passage.right))) {
+        for (index, anchor) in
+            forward.chain(order.iter().rev().map(|&i| (i, written[i].passage.right)))
+        {
             let fate = anchor.and_then(|id| self.fates[*self.index_of.get(&id)?]);
             if let Some(fate @ Fate::Listed(..)) = fate {
                 self.doom(ranges[index].clone(), fate);
@@ -145,39 +194,98 @@ impl<'t> Judge<'_, 't> {
     }
 
     /// Sets of versions that cannot show together.
-    fn groups(&mut self, written: &[Written<'t>], ranges: &[Range<usize>]) -> Vec<Vec<Contender<'t>>> {
+    fn groups(
+        &mut self,
+        written: &[Written<'t>],
+        ranges: &[Range<usize>],
+    ) -> Vec<Vec<Contender<'t>>> {
         let mut groups: BTreeMap<Id, Vec<Contender>> = BTreeMap::new();
         let mut adrift = Vec::new();
-        let first_whole = written.iter().filter(|w| w.passage.is_whole()).map(|w| w.slot).min();
-        for (w, range) in written.iter().zip(ranges).filter(|(_, range)| !range.is_empty()) {
+        let first_whole = written
+            .iter()
+            .filter(|w| w.passage.is_whole())
+            .map(|w| w.slot)
+            .min();
+        for (w, range) in written
+            .iter()
+            .zip(ranges)
+            .filter(|(_, range)| !range.is_empty())
+        {
             let whole = w.passage.is_whole() && !self.items[range.start].loose;
             let slot_is_gone = !self.graph.doc.edge(w.slot).is_some_and(is_alive);
-            let unanchored = !self.graph.is_visible(w.passage.left) && !self.graph.is_visible(w.passage.right);
+            let unanchored =
+                !self.graph.is_visible(w.passage.left) && !self.graph.is_visible(w.passage.right);
             let is_insertion = w.passage.covers.is_empty();
-            let uprooted = if is_insertion { unanchored && w.passage.prose && !whole } else { slot_is_gone };
-            let contender = Contender { slot: w.slot, fact: w.fact, range: range.clone(), whole, uprooted };
+            let uprooted = if is_insertion {
+                unanchored && w.passage.prose && !whole
+            } else {
+                slot_is_gone
+            };
+            let contender = Contender {
+                slot: w.slot,
+                fact: w.fact,
+                range: range.clone(),
+                whole,
+                uprooted,
+            };
             if uprooted && !whole {
                 adrift.push(contender);
             } else {
-                groups.entry(first_whole.filter(|_| whole).unwrap_or(w.slot)).or_default().push(contender);
+                groups
+                    .entry(first_whole.filter(|_| whole).unwrap_or(w.slot))
+                    .or_default()
+                    .push(contender);
             }
         }
         let mut covered: Vec<(Span, Id, bool)> = Vec::new();
         for (&name, group) in &mut groups {
             let mut slots: Vec<Id> = group.iter().map(|contender| contender.slot).collect();
             slots.dedup();
-            covered.extend(group.iter().flat_map(|c| c.covers().iter().map(|&span| (span, name, c.whole))));
-            for (slot, &index) in slots.into_iter().filter_map(|slot| Some((slot, self.index_of.get(&slot)?))) {
-                let words = self.items[index].members().iter().flat_map(|member| member.labels());
-                group.extend(words.map(|fact| Contender { slot, fact, range: index..index + 1, whole: false, uprooted: false }));
+            covered.extend(
+                group
+                    .iter()
+                    .flat_map(|c| c.covers().iter().map(|&span| (span, name, c.whole))),
+            );
+            for (slot, &index) in slots
+                .into_iter()
+                .filter_map(|slot| Some((slot, self.index_of.get(&slot)?)))
+            {
+                let words = self.items[index]
+                    .members()
+                    .iter()
+                    .flat_map(|member| member.labels());
+                group.extend(words.map(|fact| Contender {
+                    slot,
+                    fact,
+                    range: index..index + 1,
+                    whole: false,
+                    uprooted: false,
+                }));
             }
         }
-        covered.extend(adrift.iter().flat_map(|c| c.covers().iter().map(|&span| (span, c.slot, false))));
+        covered.extend(
+            adrift
+                .iter()
+                .flat_map(|c| c.covers().iter().map(|&span| (span, c.slot, false))),
+        );
         covered.sort_unstable();
         for &(span, name, _) in &covered {
-            for (slot, facts) in self.graph.strays.extract_if(span.first..span.end(), |_, _| true) {
-                let stray = |fact| Contender { slot, fact, range: 0..0, whole: false, uprooted: true };
-                groups.entry(name).or_default().extend(facts.into_iter().map(stray));
+            for (slot, facts) in self
+                .graph
+                .strays
+                .extract_if(span.first..span.end(), |_, _| true)
+            {
+                let stray = |fact| Contender {
+                    slot,
+                    fact,
+                    range: 0..0,
+                    whole: false,
+                    uprooted: true,
+                };
+                groups
+                    .entry(name)
+                    .or_default()
+                    .extend(facts.into_iter().map(stray));
             }
         }
         for contender in adrift {
@@ -187,27 +295,50 @@ impl<'t> Judge<'_, 't> {
     }
 
     /// Sets an uprooted passage against the rewrite that uprooted it, or else against a deletion.
-    fn place_adrift(&self, contender: Contender<'t>, covered: &[(Span, Id, bool)], groups: &mut BTreeMap<Id, Vec<Contender<'t>>>) {
-        let Some(passage) = contender.fact.value.passage() else { return };
+    fn place_adrift(
+        &self,
+        contender: Contender<'t>,
+        covered: &[(Span, Id, bool)],
+        groups: &mut BTreeMap<Id, Vec<Contender<'t>>>,
+    ) {
+        let Some(passage) = contender.fact.value.passage() else {
+            return;
+        };
         let cover = |id: Id| {
-            let before = covered[..covered.partition_point(|(span, ..)| span.first <= id)].iter().rev().take(8);
-            before.copied().find(|(span, name, _)| span.contains(id) && *name != contender.slot)
+            let before = covered[..covered.partition_point(|(span, ..)| span.first <= id)]
+                .iter()
+                .rev()
+                .take(8);
+            before
+                .copied()
+                .find(|(span, name, _)| span.contains(id) && *name != contender.slot)
         };
         let rival = match (passage.covers.is_empty(), passage.left, passage.right) {
             (false, ..) => cover(contender.slot),
             (true, Some(left), Some(right)) => cover(left).or_else(|| cover(right)),
             // At the end of a text, only a rewrite of all of it reaches past the insertion.
-            (true, left, right) => match left.or(right).and_then(cover).filter(|&(_, _, whole)| whole) {
+            (true, left, right) => match left
+                .or(right)
+                .and_then(cover)
+                .filter(|&(_, _, whole)| whole)
+            {
                 None => return,
                 whole => whole,
             },
         };
-        groups.entry(rival.map_or(contender.slot, |(_, name, _)| name)).or_default().push(contender);
+        groups
+            .entry(rival.map_or(contender.slot, |(_, name, _)| name))
+            .or_default()
+            .push(contender);
     }
 
     fn words(&self, contender: &Contender) -> Vec<u64> {
         match &contender.fact.value {
-            Node::Passage(_) => self.items[contender.range.clone()].iter().filter(|i| i.label().is_some()).map(Item::digest).collect(),
+            Node::Passage(_) => self.items[contender.range.clone()]
+                .iter()
+                .filter(|i| i.label().is_some())
+                .map(Item::digest)
+                .collect(),
             word => vec![hash(0, &canonical(word.text()))],
         }
     }
@@ -215,18 +346,32 @@ impl<'t> Judge<'_, 't> {
     /// Whether showing `winner` shows all that was typed for `loser`.
     fn subsumes(&self, winner: &Contender, loser: &Contender) -> bool {
         let (outer, inner) = (self.words(winner), self.words(loser));
-        let is_edited = |item: &Item| item.birth().is_some_and(|birth| !birth.leaf || birth.prose) && self.graph.is_edited(item);
+        let is_edited = |item: &Item| {
+            item.birth().is_some_and(|birth| !birth.leaf || birth.prose)
+                && self.graph.is_edited(item)
+        };
         let packed = |item: &Item| matches!(item.what, What::Run(..));
-        let opaque = loser.fact.value.passage().is_some() && self.items[loser.range.clone()].iter().any(|i| is_edited(i) || packed(i));
-        !opaque && (outer == inner || (find(&outer, &inner).is_some() && (!loser.whole || inner.len() >= TELLING_WORDS)))
+        let opaque = loser.fact.value.passage().is_some()
+            && self.items[loser.range.clone()]
+                .iter()
+                .any(|i| is_edited(i) || packed(i));
+        !opaque
+            && (outer == inner
+                || (find(&outer, &inner).is_some()
+                    && (!loser.whole || inner.len() >= TELLING_WORDS)))
     }
 
     fn decide(&mut self, mut group: Vec<Contender<'t>>) {
         if let [only] = &group[..] {
-            return if only.uprooted { self.decide_against_deletion(only.clone()) } else {};
+            return if only.uprooted {
+                self.decide_against_deletion(only.clone())
+            } else {
+            };
         }
         group.sort_by_key(|c| (!c.range.is_empty(), c.width(), !c.uprooted, c.id()));
-        let Some(mut winner) = group.pop() else { return };
+        let Some(mut winner) = group.pop() else {
+            return;
+        };
         for other in &mut group {
             let is_peer = other.width() >= winner.width() && !other.range.is_empty();
             if is_peer && self.subsumes(other, &winner) && !self.subsumes(&winner, other) {
@@ -237,7 +382,10 @@ impl<'t> Judge<'_, 't> {
             // The versions of a word that shows are compared as its label is written.
             group.retain(|loser| loser.fact.value.passage().is_some() || loser.slot != winner.slot);
         }
-        let shown = Version { covers: winner.covers().to_vec(), ..Version::shown(Some(winner.id().site)) };
+        let shown = Version {
+            covers: winner.covers().to_vec(),
+            ..Version::shown(Some(winner.id().site))
+        };
         let mut conflict = Conflict::new(ConflictKind::Change, winner.id(), vec![shown]);
         let number = self.graph.conflicts.len();
         for loser in group.iter().rev() {
@@ -247,47 +395,79 @@ impl<'t> Judge<'_, 't> {
                 self.unshow(loser, Fate::Redundant);
                 continue;
             }
-            let mut version = Version { covers: loser.covers().to_vec(), ..Version::hidden(loser.id().site, labels) };
+            let mut version = Version {
+                covers: loser.covers().to_vec(),
+                ..Version::hidden(loser.id().site, labels)
+            };
             if loser.fact.value.passage().is_none() {
                 let word = loser.fact.value.text();
-                (version.text, version.take) = (Some(word.to_owned()), vec![Remedy::Splice(word.to_owned())]);
+                (version.text, version.take) =
+                    (Some(word.to_owned()), vec![Remedy::Splice(word.to_owned())]);
             }
             self.unshow(loser, Fate::Listed(number, conflict.versions.len()));
             conflict.versions.push(version);
         }
         if conflict.versions.len() > 1 {
             self.graph.list(conflict);
-            self.items[winner.range].iter_mut().for_each(|item| item.conflicts.push(number));
+            self.items[winner.range]
+                .iter_mut()
+                .for_each(|item| item.conflicts.push(number));
         }
     }
 
     /// A deletion inside a rewrite loses to it. One that reaches beyond it wins.
     fn decide_against_deletion(&mut self, edit: Contender<'t>) {
-        let Some(passage) = edit.fact.value.passage() else { return };
+        let Some(passage) = edit.fact.value.passage() else {
+            return;
+        };
         let is_gone = |id: &Id| !self.graph.doc.edge(*id).is_some_and(is_alive);
-        let loses = passage.covers.is_empty() || passage.left.iter().chain(&passage.right).any(is_gone);
+        let loses =
+            passage.covers.is_empty() || passage.left.iter().chain(&passage.right).any(is_gone);
         let (site, labels) = (edit.id().site, self.labels(&edit));
         let mut conflict = Conflict::new(ConflictKind::Delete, edit.id(), Vec::new());
         let number = self.graph.conflicts.len();
         if loses {
             let take = labels.iter().copied().map(Remedy::Remove).collect();
-            conflict.versions = vec![Version::shown(None), Version { take, ..Version::hidden(site, labels) }];
+            conflict.versions = vec![
+                Version::shown(None),
+                Version {
+                    take,
+                    ..Version::hidden(site, labels)
+                },
+            ];
             self.unshow(&edit, Fate::Listed(number, 1));
         } else {
-            let deletion = Version { take: vec![Remedy::Splice(String::new())], ..Version::default() };
+            let deletion = Version {
+                take: vec![Remedy::Splice(String::new())],
+                ..Version::default()
+            };
             conflict.versions = vec![Version::shown(Some(site)), deletion];
             conflict.keep = labels.into_iter().map(Remedy::Remove).collect();
-            self.items[edit.range].iter_mut().for_each(|item| item.conflicts.push(number));
+            self.items[edit.range]
+                .iter_mut()
+                .for_each(|item| item.conflicts.push(number));
         }
         self.graph.list(conflict);
     }
 
     /// The contender's label, and copies of it that were given other neighbours.
     fn labels(&self, contender: &Contender) -> Vec<Target> {
-        let members = |fact: &'_ Fact<Node>| fact.value.passage().map(|passage| passage.members.clone());
-        let same = |fact: &&Fact<Node>| fact.id == contender.fact.id || (members(fact).is_some() && members(fact) == members(contender.fact));
-        let labels = self.graph.doc.edge(contender.slot).into_iter().flat_map(|edge| &edge.labels);
-        labels.filter(same).map(|fact| Target::Fact(contender.slot, fact.id)).collect()
+        let members =
+            |fact: &'_ Fact<Node>| fact.value.passage().map(|passage| passage.members.clone());
+        let same = |fact: &&Fact<Node>| {
+            fact.id == contender.fact.id
+                || (members(fact).is_some() && members(fact) == members(contender.fact))
+        };
+        let labels = self
+            .graph
+            .doc
+            .edge(contender.slot)
+            .into_iter()
+            .flat_map(|edge| &edge.labels);
+        labels
+            .filter(same)
+            .map(|fact| Target::Fact(contender.slot, fact.id))
+            .collect()
     }
 
     fn unshow(&mut self, loser: &Contender, fate: Fate) {
@@ -302,7 +482,8 @@ impl<'t> Judge<'_, 't> {
     fn doom(&mut self, range: Range<usize>, fate: Fate) {
         for index in range {
             let item = &self.items[index];
-            let is_older = item.members().iter().any(|member| member.has_moved()) || self.graph.holds_moved(item);
+            let is_older = item.members().iter().any(|member| member.has_moved())
+                || self.graph.holds_moved(item);
             if !is_older && !item.is_mark() && !matches!(item.label(), Some(Node::Kept(_))) {
                 self.fates[index].get_or_insert(fate);
             }

@@ -18,27 +18,53 @@ const MOST_COMPARISONS: usize = 10_000;
 /// Which items were added while some other site was adding siblings too.
 fn contested(items: &[Item]) -> Vec<bool> {
     let mut by_site: BTreeMap<SiteId, Vec<(Id, usize)>> = BTreeMap::new();
-    for (index, item) in items.iter().enumerate().filter(|(_, item)| item.seen().is_some()) {
-        by_site.entry(item.id().site).or_default().push((item.id(), index));
+    for (index, item) in items
+        .iter()
+        .enumerate()
+        .filter(|(_, item)| item.seen().is_some())
+    {
+        by_site
+            .entry(item.id().site)
+            .or_default()
+            .push((item.id(), index));
     }
     by_site.values_mut().for_each(|added| added.sort_unstable());
     let has_rival = |item: &Item| {
-        by_site.iter().filter(|(site, _)| **site != item.id().site).any(|(_, added)| {
-            // If the first that it had not seen had seen it, so had the later ones.
-            let unseen = added.get(added.partition_point(|&(id, _)| item.had(id)));
-            unseen.is_some_and(|&(_, other)| !items[other].had(item.id()))
-        })
+        by_site
+            .iter()
+            .filter(|(site, _)| **site != item.id().site)
+            .any(|(_, added)| {
+                // If the first that it had not seen had seen it, so had the later ones.
+                let unseen = added.get(added.partition_point(|&(id, _)| item.had(id)));
+                unseen.is_some_and(|&(_, other)| !items[other].had(item.id()))
+            })
     };
-    items.iter().map(|item| item.seen().is_some() && has_rival(item)).collect()
+    items
+        .iter()
+        .map(|item| item.seen().is_some() && has_rival(item))
+        .collect()
 }
 
 /// Twins that were moved as one have one key.
 fn join_equal_keys<'t>(items: Vec<Item<'t>>) -> Vec<Item<'t>> {
     let mut joined: Vec<Item> = Vec::with_capacity(items.len());
-    let moved = |item: &Item| !item.early && item.members().first().is_some_and(|member| member.has_moved());
+    let moved = |item: &Item| {
+        !item.early
+            && item
+                .members()
+                .first()
+                .is_some_and(|member| member.has_moved())
+    };
     for item in items {
         match joined.last_mut() {
-            Some(last) if moved(last) && moved(&item) && last.at.key == item.at.key && last.kind() == item.kind() => last.absorb(item),
+            Some(last)
+                if moved(last)
+                    && moved(&item)
+                    && last.at.key == item.at.key
+                    && last.kind() == item.kind() =>
+            {
+                last.absorb(item)
+            }
             _ => joined.push(item),
         }
     }
@@ -46,9 +72,16 @@ fn join_equal_keys<'t>(items: Vec<Item<'t>>) -> Vec<Item<'t>> {
 }
 
 /// Pairs of things that are not the same but nearly, among those that `pairs` leaves out.
-pub(super) fn near_pairs(a: &[&Item], b: &[&Item], pairs: &[(usize, usize)]) -> Vec<(usize, usize)> {
+pub(super) fn near_pairs(
+    a: &[&Item],
+    b: &[&Item],
+    pairs: &[(usize, usize)],
+) -> Vec<(usize, usize)> {
     let mut near = Vec::new();
-    for (mut xs, ys) in hunks(pairs, (a.len(), b.len())).into_iter().filter(|(xs, ys)| xs.len() * ys.len() <= MOST_COMPARISONS) {
+    for (mut xs, ys) in hunks(pairs, (a.len(), b.len()))
+        .into_iter()
+        .filter(|(xs, ys)| xs.len() * ys.len() <= MOST_COMPARISONS)
+    {
         for y in ys {
             if let Some(x) = xs.clone().find(|&x| are_nearly_the_same(a[x], b[y])) {
                 near.push((x, y));
@@ -75,7 +108,10 @@ struct Siblings<'t> {
 impl<'t> Graph<'t> {
     pub fn join_twins(&mut self, items: Vec<Item<'t>>, mode: Mode) -> Vec<Item<'t>> {
         let items = join_equal_keys(items);
-        if items.iter().all(|item| item.id().site == items[0].id().site) {
+        if items
+            .iter()
+            .all(|item| item.id().site == items[0].id().site)
+        {
             return items;
         }
         let flags = contested(&items);
@@ -97,7 +133,9 @@ impl<'t> Graph<'t> {
         for index in 0..batches.len() {
             siblings.pair_at_one_place(&batches[..index], batches[index].clone());
         }
-        let unpaired = (0..len).filter(|&i| siblings.contested[i] && siblings.twin_of[i].is_none() && siblings.claimed[i].is_none());
+        let unpaired = (0..len).filter(|&i| {
+            siblings.contested[i] && siblings.twin_of[i].is_none() && siblings.claimed[i].is_none()
+        });
         let unpaired: Vec<usize> = unpaired.collect();
         for (earlier, later) in self.pair_keys(&mut siblings.items, unpaired.into_iter()) {
             siblings.twin_of[later] = Some(earlier);
@@ -110,7 +148,12 @@ impl<'t> Siblings<'t> {
     /// Stretches of items that one site added knowing the same.
     fn batches(&self) -> Vec<Range<usize>> {
         let mut batches: Vec<Range<usize>> = Vec::new();
-        let kind = |i: usize| (self.items[i].id().site, self.contested[i].then(|| self.items[i].seen()));
+        let kind = |i: usize| {
+            (
+                self.items[i].id().site,
+                self.contested[i].then(|| self.items[i].seen()),
+            )
+        };
         for index in (0..self.items.len()).filter(|&index| !self.items[index].is_mark()) {
             match batches.last_mut() {
                 Some(last) if kind(last.start) == kind(index) => last.end = index + 1,
@@ -126,15 +169,24 @@ impl<'t> Siblings<'t> {
         let (mut passed, mut mates): (Vec<Id>, Vec<Range<usize>>) = (Vec::new(), Vec::new());
         for other in earlier.iter().rev().take(REACH) {
             let item = &self.items[other.start];
-            if self.items[other.clone()].iter().any(|item| own.had(item.id())) && !self.contested[other.start] {
+            if self.items[other.clone()]
+                .iter()
+                .any(|item| own.had(item.id()))
+                && !self.contested[other.start]
+            {
                 break;
             } else if own.had(item.id()) {
                 passed.push(item.id());
-            } else if self.contested[other.start] && item.is_independent_of(own) && !passed.iter().any(|&id| item.had(id)) {
+            } else if self.contested[other.start]
+                && item.is_independent_of(own)
+                && !passed.iter().any(|&id| item.had(id))
+            {
                 mates.push(other.clone());
             }
         }
-        let is_free = |&i: &usize| self.contested[i] && self.twin_of[i].is_none() && self.claimed[i] != Some(own.id().site);
+        let is_free = |&i: &usize| {
+            self.contested[i] && self.twin_of[i].is_none() && self.claimed[i] != Some(own.id().site)
+        };
         mates.into_iter().rev().flatten().filter(is_free).collect()
     }
 
@@ -144,12 +196,20 @@ impl<'t> Siblings<'t> {
         }
         let mates = self.mates(earlier, &batch);
         let own: Vec<usize> = batch.clone().filter(|&i| self.contested[i]).collect();
-        let [a, b] = [&mates, &own].map(|side| side.iter().map(|&i| &self.items[i]).collect::<Vec<_>>());
-        let [x, y] = [&a, &b].map(|side| side.iter().map(|item| item.birth().map_or(0, |birth| birth.hash)).collect::<Vec<_>>());
+        let [a, b] =
+            [&mates, &own].map(|side| side.iter().map(|&i| &self.items[i]).collect::<Vec<_>>());
+        let [x, y] = [&a, &b].map(|side| {
+            side.iter()
+                .map(|item| item.birth().map_or(0, |birth| birth.hash))
+                .collect::<Vec<_>>()
+        });
         if mates.is_empty() {
             return;
         }
-        let has_words = a.iter().chain(&b).any(|item| item.kind() == Some(Kind::Word));
+        let has_words = a
+            .iter()
+            .chain(&b)
+            .any(|item| item.kind() == Some(Kind::Word));
         let pairs: Vec<(usize, usize)> = if !has_words {
             let mut pairs = common(&x, &y);
             pairs.extend(near_pairs(&a, &b, &pairs));
@@ -170,7 +230,9 @@ impl<'t> Siblings<'t> {
         for (i, j) in pairs {
             self.twin_of[own[j]] = Some(mates[i]);
             self.claimed[mates[i]] = Some(self.items[own[j]].id().site);
-            own[placed..j].iter().for_each(|&extra| self.before[extra] = Some(mates[i]));
+            own[placed..j]
+                .iter()
+                .for_each(|&extra| self.before[extra] = Some(mates[i]));
             placed = j + 1;
         }
     }
@@ -186,19 +248,44 @@ impl<'t> Siblings<'t> {
             }
         }
         for (shown, hidden) in self.rivals {
-            let site = shown.iter().find_map(|&index| Some(slots[index].as_ref()?.id().site));
-            let movable = |slot: &mut Option<Item<'t>>| slot.take_if(|item| !item.is_mark() && !graph.holds_moved(item));
-            let items: Vec<Item> = slots[hidden].iter_mut().filter(|_| site.is_some()).filter_map(movable).collect();
-            let Some(first) = items.first().map(Item::id) else { continue };
-            let versions = vec![Version::shown(site), Version::hidden(first.site, Vec::new())];
+            let site = shown
+                .iter()
+                .find_map(|&index| Some(slots[index].as_ref()?.id().site));
+            let movable = |slot: &mut Option<Item<'t>>| {
+                slot.take_if(|item| !item.is_mark() && !graph.holds_moved(item))
+            };
+            let items: Vec<Item> = slots[hidden]
+                .iter_mut()
+                .filter(|_| site.is_some())
+                .filter_map(movable)
+                .collect();
+            let Some(first) = items.first().map(Item::id) else {
+                continue;
+            };
+            let versions = vec![
+                Version::shown(site),
+                Version::hidden(first.site, Vec::new()),
+            ];
             let number = graph.list(Conflict::new(ConflictKind::Change, first, versions));
             graph.hide(number, 1, items, mode);
-            shown.into_iter().for_each(|index| slots[index].iter_mut().for_each(|item| item.conflicts.push(number)));
+            shown.into_iter().for_each(|index| {
+                slots[index]
+                    .iter_mut()
+                    .for_each(|item| item.conflicts.push(number))
+            });
         }
-        let ranked = slots.into_iter().zip(self.before).enumerate().filter_map(|(index, (item, before))| {
-            let item = Item { loose: item.as_ref()?.loose || before.is_some(), ..item? };
-            Some(((before.unwrap_or(index), before.is_none()), item))
-        });
+        let ranked =
+            slots
+                .into_iter()
+                .zip(self.before)
+                .enumerate()
+                .filter_map(|(index, (item, before))| {
+                    let item = Item {
+                        loose: item.as_ref()?.loose || before.is_some(),
+                        ..item?
+                    };
+                    Some(((before.unwrap_or(index), before.is_none()), item))
+                });
         let mut ranked: Vec<_> = ranked.collect();
         ranked.sort_by_key(|(rank, _)| *rank);
         ranked.into_iter().map(|(_, item)| item).collect()

@@ -30,39 +30,72 @@ fn same_birth(a: Member, b: Member) -> bool {
 }
 
 fn born_hash(item: &Item) -> u64 {
-    item.birth().map_or(item.id().counter ^ item.id().site.0, |birth| birth.hash)
+    item.birth()
+        .map_or(item.id().counter ^ item.id().site.0, |birth| birth.hash)
 }
 
 impl<'t> Graph<'t> {
     /// One attribute for each name, from the attributes of each twin.
-    pub fn unite_attributes(&mut self, parents: &[Member<'t>], lists: Vec<Vec<Item<'t>>>) -> Vec<Item<'t>> {
+    pub fn unite_attributes(
+        &mut self,
+        parents: &[Member<'t>],
+        lists: Vec<Vec<Item<'t>>>,
+    ) -> Vec<Item<'t>> {
         let mut items: Vec<Item> = lists.into_iter().flatten().collect();
         if parents.len() == 1 && items.iter().all(|item| parents[0].was_born_with(item.id())) {
             return items;
         }
         let mut index_of: HashMap<&str, usize> = HashMap::default();
-        for item in std::mem::take(&mut items).into_iter().flat_map(|item| self.unfold_all(vec![item])) {
-            let name = item.label().filter(|label| label.kind().is_some()).map(|label| label.attribute().0);
-            match name.map(|name| *index_of.entry(name).or_insert(items.len())).and_then(|index| items.get_mut(index)) {
+        for item in std::mem::take(&mut items)
+            .into_iter()
+            .flat_map(|item| self.unfold_all(vec![item]))
+        {
+            let name = item
+                .label()
+                .filter(|label| label.kind().is_some())
+                .map(|label| label.attribute().0);
+            match name
+                .map(|name| *index_of.entry(name).or_insert(items.len()))
+                .and_then(|index| items.get_mut(index))
+            {
                 Some(first) => first.absorb(item),
                 None => items.push(item),
             }
         }
         // Where twins were born alike, what only one of them still has was deleted from the other.
         items.retain(|item| {
-            let has_it = |parent: &&Member| item.members().iter().any(|member| parent.was_born_with(member.id));
-            let lost_it = |home: &Member| parents.iter().any(|other| same_birth(*home, *other) && !has_it(&other));
+            let has_it = |parent: &&Member| {
+                item.members()
+                    .iter()
+                    .any(|member| parent.was_born_with(member.id))
+            };
+            let lost_it = |home: &Member| {
+                parents
+                    .iter()
+                    .any(|other| same_birth(*home, *other) && !has_it(&other))
+            };
             !parents.iter().find(has_it).is_some_and(lost_it) || self.is_edited(item)
         });
         items
     }
 
     /// One list from the content of each twin.
-    pub fn unite(&mut self, parents: &[Member<'t>], lists: Vec<Vec<Item<'t>>>, mode: Mode) -> Vec<Item<'t>> {
+    pub fn unite(
+        &mut self,
+        parents: &[Member<'t>],
+        lists: Vec<Vec<Item<'t>>>,
+        mode: Mode,
+    ) -> Vec<Item<'t>> {
         let mut lists = lists.into_iter();
         let mut united = lists.next().unwrap_or_default();
         for (&parent, list) in parents.iter().skip(1).zip(lists) {
-            let union = Union { graph: self, parents: [parents[0], parent], lists: [united, list], twin_of: Vec::new(), mode };
+            let union = Union {
+                graph: self,
+                parents: [parents[0], parent],
+                lists: [united, list],
+                twin_of: Vec::new(),
+                mode,
+            };
             united = union.run();
         }
         united
@@ -85,10 +118,18 @@ impl<'t> Union<'_, 't> {
         let middle = rest.map(|list| self.graph.unfold_all(list.into()));
         let pairs = self.align(&middle);
         let (before, after) = (head[0].len(), middle[0].len() + head[0].len());
-        self.twin_of = (0..before).map(Some).chain(pairs.into_iter().map(|twin| twin.map(|i| before + i))).collect();
-        self.twin_of.extend((0..tail[0].len()).map(|i| Some(after + i)));
+        self.twin_of = (0..before)
+            .map(Some)
+            .chain(pairs.into_iter().map(|twin| twin.map(|i| before + i)))
+            .collect();
+        self.twin_of
+            .extend((0..tail[0].len()).map(|i| Some(after + i)));
         for (side, ((head, middle), tail)) in head.into_iter().zip(middle).zip(tail).enumerate() {
-            self.lists[side] = head.into_iter().chain(middle).chain(tail.into_iter().rev()).collect();
+            self.lists[side] = head
+                .into_iter()
+                .chain(middle)
+                .chain(tail.into_iter().rev())
+                .collect();
         }
         self.drop_deleted();
         self.judge_words();
@@ -121,7 +162,9 @@ impl<'t> Union<'_, 't> {
                     if at_front {
                         opened.reverse();
                     }
-                    opened.into_iter().for_each(|item| push(&mut rest[side], item));
+                    opened
+                        .into_iter()
+                        .for_each(|item| push(&mut rest[side], item));
                 }
             }
             if !born || !(equal || packed) {
@@ -136,7 +179,11 @@ impl<'t> Union<'_, 't> {
         let mut twin_of = vec![None; b.len()];
         let mut taken = vec![false; a.len()];
         let mut offer = |i: usize, j: usize| {
-            if !taken[i] && twin_of[j].is_none() && a[i].kind() == b[j].kind() && self.may_pair(&a[i], &b[j]) {
+            if !taken[i]
+                && twin_of[j].is_none()
+                && a[i].kind() == b[j].kind()
+                && self.may_pair(&a[i], &b[j])
+            {
                 (taken[i], twin_of[j]) = (true, Some(i));
             }
         };
@@ -148,36 +195,68 @@ impl<'t> Union<'_, 't> {
         for (xs, ys) in hunks(&in_order, (a.len(), b.len())) {
             for (side, index) in xs.map(|i| (0, i)).chain(ys.map(|j| (1, j))) {
                 let item = &[a, b][side][index];
-                let Some(birth) = item.birth().filter(|_| item.kind() != Some(Kind::Word)) else { continue };
-                for name in birth.key.map(|key| (true, u64::from(key))).into_iter().chain([(false, birth.hash)]) {
+                let Some(birth) = item.birth().filter(|_| item.kind() != Some(Kind::Word)) else {
+                    continue;
+                };
+                for name in birth
+                    .key
+                    .map(|key| (true, u64::from(key)))
+                    .into_iter()
+                    .chain([(false, birth.hash)])
+                {
                     waiting.entry(name).or_default()[side].push(index);
                 }
             }
         }
-        for (i, j) in waiting.into_values().flat_map(|[xs, ys]| xs.into_iter().zip(ys)) {
-            if a[i].birth().zip(b[j].birth()).is_some_and(|(x, y)| are_one(x, y)) {
+        for (i, j) in waiting
+            .into_values()
+            .flat_map(|[xs, ys]| xs.into_iter().zip(ys))
+        {
+            if a[i]
+                .birth()
+                .zip(b[j].birth())
+                .is_some_and(|(x, y)| are_one(x, y))
+            {
                 offer(i, j);
             }
         }
         if !same_birth(self.parents[0], self.parents[1]) {
             let [only_a, only_b] = [0, 1].map(|side| self.only_ones(side, [a, b][side]));
             for (name, j) in only_b {
-                only_a.get(name).copied().flatten().zip(j).into_iter().for_each(|(i, j)| offer(i, j));
+                only_a
+                    .get(name)
+                    .copied()
+                    .flatten()
+                    .zip(j)
+                    .into_iter()
+                    .for_each(|(i, j)| offer(i, j));
             }
         }
         let [refs_a, refs_b] = [a, b].map(|list| list.iter().collect::<Vec<_>>());
-        near_pairs(&refs_a, &refs_b, &in_order).into_iter().for_each(|(i, j)| offer(i, j));
+        near_pairs(&refs_a, &refs_b, &in_order)
+            .into_iter()
+            .for_each(|(i, j)| offer(i, j));
         twin_of
     }
 
     /// For each name of an element born with its parent and without a key, its index if it is alone.
     fn only_ones(&self, side: usize, items: &[Item<'t>]) -> BTreeMap<&'t str, Option<usize>> {
         let mut only = BTreeMap::new();
-        for (index, item) in items.iter().enumerate().filter(|(_, item)| self.is_born(side, item)) {
-            if let Some(Node::Token { kind: Kind::Element | Kind::Doctype, text, .. }) = item.label()
+        for (index, item) in items
+            .iter()
+            .enumerate()
+            .filter(|(_, item)| self.is_born(side, item))
+        {
+            if let Some(Node::Token {
+                kind: Kind::Element | Kind::Doctype,
+                text,
+                ..
+            }) = item.label()
                 && item.birth().is_some_and(|birth| birth.key.is_none())
             {
-                only.entry(text.as_str()).and_modify(|index| *index = None).or_insert(Some(index));
+                only.entry(text.as_str())
+                    .and_modify(|index| *index = None)
+                    .or_insert(Some(index));
             }
         }
         only
@@ -185,8 +264,18 @@ impl<'t> Union<'_, 't> {
 
     fn unpaired(&self) -> [Vec<bool>; 2] {
         let mut first: Vec<bool> = self.lists[0].iter().map(|item| !item.is_mark()).collect();
-        self.twin_of.iter().flatten().for_each(|&index| first[index] = false);
-        [first, self.lists[1].iter().zip(&self.twin_of).map(|(item, twin)| !item.is_mark() && twin.is_none()).collect()]
+        self.twin_of
+            .iter()
+            .flatten()
+            .for_each(|&index| first[index] = false);
+        [
+            first,
+            self.lists[1]
+                .iter()
+                .zip(&self.twin_of)
+                .map(|(item, twin)| !item.is_mark() && twin.is_none())
+                .collect(),
+        ]
     }
 
     /// Where twins were born alike, what only one of them still has was deleted from the other.
@@ -205,30 +294,73 @@ impl<'t> Union<'_, 't> {
 
     /// The pairs that stand in the same order in both lists.
     fn anchors(&self) -> Vec<(usize, usize)> {
-        let pairs: Vec<(usize, usize)> = self.twin_of.iter().enumerate().filter_map(|(j, i)| Some(((*i)?, j))).collect();
-        increasing(&pairs).into_iter().map(|index| pairs[index]).collect()
+        let pairs: Vec<(usize, usize)> = self
+            .twin_of
+            .iter()
+            .enumerate()
+            .filter_map(|(j, i)| Some(((*i)?, j)))
+            .collect();
+        increasing(&pairs)
+            .into_iter()
+            .map(|index| pairs[index])
+            .collect()
     }
 
     /// Words are never blended: where the twins' texts differ, the first shows and the other is listed.
     fn judge_words(&mut self) {
         let unpaired = self.unpaired();
-        let extras = |side: usize, range: std::ops::Range<usize>| range.filter(|&index| unpaired[side][index]).collect::<Vec<_>>();
+        let extras = |side: usize, range: std::ops::Range<usize>| {
+            range
+                .filter(|&index| unpaired[side][index])
+                .collect::<Vec<_>>()
+        };
         let lens = (self.lists[0].len(), self.lists[1].len());
-        let stretches = hunks(&self.anchors(), lens).into_iter().map(|(xs, ys)| [extras(0, xs), extras(1, ys)]);
-        let has_words = |stretch: &[Vec<usize>; 2]| (0..2).any(|side| stretch[side].iter().any(|&i| self.lists[side][i].kind() == Some(Kind::Word)));
-        let is_two_sided = |[xs, ys]: &[Vec<usize>; 2]| xs.first().zip(ys.first()).is_some_and(|(&i, &j)| self.may_pair(&self.lists[0][i], &self.lists[1][j]));
-        let is_born = |stretch: &[Vec<usize>; 2]| (0..2).any(|side| stretch[side].iter().any(|&i| self.is_born(side, &self.lists[side][i])));
-        let differing: Vec<[Vec<usize>; 2]> = stretches.filter(|s| has_words(s) && (is_two_sided(s) || is_born(s))).collect();
-        let all = [0, 1].map(|side| (0..self.lists[side].len()).filter(|&i| !self.lists[side][i].is_mark()).collect::<Vec<_>>());
+        let stretches = hunks(&self.anchors(), lens)
+            .into_iter()
+            .map(|(xs, ys)| [extras(0, xs), extras(1, ys)]);
+        let has_words = |stretch: &[Vec<usize>; 2]| {
+            (0..2).any(|side| {
+                stretch[side]
+                    .iter()
+                    .any(|&i| self.lists[side][i].kind() == Some(Kind::Word))
+            })
+        };
+        let is_two_sided = |[xs, ys]: &[Vec<usize>; 2]| {
+            xs.first()
+                .zip(ys.first())
+                .is_some_and(|(&i, &j)| self.may_pair(&self.lists[0][i], &self.lists[1][j]))
+        };
+        let is_born = |stretch: &[Vec<usize>; 2]| {
+            (0..2).any(|side| {
+                stretch[side]
+                    .iter()
+                    .any(|&i| self.is_born(side, &self.lists[side][i]))
+            })
+        };
+        let differing: Vec<[Vec<usize>; 2]> = stretches
+            .filter(|s| has_words(s) && (is_two_sided(s) || is_born(s)))
+            .collect();
+        let all = [0, 1].map(|side| {
+            (0..self.lists[side].len())
+                .filter(|&i| !self.lists[side][i].is_mark())
+                .collect::<Vec<_>>()
+        });
         if differing.is_empty() || all.iter().any(Vec::is_empty) {
             return;
         }
         let is_alike = |side: usize| {
             let len = self.parents[side].born_as().map_or(0, |(_, len)| len);
-            let apart = differing.iter().flat_map(|stretch| &stretch[side]).filter_map(|&i| self.lists[side][i].birth());
+            let apart = differing
+                .iter()
+                .flat_map(|stretch| &stretch[side])
+                .filter_map(|&i| self.lists[side][i].birth());
             len >= SHORT_TEXT && 3 * apart.map(|birth| u64::from(birth.len)).sum::<u64>() < len
         };
-        let rivals = if is_alike(0) && is_alike(1) { differing.into_iter().filter(is_two_sided).collect() } else { vec![all] };
+        let rivals = if is_alike(0) && is_alike(1) {
+            differing.into_iter().filter(is_two_sided).collect()
+        } else {
+            vec![all]
+        };
         for [shown, hidden] in rivals {
             self.list_rivals(&shown, hidden);
         }
@@ -236,9 +368,16 @@ impl<'t> Union<'_, 't> {
 
     fn list_rivals(&mut self, shown: &[usize], hidden: Vec<usize>) {
         let first: Id = self.lists[1][hidden[0]].id();
-        let versions = vec![Version::shown(Some(self.lists[0][shown[0]].id().site)), Version::hidden(first.site, Vec::new())];
-        let number = self.graph.list(Conflict::new(ConflictKind::Change, first, versions));
-        shown.iter().for_each(|&index| self.lists[0][index].conflicts.push(number));
+        let versions = vec![
+            Version::shown(Some(self.lists[0][shown[0]].id().site)),
+            Version::hidden(first.site, Vec::new()),
+        ];
+        let number = self
+            .graph
+            .list(Conflict::new(ConflictKind::Change, first, versions));
+        shown
+            .iter()
+            .for_each(|&index| self.lists[0][index].conflicts.push(number));
         let mut items = Vec::new();
         for index in hidden {
             let mark = Item::new(What::Mark, self.lists[1][index].at.clone());
@@ -265,11 +404,16 @@ impl<'t> Union<'_, 't> {
         let mut extras = extras.into_iter().peekable();
         let mut woven = Vec::new();
         for (i, item) in first.into_iter().enumerate() {
-            woven.extend(std::iter::from_fn(|| extras.next_if(|(before, _)| *before == i)).map(|(_, extra)| extra));
+            woven.extend(
+                std::iter::from_fn(|| extras.next_if(|(before, _)| *before == i))
+                    .map(|(_, extra)| extra),
+            );
             woven.push(item);
         }
         woven.extend(extras.map(|(_, extra)| extra));
-        let candidates: Vec<usize> = (0..woven.len()).filter(|&index| woven[index].members().len() == 1).collect();
+        let candidates: Vec<usize> = (0..woven.len())
+            .filter(|&index| woven[index].members().len() == 1)
+            .collect();
         self.graph.pair_keys(&mut woven, candidates.into_iter());
         woven
     }

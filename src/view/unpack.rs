@@ -46,7 +46,11 @@ pub(super) fn unpack(run: &Run<Node>, depth: Depth) -> Vec<Piece<Node>> {
         run,
         digests: Digests::new(&outline, run.origin.rules.as_deref().unwrap_or(&no_rules)),
         depth,
-        pending: vec![Stretch { range: 0..run.source.len(), parent: None, origin: run.origin.clone() }],
+        pending: vec![Stretch {
+            range: 0..run.source.len(),
+            parent: None,
+            origin: run.origin.clone(),
+        }],
         pieces: Vec::new(),
         long_tokens: 0,
     };
@@ -63,8 +67,14 @@ impl Unpacker<'_> {
 
     fn position(&self, stretch: &Stretch, offset: usize) -> Position {
         match stretch.parent {
-            Some(parent) => Position { parent, key: Key::implied(self.id(offset)) },
-            None => Position { parent: self.run.at.parent, key: self.run.at.key.plus(offset as u64) },
+            Some(parent) => Position {
+                parent,
+                key: Key::implied(self.id(offset)),
+            },
+            None => Position {
+                parent: self.run.at.parent,
+                key: self.run.at.key.plus(offset as u64),
+            },
         }
     }
 
@@ -75,17 +85,28 @@ impl Unpacker<'_> {
         };
         cuts = &cuts[cuts.partition_point(|cut| cut.at < self.id(stretch.range.start))..];
         let mut packed = stretch.range.start..stretch.range.start;
-        for token in self.digests.outline.tokens(stretch.range.clone(), stretch.origin.mode) {
-            let uncut = cuts.first().is_none_or(|cut| cut.at >= self.id(stretch.range.end));
+        for token in self
+            .digests
+            .outline
+            .tokens(stretch.range.clone(), stretch.origin.mode)
+        {
+            let uncut = cuts
+                .first()
+                .is_none_or(|cut| cut.at >= self.id(stretch.range.end));
             if uncut && !opens_all && stretch.range.end - packed.start <= Run::<Node>::MAX_LEN {
                 packed.end = stretch.range.end;
                 break;
             }
             let own = self.id(token.start());
-            let (here, later) = cuts.split_at(cuts.partition_point(|cut| cut.at < self.id(token.end())));
+            let (here, later) =
+                cuts.split_at(cuts.partition_point(|cut| cut.at < self.id(token.end())));
             cuts = later;
             let is_long = token.body().len() > Run::<Node>::MAX_LEN;
-            let opens = opens_all || is_long || here.iter().any(|cut| cut.at > own || (cut.at == own && cut.opens));
+            let opens = opens_all
+                || is_long
+                || here
+                    .iter()
+                    .any(|cut| cut.at > own || (cut.at == own && cut.opens));
             if opens || !here.is_empty() || token.end() - packed.start > Run::<Node>::MAX_LEN {
                 self.keep_packed(stretch, packed);
                 packed = token.whole();
@@ -115,20 +136,57 @@ impl Unpacker<'_> {
         let (id, shape) = (self.id(token.start()), outline.shape(token));
         let name = outline.slice(shape.name.clone());
         let rules = &stretch.origin.rules;
-        let volatile = token.kind == Kind::Attribute && rules.as_ref().is_some_and(|rules| rules.is_volatile("", name));
-        let mut edge = Edge::born(id, self.position(stretch, token.start()), label(outline, token, &shape, volatile));
+        let volatile = token.kind == Kind::Attribute
+            && rules
+                .as_ref()
+                .is_some_and(|rules| rules.is_volatile("", name));
+        let mut edge = Edge::born(
+            id,
+            self.position(stretch, token.start()),
+            label(outline, token, &shape, volatile),
+        );
         edge.birth = Some(self.birth(&stretch.origin, token, &shape, is_long));
-        let parts = layout(outline, token, &shape).into_iter().filter(|(_, text)| !text.is_empty());
-        edge.layouts = parts.map(|(part, text)| Fact::born(id, Layout { part: part as u8, text: text.into() })).collect();
+        let parts = layout(outline, token, &shape)
+            .into_iter()
+            .filter(|(_, text)| !text.is_empty());
+        edge.layouts = parts
+            .map(|(part, text)| {
+                Fact::born(
+                    id,
+                    Layout {
+                        part: part as u8,
+                        text: text.into(),
+                    },
+                )
+            })
+            .collect();
         edge.layouts.shrink_to_fit();
         edge.layouts.sort_unstable_by_key(|fact| fact.value.part);
         self.pieces.push(Piece::Edge(id, Box::new(edge)));
 
-        let Some(mode) = token.kind.inner_mode() else { return };
-        let inner = |range, mode, rules| Stretch { range, parent: Some(id), origin: Origin { mode, seen: None, rules, wraps: None } };
-        let volatile = rules.as_ref().and_then(|rules| volatile_among(rules, outline, &shape));
-        self.pending.push(inner(shape.attributes, Mode::Attributes, volatile));
-        self.pending.push(inner(shape.content, mode, rules.clone().filter(|_| mode == Mode::Content)));
+        let Some(mode) = token.kind.inner_mode() else {
+            return;
+        };
+        let inner = |range, mode, rules| Stretch {
+            range,
+            parent: Some(id),
+            origin: Origin {
+                mode,
+                seen: None,
+                rules,
+                wraps: None,
+            },
+        };
+        let volatile = rules
+            .as_ref()
+            .and_then(|rules| volatile_among(rules, outline, &shape));
+        self.pending
+            .push(inner(shape.attributes, Mode::Attributes, volatile));
+        self.pending.push(inner(
+            shape.content,
+            mode,
+            rules.clone().filter(|_| mode == Mode::Content),
+        ));
     }
 
     fn birth(&mut self, origin: &Origin, token: Token, shape: &Shape, is_long: bool) -> Birth {
@@ -144,13 +202,19 @@ impl Unpacker<'_> {
         let key = self.digests.key(token);
         let leaf = first_children().all(|child| child.kind != Kind::Element);
         let values = if prose && (leaf || key.is_none()) {
-            first_children().filter(|child| child.kind == Kind::Word).map(|word| self.digests.hash(word, Mode::Content)).collect()
+            first_children()
+                .filter(|child| child.kind == Kind::Word)
+                .map(|word| self.digests.hash(word, Mode::Content))
+                .collect()
         } else if token.kind == Kind::Element {
             self.digests.values(token)
         } else {
             Vec::new()
         };
-        let mut sketch: Vec<u16> = values.into_iter().map(|value| (value >> 48) as u16).collect();
+        let mut sketch: Vec<u16> = values
+            .into_iter()
+            .map(|value| (value >> 48) as u16)
+            .collect();
         sketch.sort_unstable();
         sketch.dedup();
         Birth {
@@ -167,33 +231,70 @@ impl Unpacker<'_> {
 }
 
 /// The rules that one element's attributes need once they are apart from it.
-pub(crate) fn volatile_among(rules: &Rules, outline: &Outline, shape: &Shape) -> Option<Arc<Rules>> {
+pub(crate) fn volatile_among(
+    rules: &Rules,
+    outline: &Outline,
+    shape: &Shape,
+) -> Option<Arc<Rules>> {
     let element = outline.slice(shape.name.clone());
-    let names = outline.attributes(shape).map(|attribute| outline.name(attribute));
-    let volatile: Vec<String> = names.filter(|name| rules.is_volatile(element, name)).map(str::to_owned).collect();
-    (!volatile.is_empty()).then(|| Arc::new(Rules { keys: Vec::new(), volatile }))
+    let names = outline
+        .attributes(shape)
+        .map(|attribute| outline.name(attribute));
+    let volatile: Vec<String> = names
+        .filter(|name| rules.is_volatile(element, name))
+        .map(str::to_owned)
+        .collect();
+    (!volatile.is_empty()).then(|| {
+        Arc::new(Rules {
+            keys: Vec::new(),
+            volatile,
+        })
+    })
 }
 
 /// The label of a token.
 pub(crate) fn label(outline: &Outline, token: Token, shape: &Shape, volatile: bool) -> Node {
-    let (name, content) = (outline.slice(shape.name.clone()), outline.slice(shape.content.clone()));
+    let (name, content) = (
+        outline.slice(shape.name.clone()),
+        outline.slice(shape.content.clone()),
+    );
     let text: CompactString = match token.kind {
         Kind::Word | Kind::Declaration => content.into(),
         Kind::Attribute => format_compact!("{name}={content}"),
         _ => name.into(),
     };
-    Node::Token { kind: token.kind, text, volatile }
+    Node::Token {
+        kind: token.kind,
+        text,
+        volatile,
+    }
 }
 
 /// The layout of a token.
-pub(crate) fn layout<'t>(outline: &Outline<'t>, token: Token, shape: &Shape) -> [(Part, &'t str); 5] {
+pub(crate) fn layout<'t>(
+    outline: &Outline<'t>,
+    token: Token,
+    shape: &Shape,
+) -> [(Part, &'t str); 5] {
     let gap = outline.slice(shape.gap.clone());
-    let first_word = outline.children(token, shape).next().filter(|child| child.kind == Kind::Word);
+    let first_word = outline
+        .children(token, shape)
+        .next()
+        .filter(|child| child.kind == Kind::Word);
     [
         (Part::Lead, outline.slice(token.lead())),
-        (Part::Head, first_word.map_or("", |word| outline.slice(word.lead()))),
+        (
+            Part::Head,
+            first_word.map_or("", |word| outline.slice(word.lead())),
+        ),
         (Part::Tail, outline.slice(shape.tail.clone())),
         (Part::Gap, if gap == Part::PLAIN_GAP { "" } else { gap }),
-        (Part::Closing, shape.closing.clone().map_or(Part::SELF_CLOSING, |range| outline.slice(range))),
+        (
+            Part::Closing,
+            shape
+                .closing
+                .clone()
+                .map_or(Part::SELF_CLOSING, |range| outline.slice(range)),
+        ),
     ]
 }
