@@ -2,43 +2,27 @@
 //!
 //! A key is a path of steps, compared in dictionary order. A site that writes next to its own
 //! work reuses that work's path and changes only the last offset. So appending or prepending
-//! adds no step, and the runs of two sites at one place stay whole.
+//! adds no step, and the runs of two sites at one place stay whole: each new key
+//! keeps so close to the site's newer neighbour that no concurrent key can come between them.
 
 use serde::{Deserialize, Serialize};
-use smallvec::{SmallVec, smallvec};
 
+use super::step::{Step, Steps};
 use super::{Id, SiteId};
 
-/// Far enough from zero that no ordinary step gets between a key and the neighbour it hugs.
+/// The digit that hugs the next key. Only the site of the step above takes it, and no other
+/// site goes beyond it. Its negation hugs the previous key.
 const HUG: i32 = 1 << 20;
 const MAX_DIGIT: u32 = 1 << 30;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-struct Step {
-    digit: i32,
-    site: SiteId,
-    /// The request's counter, negated for work placed before the site's earlier work.
-    offset: i64,
-}
-
-impl Step {
-    fn new(digit: i32, id: Id) -> Step {
-        Step {
-            digit,
-            site: id.site,
-            offset: id.counter as i64,
-        }
-    }
-}
-
 /// Where an edge stands among its siblings.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Key(SmallVec<[Step; 1]>);
+pub struct Key(Steps);
 
 impl Key {
     /// The key of an edge that was added as part of its parent's source.
     pub fn implied(id: Id) -> Key {
-        Key(smallvec![Step::new(0, Id::new(SiteId::NOBODY, id.counter))])
+        Key::below(&[], Step::new(0, Id::new(SiteId::NOBODY, id.counter)))
     }
 
     /// The key of the edge whose id is `distance` further on in the same run.
@@ -67,56 +51,68 @@ impl Key {
 
     /// The first of `len` consecutive keys between two neighbours, for the ids from `first` on.
     pub fn between(left: Option<&Key>, right: Option<&Key>, first: Id, len: u64) -> Key {
-        let age = |key: Option<&Key>| {
-            let last = key?.0.last()?;
-            (last.site == first.site).then_some(last.offset.unsigned_abs())
+        let fits = |key: &Key| {
+            left.is_none_or(|left| left < key) && right.is_none_or(|right| key.plus(len) <= *right)
         };
-        let beside = |neighbour: Option<&Key>, offset: i64| {
-            age(neighbour)?;
-            let mut key = neighbour?.clone();
-            key.0.last_mut()?.offset = offset;
-            let fits = left.is_none_or(|l| *l < key) && right.is_none_or(|r| key.plus(len) <= *r);
-            fits.then_some(key)
+        let age = |key: Option<&Key>| key?.0.last()?.age(first.site);
+        let forward = first.counter as i64;
+        let kept_close = match (left, right) {
+            (_, Some(next)) if age(right) > age(left) => Some(next.at(-forward - len as i64))
+                .filter(fits)
+                .or_else(|| left?.last_below(next.depth(), first).filter(fits)),
+            (Some(previous), _) if age(left).is_some() => Some(previous.at(forward)).filter(fits),
+            _ => None,
         };
-        let after = || beside(left, first.counter as i64);
-        let before = || beside(right, -((first.counter + len) as i64));
-        let hugs_right = age(right) > age(left);
-        let reused = if hugs_right { before() } else { after() };
-        reused.unwrap_or_else(|| Key::descend(left, right, first, if hugs_right { HUG } else { 0 }))
+        kept_close.unwrap_or_else(|| Key::descend(left, right, first))
     }
 
-    /// The shortest key between the neighbours; `free` is its digit where neither bounds it.
-    fn descend(left: Option<&Key>, right: Option<&Key>, first: Id, free: i32) -> Key {
-        let mut left = left.map_or(&[][..], |key| &key.0).iter();
-        let mut right = right.map_or(&[][..], |key| &key.0).iter();
-        let mut steps = SmallVec::new();
+    /// This key's path with another last offset.
+    fn at(&self, offset: i64) -> Key {
+        let mut key = self.clone();
+        if let Some(last) = key.0.last_mut() {
+            last.offset = offset;
+        }
+        key
+    }
+
+    /// A key after all that other sites can put below this key's first `depth` steps.
+    fn last_below(&self, depth: usize, first: Id) -> Option<Key> {
+        Some(Key::below(self.0.get(..depth)?, Step::new(HUG, first)))
+    }
+
+    fn below(path: &[Step], step: Step) -> Key {
+        Key(match path {
+            [] => Steps::One(step),
+            _ => Steps::Many(path.iter().copied().chain([step]).collect()),
+        })
+    }
+
+    /// The shortest key between the neighbours whose last digit neither has at that depth.
+    fn descend(left: Option<&Key>, right: Option<&Key>, first: Id) -> Key {
+        let left = left.map_or(&[][..], |key| &key.0);
+        let mut right = right.map_or(&[][..], |key| &key.0);
+        let mut depth = 0;
         let digit = loop {
-            match (left.next(), right.next()) {
-                (None, None) => break free,
-                (Some(l), None) => break l.digit.saturating_add(1).max(free),
-                (None, Some(r)) => break r.digit.saturating_sub(1).min(free),
+            match (left.get(depth), right.get(depth)) {
+                (None, None) => break 0,
+                (None, Some(r)) => break r.digit.saturating_sub(1).min(0),
+                (Some(l), None) if l.digit < HUG - 1 => break (l.digit + 1).max(0),
                 (Some(l), Some(r)) if r.digit.saturating_sub(l.digit) > 1 => {
                     break l.digit.midpoint(r.digit);
                 }
-                (Some(l), Some(r)) => {
-                    steps.push(*l);
-                    if l != r {
-                        right = [].iter();
-                    }
-                }
+                (l, r) if l != r => right = &[],
+                _ => {}
             }
+            depth += 1;
         };
-        steps.push(Step::new(digit, first));
-        Key(steps)
+        Key::below(&left[..depth], Step::new(digit, first))
     }
 
     /// A key so close after this one that what others put after this one concurrently comes later.
     pub fn hugged(&self, right: Option<&Key>, first: Id) -> Key {
-        let below = right.and_then(|r| r.0.strip_prefix(self.0.as_slice())?.first());
+        let below = right.and_then(|r| r.0.strip_prefix(&*self.0)?.first());
         let digit = below.map_or(-HUG, |step| step.digit.saturating_sub(1).min(-HUG));
-        let mut key = self.clone();
-        key.0.push(Step::new(digit, first));
-        key
+        Key::below(&self.0, Step::new(digit, first))
     }
 
     pub(super) fn is_sound(&self) -> bool {
@@ -128,8 +124,8 @@ impl Key {
 
     /// Gives the forward steps that `from.site` made since `from` to the site `to`.
     pub(super) fn rename(&mut self, from: Id, to: SiteId) {
-        for step in &mut self.0 {
-            if step.site == from.site && step.offset >= from.counter as i64 {
+        for step in self.0.iter_mut() {
+            if { step.site } == from.site && step.offset >= from.counter as i64 {
                 step.site = to;
             }
         }

@@ -9,6 +9,7 @@ mod request;
 mod site;
 mod snapshot;
 mod source;
+mod step;
 mod tree;
 
 pub use fact::{Edge, Fact, Label, Layout, Place, Position};

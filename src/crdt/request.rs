@@ -148,6 +148,9 @@ impl<L: Label> Op<L> {
             possible,
             "a request names an id that cannot exist before it",
         )?;
+        if let Op::ChLab { of, .. } | Op::Move { of, .. } | Op::Lay { of, .. } = self {
+            Impossible::unless(of.edge != Id::ROOT, "a request changes the root edge")?;
+        }
         match self {
             Op::Add { at, label } => at.check().and_then(|()| label.check()),
             Op::AddRun { at, origin, source } => {

@@ -1,6 +1,7 @@
 //! The paper's algorithm at one site: the state vector, the waiting list and `is_executable`.
 
-use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, VecDeque};
 
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
@@ -81,18 +82,21 @@ pub struct Fork(pub Id);
 #[derive(Debug, Clone)]
 pub struct Site<L: Label> {
     vector: StateVector,
-    /// The waiting list, by (an id that the save waits for, the save's first id).
-    waiting: BTreeMap<(Id, Id), Box<Save<L>>>,
-    /// Saves to look at again.
-    woken: Vec<Save<L>>,
+    /// The waiting list, by the site that the saves wait for.
+    waiting: BTreeMap<SiteId, Waiting<L>>,
+    /// Saves to look at, oldest first, so that those that arrive in order never wait.
+    woken: VecDeque<Save<L>>,
 }
+
+/// Saves by (the counter that the save waits for, the save's first id).
+type Waiting<L> = BTreeMap<(u64, Id), Box<Save<L>>>;
 
 impl<L: Label> Site<L> {
     pub fn new(vector: StateVector) -> Site<L> {
         Site {
             vector,
             waiting: BTreeMap::new(),
-            woken: Vec::new(),
+            woken: VecDeque::new(),
         }
     }
 
@@ -101,7 +105,8 @@ impl<L: Label> Site<L> {
     }
 
     pub fn waiting(&self) -> impl Iterator<Item = &Save<L>> {
-        self.waiting.values().map(|save| &**save)
+        let saves = self.waiting.values().flat_map(Waiting::values);
+        saves.map(|save| &**save)
     }
 
     /// The paper's `GenerateRequest`, for changes that the caller has already run as `site`.
@@ -140,7 +145,7 @@ impl<L: Label> Site<L> {
 
     /// The paper's `Receive`. Call [`Site::next_executable`] until it gives nothing.
     pub fn receive(&mut self, save: Save<L>) {
-        self.woken.push(save);
+        self.woken.push_back(save);
     }
 
     /// Whether the site's earlier requests and the save's semantic dependencies have all run.
@@ -167,7 +172,7 @@ impl<L: Label> Site<L> {
 
     /// Takes a save that can run now, and counts it as run. Repeats are dropped.
     pub fn next_executable(&mut self) -> Option<Result<Save<L>, Fork>> {
-        while let Some(save) = self.woken.pop() {
+        while let Some(save) = self.woken.pop_front() {
             let end = save.span().end();
             let (next, mark) = self
                 .vector
@@ -183,10 +188,15 @@ impl<L: Label> Site<L> {
             } else if end.counter <= next {
                 continue;
             } else if let Some(missing) = self.waits_for(&save) {
-                self.waiting.insert((missing, save.first), Box::new(save));
+                let list = self.waiting.entry(missing.site).or_default();
+                match list.entry((missing.counter, save.first)) {
+                    Entry::Vacant(place) => drop(place.insert(Box::new(save))),
+                    Entry::Occupied(held) if held.get().mark == save.mark => {}
+                    Entry::Occupied(_) => return Some(Err(Fork(save.first))),
+                }
             } else {
                 self.vector.advance(&save, end.counter);
-                self.wake(Id::new(end.site, next), end);
+                self.wake(end);
                 return Some(Ok(save));
             }
         }
@@ -200,16 +210,18 @@ impl<L: Label> Site<L> {
                 self.vector.0.insert(site, theirs.clone());
             }
         }
-        let waiting = std::mem::take(&mut self.waiting);
-        self.woken.extend(waiting.into_values().map(|save| *save));
+        // Any waiting save may now be able to run, or have become a repeat.
+        let lists = std::mem::take(&mut self.waiting).into_values();
+        let saves = lists.flat_map(Waiting::into_values);
+        self.woken.extend(saves.map(|save| *save));
     }
 
-    fn wake(&mut self, from: Id, to: Id) {
-        if !self.waiting.is_empty() {
-            let ready = self
-                .waiting
-                .extract_if((from, Id::ROOT)..(to, Id::ROOT), |_, _| true);
-            self.woken.extend(ready.map(|(_, save)| *save));
+    /// Looks again at the saves that wait for an id of `next.site` before `next`.
+    fn wake(&mut self, next: Id) {
+        if let Some(list) = self.waiting.get_mut(&next.site) {
+            while let Some(ready) = list.first_entry().filter(|it| it.key().0 < next.counter) {
+                self.woken.push_back(*ready.remove());
+            }
         }
     }
 }

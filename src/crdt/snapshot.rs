@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::{Cut, Edge, Fact, Id, Impossible, Label, Position, Run, SiteId, StateVector, Tree};
+use super::{
+    Cut, Edge, Fact, Id, Impossible, Label, Position, Progress, Run, SiteId, StateVector, Tree,
+};
 
 /// How many consecutive ids share a segment.
 const SEGMENT_IDS: u64 = 256 * 1024;
@@ -123,6 +125,13 @@ impl<L: Label> Tree<L> {
 
     /// Checks every invariant, given the state vector that the tree came with.
     pub fn check(&self, vector: &StateVector) -> Result<(), Impossible> {
+        let numbered = |(site, progress): (SiteId, &Progress)| {
+            site != SiteId::NOBODY && progress.next < Id::MAX_COUNTER
+        };
+        Impossible::unless(
+            vector.iter().all(numbered),
+            "a state vector has impossible ids",
+        )?;
         let made =
             |id: Id| Impossible::unless(vector.covers(id), "a fact has an id that no request made");
         let open = |id: Id| {

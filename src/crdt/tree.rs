@@ -186,8 +186,9 @@ impl<L: Label> Tree<L> {
             .extract_if(span.first..span.end(), emptied)
             .for_each(drop);
         let from = self.run_at(span.first).map_or(span.first, |run| run.first);
+        // A run begins with white space, which may lie in the span when none of its edges does.
         self.runs
-            .extract_if(from..span.end(), |_, _| true)
+            .extract_if(from..span.end(), |_, run| run.span().end() <= span.end())
             .for_each(drop);
     }
 
