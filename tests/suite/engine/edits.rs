@@ -1,9 +1,11 @@
 //! Random operations of every kind, aimed at edges whether or not their author has them open.
 
+use std::collections::BTreeMap;
+
 use fastrand::Rng;
 use xylem::crdt::{Edge, Id, Key, Layout, Op, Place, Position, Run, Save, Span, Versions};
 use xylem::syntax::Kind;
-use xylem::view::{Document, Node, Part};
+use xylem::view::{Document, Node, Part, Seen};
 
 use super::peer::{Peer, add_run, children, element, opened, token};
 
@@ -121,8 +123,22 @@ impl Editor {
                 0 | 1 => format!(" {name} a <i>{name}</i> more"),
                 _ => format!("\n  <{name} k='v'>one <b>two</b>\n</{name}><{name}x/><!--{name}-->"),
             };
-            add_run(self.position(xml.len()), &xml)
+            let mut op = add_run(self.position(xml.len()), &xml);
+            if let Op::AddRun { origin, .. } = &mut op {
+                origin.seen = self.seen();
+            }
+            op
         })
+    }
+
+    /// The last edge of each other site, so that only concurrent additions can be twins.
+    fn seen(&self) -> Seen {
+        let others = self
+            .tree
+            .edges()
+            .filter(|(id, _)| id.site != self.next.site);
+        let last: BTreeMap<_, _> = others.map(|(id, _)| (id.site, id)).collect();
+        Some(last.into_values().collect())
     }
 
     fn relabel(&mut self, name: &str) -> Option<Op<Node>> {
