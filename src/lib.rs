@@ -3,10 +3,12 @@
 //! The product's interface is the command line, its JSON and its formats.
 #![doc(hidden)]
 
+pub mod cli;
 pub mod crdt;
 pub mod diff;
 pub mod disk;
 pub mod remote;
+pub mod store;
 pub mod syntax;
 pub mod view;
 pub mod workspace;

@@ -15,6 +15,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub use path::{PathError, ProjectPath};
+pub use platform::shell_command;
 pub use real::RealDisk;
 pub use stat::{Kind, Stat, now_ns};
 

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::disk::{Disk, Entry, Kind, Sink, Stat};
 
-const MARKER_NAME: &str = "xylem.marker";
+pub const MARKER_NAME: &str = "xylem.marker";
 const MAX_MARKER_BYTES: u64 = 64 << 10;
 
 /// A file of a folder.

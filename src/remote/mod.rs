@@ -21,7 +21,7 @@ mod writer;
 pub use coverage::Coverage;
 pub use covers::{Covers, MAX_BLOB_BYTES, Stretch};
 pub use error::{Fault, FaultKind, FolderError, MarkerError};
-pub use folder::{Folder, Listed};
+pub use folder::{Folder, Listed, MARKER_NAME};
 pub use key::Key;
 pub use marker::{Marker, Project, ProjectId};
 pub use reader::Reader;

@@ -16,6 +16,8 @@ pub use encoding::{Encoding, Form, LineEnd, decode, encode, is_escape, looks_bin
 pub use malformed::{Malformed, line_and_column};
 pub use outline::Outline;
 pub use sequence::{common, find, hunks, increasing};
-pub use token::{Kind, Mode, Shape, Token, Tokens, declaration_len, is_balanced};
+pub use token::{
+    Kind, Mode, Shape, Token, Tokens, declaration_len, first_element_name, is_balanced,
+};
 pub use word::{canonical, fuses, is_space};
 pub use xpath::Locator;

@@ -340,6 +340,21 @@ pub fn declaration_len(text: &str) -> usize {
     }
 }
 
+/// The name of a document's first element, read no further than that.
+pub fn first_element_name(text: &str) -> &str {
+    let (bytes, mut at) = (text.as_bytes(), 0);
+    while let Some(start) = memchr::memchr(b'<', &bytes[at..]).map(|found| at + found) {
+        if !matches!(bytes.get(start + 1), Some(b'!' | b'?')) {
+            return text[start + 1..]
+                .split(|c: char| c.is_ascii_whitespace() || matches!(c, '/' | '>'))
+                .next()
+                .unwrap_or_default();
+        }
+        at = special_end(bytes, start);
+    }
+    ""
+}
+
 /// Whether `text` is well-formed siblings, of which one may be a DOCTYPE.
 pub fn is_balanced(text: &str) -> bool {
     let is_content = |part: &str| super::check_content(part).is_ok();

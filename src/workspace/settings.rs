@@ -147,6 +147,16 @@ struct Table {
     edit_beats_delete: Option<bool>,
 }
 
+impl FileSettings {
+    /// The part that travels with what is added to the file.
+    pub fn rules(&self) -> crate::syntax::Rules {
+        crate::syntax::Rules {
+            keys: self.keys.clone(),
+            volatile: self.volatile.clone(),
+        }
+    }
+}
+
 impl Settings {
     pub fn parse(bytes: &[u8]) -> Result<Self, SettingsError> {
         let text = text_of(bytes)?;

@@ -8,9 +8,9 @@ mod windows;
 use std::io;
 
 #[cfg(unix)]
-pub(super) use unix::*;
+pub use unix::*;
 #[cfg(windows)]
-pub(super) use windows::*;
+pub use windows::*;
 
 fn not_a_regular_file() -> io::Error {
     io::Error::new(io::ErrorKind::InvalidInput, "not a regular file")

@@ -156,3 +156,14 @@ pub fn is_sharing_violation(_: &io::Error) -> bool {
 fn is_among(error: &io::Error, codes: &[Errno]) -> bool {
     Errno::from_io_error(error).is_some_and(|code| codes.contains(&code))
 }
+
+/// Runs the user's own command line, such as an editor's, on a file.
+pub fn shell_command(command: &str, file: &Path) -> std::process::Command {
+    let mut shell = std::process::Command::new("sh");
+    shell
+        .arg("-c")
+        .arg(format!("{command} \"$1\""))
+        .arg("sh")
+        .arg(file);
+    shell
+}

@@ -104,3 +104,15 @@ pub fn is_sharing_violation(error: &io::Error) -> bool {
         Some(ERROR_ACCESS_DENIED | ERROR_SHARING_VIOLATION | ERROR_LOCK_VIOLATION)
     )
 }
+
+/// Runs the user's own command line, such as an editor's, on a file.
+///
+/// The file's name goes through a variable, so that the shell reads none of it as a command.
+pub fn shell_command(command: &str, file: &Path) -> std::process::Command {
+    use std::os::windows::process::CommandExt;
+    let mut shell = std::process::Command::new("cmd");
+    shell
+        .env("XYLEM_FILE", file)
+        .raw_arg(format!("/S /C \"{command} \"%XYLEM_FILE%\"\""));
+    shell
+}

@@ -1,0 +1,138 @@
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context as _, Result, bail, ensure};
+
+use super::terminal::WARNING;
+use super::{Context, Exit, Outcome, conflicts};
+use crate::diff::{Merge, OURS, Saved, THEIRS};
+use crate::disk::ProjectPath;
+use crate::view::{FileKind, MAX_TREE};
+use crate::workspace::settings::Settings;
+use crate::workspace::{Described, Error, SETTINGS_FILE};
+
+/// Merge two versions of a file outside any working copy, as `git merge-file` does
+///
+/// The result replaces OURS. It is well-formed and has no markers. If there are conflicts, the
+/// versions that did not make it in are printed, and the exit code is 1.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  xylem merge-file mine.xml base.xml theirs.xml -p > merged.xml
+  git config merge.xylem.driver 'xylem merge-file %A %O %B --path %P'")]
+pub struct Args {
+    /// Our version
+    #[arg(value_hint = clap::ValueHint::FilePath)]
+    ours: PathBuf,
+    /// The version that both began with
+    #[arg(value_hint = clap::ValueHint::FilePath)]
+    base: PathBuf,
+    /// Their version
+    #[arg(value_hint = clap::ValueHint::FilePath)]
+    theirs: PathBuf,
+    /// Print the result, and leave OURS as it is
+    #[arg(short = 'p', long, conflicts_with = "json")]
+    stdout: bool,
+    /// The file's real path, for messages and for the settings in ./xylem.toml
+    #[arg(long)]
+    path: Option<String>,
+}
+
+fn read(context: &Context, path: &Path) -> Result<(Vec<u8>, Saved)> {
+    let failed = || format!("cannot read {}", path.display());
+    let file = context.absolute(path);
+    ensure!(
+        std::fs::metadata(&file).with_context(failed)?.len() <= MAX_TREE,
+        "{} is larger than 512 MiB",
+        path.display()
+    );
+    let bytes = std::fs::read(&file).with_context(failed)?;
+    let saved = Saved::read(bytes.clone())
+        .unwrap_or_else(|bytes| Saved::blob(blake3::hash(&bytes).into(), bytes.len() as u64));
+    Ok((bytes, saved))
+}
+
+pub fn run(context: &Context, args: Args) -> Outcome {
+    let versions = [
+        read(context, &args.base)?,
+        read(context, &args.ours)?,
+        read(context, &args.theirs)?,
+    ];
+    let [base, ours, theirs] = versions.each_ref().map(|(_, saved)| saved);
+    for (path, saved) in [(&args.ours, ours), (&args.theirs, theirs)] {
+        let flaw = saved.text().and_then(|text| text.profile.as_ref().err());
+        if let Some(flaw) = flaw.filter(|flaw| flaw.past_limit || base.kind() == FileKind::Xml) {
+            bail!("{}:{flaw}; nothing was merged", path.display());
+        }
+    }
+    let name = args
+        .path
+        .clone()
+        .unwrap_or_else(|| args.ours.display().to_string());
+    let settings = match args
+        .path
+        .as_ref()
+        .and_then(|_| std::fs::read(context.absolute(Path::new(SETTINGS_FILE))).ok())
+    {
+        Some(bytes) => Settings::parse(&bytes).map_err(|error| Error::Settings {
+            file: SETTINGS_FILE.to_owned(),
+            error,
+        })?,
+        None => Settings::default(),
+    };
+    let settings = settings.for_file(&name, ours.root_name());
+    let (output, listed) = Merge::of(
+        &ProjectPath::parse("file")?,
+        [base, ours, theirs],
+        &settings.rules(),
+        settings.edit_beats_delete,
+    )
+    .finish();
+    let output = output.context("the merge left no file")?;
+    let blob = versions
+        .iter()
+        .find(|(_, saved)| matches!(saved, Saved::Blob(body) if *body == output.body));
+    let merged = blob.map_or(&output.bytes, |(bytes, _)| bytes);
+    if args.stdout {
+        context.terminal.raw(merged);
+    } else {
+        replace(&context.absolute(&args.ours), merged)
+            .with_context(|| format!("cannot write {}", args.ours.display()))?;
+    }
+    let author = |site| {
+        [(OURS, "ours"), (THEIRS, "theirs")]
+            .into_iter()
+            .find(|(own, _)| *own == site)
+            .map_or("base", |(_, name)| name)
+            .to_owned()
+    };
+    let described: Vec<Described> = listed
+        .into_iter()
+        .map(|listed| Described {
+            file: name.clone(),
+            ..Described::new(listed, author)
+        })
+        .collect();
+    // There is no list to look them up in later, so the versions are printed whole.
+    described.iter().for_each(|conflict| {
+        context.terminal.warn(
+            WARNING,
+            "conflict",
+            anstream::adapter::strip_str(&conflicts::describe(context.terminal, conflict, true)),
+        )
+    });
+    context.terminal.json(&described)?;
+    Ok(if described.is_empty() {
+        Exit::Done
+    } else {
+        Exit::Failed
+    })
+}
+
+fn replace(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
+    let mut temp = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(path))?;
+    temp.write_all(bytes)?;
+    temp.as_file()
+        .set_permissions(std::fs::metadata(path)?.permissions())?;
+    temp.as_file().sync_all()?;
+    temp.persist(path).map(drop).map_err(|failed| failed.error)
+}

@@ -1,0 +1,137 @@
+use super::terminal::{ADDED, REMOVED, STRONG, Terminal, WARNING, counted, local_time, safe};
+use super::{Context, Exit, Outcome, hints, tell};
+use crate::workspace::{FileState, FolderStatus, Report, Status};
+
+/// Show what has changed, what waits, what each folder lacks and how far the others have got
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  xylem status\n  xylem status --json")]
+pub struct Args {}
+
+pub fn run(context: &Context, Args {}: Args) -> Outcome {
+    let (mut workspace, terminal) = (context.open()?, context.terminal);
+    let status = workspace.status()?;
+    let report = &workspace.report;
+    show_files(terminal, report, &status);
+    show_others(terminal, &status);
+    terminal.json(&serde_json::json!({
+        "author": workspace.author(),
+        "changed": report.recorded,
+        "held": tell::held_json(report),
+        "unwritten": status.unwritten,
+        "waiting": report.waiting,
+        "waits": status.waits,
+        "conflicts": status.conflicts,
+        "remotes": status.remotes,
+        "peers": status.peers,
+    }))?;
+    Ok(Exit::Done)
+}
+
+fn show_files(terminal: &Terminal, report: &Report, status: &Status) {
+    if report.recorded.is_empty() && report.held.is_empty() {
+        terminal.show("nothing has changed since the last commit");
+    }
+    for changed in &report.recorded {
+        let style = if changed.state == FileState::Deleted {
+            REMOVED
+        } else {
+            ADDED
+        };
+        terminal.show(format_args!(
+            "{style}{:10}{style:#}{}",
+            tell::state_name(changed.state),
+            tell::changed_path(changed)
+        ));
+    }
+    for (path, hold) in &report.held {
+        terminal.show(format_args!(
+            "{WARNING}held back{WARNING:#} {}",
+            safe(format_args!("{}: {hold}", tell::place(path, hold)))
+        ));
+    }
+    let advice: std::collections::BTreeSet<&str> =
+        report.held.values().map(hints::for_hold).collect();
+    advice
+        .into_iter()
+        .for_each(|hint| terminal.show(format_args!("          {hint}")));
+    if !status.unwritten.is_empty() {
+        terminal.show(format_args!(
+            "edits have arrived and are not yet in {}",
+            tell::some_of(status.unwritten.iter().map(safe), status.unwritten.len())
+        ));
+    }
+    if status.conflicts > 0 {
+        terminal.show(format_args!(
+            "{WARNING}{}{WARNING:#}: see `xylem conflicts`",
+            counted(status.conflicts, "conflict")
+        ));
+    }
+}
+
+fn folder_state(folder: &FolderStatus) -> String {
+    if let Some(problem) = &folder.problem {
+        return safe(problem);
+    } else if !folder.present {
+        return "not there, or not mounted".to_owned();
+    }
+    let saves = folder
+        .lacks_saves
+        .map_or_else(|| "saves".to_owned(), |count| counted(count, "save"));
+    let parts = [
+        (!folder.lacks.is_empty())
+            .then(|| format!("lacks {saves} by {}", safe(folder.lacks.join(", ")))),
+        (folder.to_pull > 0).then(|| format!("has {} to pull", counted(folder.to_pull, "file"))),
+        (!folder.damaged.is_empty()).then(|| {
+            format!(
+                "has {}",
+                counted(folder.damaged.len(), "damaged or unfinished file")
+            )
+        }),
+    ];
+    Some(parts.into_iter().flatten().collect::<Vec<_>>().join("; "))
+        .filter(|state| !state.is_empty())
+        .unwrap_or_else(|| "in step".to_owned())
+}
+
+fn show_others(terminal: &Terminal, status: &Status) {
+    for wait in &status.waits {
+        terminal.show(format_args!(
+            "waiting: {} by {}, for an earlier save by {}",
+            counted(wait.requests, "request"),
+            safe(&wait.author),
+            safe(&wait.waits_for)
+        ));
+    }
+    if status.remotes.is_empty() {
+        terminal.show("no shared folder yet: `xylem push FOLDER` makes one");
+    }
+    for folder in &status.remotes {
+        let name = folder
+            .name
+            .as_ref()
+            .map(|name| format!("{} ", safe(name)))
+            .unwrap_or_default();
+        terminal.show(format_args!(
+            "folder {STRONG}{name}{}{STRONG:#}: {}",
+            safe(folder.path.display()),
+            folder_state(folder)
+        ));
+    }
+    // A person whose working copy was copied or restored has several sites. The latest speaks for them.
+    for peer in status
+        .peers
+        .chunk_by(|a, b| a.author == b.author)
+        .map(|sites| &sites[0])
+    {
+        let had = if peer.behind == 0 {
+            "had every save that is here".to_owned()
+        } else {
+            format!("lacked {}", counted(peer.behind, "save"))
+        };
+        terminal.show(format_args!(
+            "peer {STRONG}{}{STRONG:#}: last saved {}, and then {had}",
+            safe(&peer.author),
+            local_time(peer.last_save)
+        ));
+    }
+}

@@ -1,0 +1,208 @@
+//! Files inside the hidden directory: blobs, named by their hash, and files on their way into place.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering;
+
+use foldhash::HashSet;
+use serde::{Deserialize, Serialize};
+
+use super::{Result, Store, StoreError, bytes, value};
+use crate::crdt::{DocId, Id};
+use crate::disk::{Access, Disk};
+use crate::view::{Document, FileKind};
+
+const BLOBS: &str = "blobs";
+const TEMPS: &str = "tmp";
+
+/// A blob that the replica names.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct BlobUse {
+    pub hash: [u8; 32],
+    pub size: u64,
+    /// The request that named it.
+    pub fact: Id,
+}
+
+/// Hands out temporary files. Unlike the store, it can be shared between threads.
+#[derive(Clone, Copy)]
+pub struct Temp<'s> {
+    disk: &'s dyn Disk,
+    dir: &'s Path,
+    count: &'s std::sync::atomic::AtomicU64,
+}
+
+impl Temp<'_> {
+    /// Makes a file that `fill` writes. It is not flushed.
+    pub fn write(
+        &self,
+        fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<PathBuf> {
+        let path = self
+            .dir
+            .join(TEMPS)
+            .join(self.count.fetch_add(1, Ordering::Relaxed).to_string());
+        let mut sink = self.disk.create(&path, Access::Usual)?;
+        fill(&mut sink).map(|()| path)
+    }
+}
+
+impl Store {
+    pub fn temp(&self) -> Temp<'_> {
+        Temp {
+            disk: &*self.disk,
+            dir: &self.dir,
+            count: &self.temps,
+        }
+    }
+
+    /// Makes the directories that are missing, and removes the temporary files of an earlier run.
+    pub fn tidy(&self) -> Result<()> {
+        let (blobs, temps) = (self.dir.join(BLOBS), self.dir.join(TEMPS));
+        for dir in [&blobs, &temps] {
+            if self
+                .disk
+                .stat_if_present(dir)
+                .map_err(StoreError::io("examine", dir))?
+                .is_none()
+            {
+                self.disk
+                    .create_dir(dir)
+                    .and_then(|()| self.disk.flush_dir(&self.dir))
+                    .map_err(StoreError::io("create", dir))?;
+            }
+        }
+        self.remove_all(&temps, |_| true)
+    }
+
+    fn remove_all(&self, dir: &Path, mut is_unwanted: impl FnMut(&str) -> bool) -> Result<()> {
+        for entry in self.disk.list(dir).map_err(StoreError::io("list", dir))? {
+            let path = dir.join(&entry.name);
+            if is_unwanted(&entry.name.to_string_lossy()) {
+                self.disk
+                    .remove_file(&path)
+                    .map_err(StoreError::io("remove", &path))?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn blob_path(&self, hash: &[u8; 32]) -> PathBuf {
+        self.dir
+            .join(BLOBS)
+            .join(blake3::Hash::from_bytes(*hash).to_hex().as_str())
+    }
+
+    pub fn has_blob(&self, hash: &[u8; 32]) -> Result<bool> {
+        let path = self.blob_path(hash);
+        Ok(self
+            .disk
+            .stat_if_present(&path)
+            .map_err(StoreError::io("examine", &path))?
+            .is_some())
+    }
+
+    /// Makes temporary files durable as the blobs with these hashes.
+    pub fn keep_blobs(&self, blobs: Vec<(PathBuf, [u8; 32])>) -> Result<()> {
+        if blobs.is_empty() {
+            return Ok(());
+        }
+        let (dir, temps): (_, Vec<PathBuf>) = (
+            self.dir.join(BLOBS),
+            blobs.iter().map(|(temp, _)| temp.clone()).collect(),
+        );
+        self.disk
+            .flush_many(&temps)
+            .map_err(StoreError::io("write", &dir))?;
+        for (temp, hash) in &blobs {
+            self.disk
+                .rename(temp, &self.blob_path(hash))
+                .map_err(StoreError::io("write", &dir))?;
+        }
+        self.disk
+            .flush_dir(&dir)
+            .map_err(StoreError::io("write", &dir))
+    }
+
+    pub(super) fn note_blobs(&self, doc: DocId, tree: &Document) -> Result<()> {
+        self.run("DELETE FROM blobs WHERE doc = ?", [doc.0])?;
+        for fact in tree.edges().flat_map(|(_, edge)| &edge.labels) {
+            if let Some(body) = fact
+                .value
+                .body()
+                .filter(|body| body.kind == FileKind::Binary)
+            {
+                let used = BlobUse {
+                    hash: body.hash,
+                    size: body.size,
+                    fact: fact.id,
+                };
+                self.run(
+                    "INSERT OR IGNORE INTO blobs VALUES (?, ?, ?, 0)",
+                    (doc.0, body.hash, bytes(&used)?),
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Every blob that the replica names.
+    pub fn blobs(&self) -> Result<Vec<BlobUse>> {
+        self.rows("SELECT min(use) FROM blobs GROUP BY hash", [], |row| {
+            value(row, 0)
+        })
+    }
+
+    /// The blobs that the replica names and that have not arrived.
+    pub fn missing_blobs(&self) -> Result<Vec<BlobUse>> {
+        let mut missing = Vec::new();
+        for (doc, used) in self.rows("SELECT doc, use FROM blobs WHERE NOT present", [], |row| {
+            Ok((row.get::<_, [u8; 16]>(0)?, value::<BlobUse>(row, 1)?))
+        })? {
+            if self.has_blob(&used.hash)? {
+                self.run(
+                    "UPDATE blobs SET present = 1 WHERE doc = ? AND hash = ?",
+                    (doc, used.hash),
+                )?;
+            } else {
+                missing.push(used);
+            }
+        }
+        Ok(missing)
+    }
+
+    /// Removes a blob that turned out to be damaged, so that the next pull fetches it.
+    pub fn discard_blob(&self, hash: &[u8; 32]) -> Result<()> {
+        self.run("UPDATE blobs SET present = 0 WHERE hash = ?", [hash])?;
+        let path = self.blob_path(hash);
+        if self.has_blob(hash)? {
+            self.disk
+                .remove_file(&path)
+                .map_err(StoreError::io("remove", &path))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Removes the blobs that nothing names. Call it only right after a commit.
+    pub fn sweep_blobs(&self) -> Result<()> {
+        let dir = self.dir.join(BLOBS);
+        if self
+            .disk
+            .list(&dir)
+            .map_err(StoreError::io("list", &dir))?
+            .is_empty()
+        {
+            return Ok(());
+        }
+        let used = self
+            .blobs()?
+            .into_iter()
+            .map(|used| used.hash)
+            .chain(self.undo_blobs()?);
+        let used: HashSet<[u8; 32]> = used.collect();
+        self.remove_all(&dir, |name| {
+            blake3::Hash::from_hex(name).is_ok_and(|hash| !used.contains(hash.as_bytes()))
+        })
+    }
+}

@@ -1,0 +1,235 @@
+//! What the replica shows under each path, and what is known to be on the disk there.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Result, State, Store, bytes, path, value};
+use crate::crdt::{DocId, Id};
+use crate::disk::{ProjectPath, Stat};
+use crate::view::FileKind;
+
+/// How many earlier versions of one file are kept to recognise a stale save by.
+const MOST_EARLIER: i64 = 4;
+
+/// A file that a document shows. Two documents can claim one path.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Claim {
+    pub file: Id,
+    pub doc: DocId,
+    pub kind: FileKind,
+}
+
+/// A working file as it was when it was last recorded or written.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Tracked {
+    pub claim: Claim,
+    pub hash: [u8; 32],
+    pub stat: Stat,
+    /// Whether an equal `stat` proves that the content is the same.
+    pub is_trusted: bool,
+}
+
+/// A state of a document that a working file, or an editor's buffer, came from.
+#[derive(Debug, Clone)]
+pub struct Base {
+    pub id: i64,
+    pub doc: DocId,
+    pub file: Id,
+    pub state: State,
+    /// False for the state that the file on the disk is in; true once a newer one was written.
+    pub is_earlier: bool,
+}
+
+impl Store {
+    fn claims(
+        &self,
+        sql: &str,
+        params: impl rusqlite::Params,
+    ) -> Result<Vec<(ProjectPath, Claim)>> {
+        self.rows(sql, params, |row| Ok((path(row, 0)?, value(row, 1)?)))
+    }
+
+    pub fn all_claims(&self) -> Result<Vec<(ProjectPath, Claim)>> {
+        self.claims("SELECT path, claim FROM claims ORDER BY path, doc", [])
+    }
+
+    pub fn claims_of(&self, doc: DocId) -> Result<Vec<(ProjectPath, Claim)>> {
+        self.claims(
+            "SELECT path, claim FROM claims WHERE doc = ? ORDER BY path",
+            [doc.0],
+        )
+    }
+
+    /// The claims to a path, the one that shows first.
+    pub fn claims_to(&self, path: &ProjectPath) -> Result<Vec<Claim>> {
+        self.rows(
+            "SELECT claim FROM claims WHERE path = ? ORDER BY doc",
+            [path.as_str()],
+            |row| value(row, 0),
+        )
+    }
+
+    /// A claim to some path inside the directory `path`.
+    pub fn claim_under(&self, path: &ProjectPath) -> Result<Option<Claim>> {
+        let sql = "SELECT claim FROM claims WHERE path > ?1 || '/' AND path < ?1 || '0' LIMIT 1";
+        self.row(sql, [path.as_str()], |row| value(row, 0))
+    }
+
+    /// Replaces a document's claims, and returns those that it had.
+    pub fn set_claims(
+        &self,
+        doc: DocId,
+        claims: &[(ProjectPath, Claim)],
+    ) -> Result<Vec<(ProjectPath, Claim)>> {
+        let before = self.claims_of(doc)?;
+        if before != claims {
+            if !before.is_empty() {
+                self.run("DELETE FROM claims WHERE doc = ?", [doc.0])?;
+            }
+            for (path, claim) in claims {
+                self.run(
+                    "INSERT INTO claims VALUES (?, ?, ?)",
+                    (path.as_str(), doc.0, bytes(claim)?),
+                )?;
+            }
+        }
+        Ok(before)
+    }
+
+    /// The paths that two files, or a file and a directory, claim.
+    pub fn clashes(&self) -> Result<Vec<ProjectPath>> {
+        self.rows("SELECT path FROM clashes", [], |row| path(row, 0))
+    }
+
+    pub fn set_clash(&self, path: &ProjectPath, clashes: bool) -> Result<()> {
+        let sql = if clashes {
+            "INSERT OR IGNORE INTO clashes VALUES (?)"
+        } else {
+            "DELETE FROM clashes WHERE path = ?"
+        };
+        self.run(sql, [path.as_str()]).map(drop)
+    }
+
+    pub fn tracked(&self) -> Result<BTreeMap<ProjectPath, Tracked>> {
+        Ok(self
+            .rows("SELECT path, tracked FROM files", [], |row| {
+                Ok((path(row, 0)?, value(row, 1)?))
+            })?
+            .into_iter()
+            .collect())
+    }
+
+    pub fn track(&self, path: &ProjectPath, tracked: Option<&Tracked>) -> Result<()> {
+        match tracked {
+            Some(tracked) => self.run(
+                "INSERT OR REPLACE INTO files VALUES (?, ?)",
+                (path.as_str(), bytes(tracked)?),
+            ),
+            None => self.run("DELETE FROM files WHERE path = ?", [path.as_str()]),
+        }
+        .map(drop)
+    }
+
+    /// The paths that may differ from the replica, and whether writing each may have been done.
+    pub fn pending(&self) -> Result<BTreeMap<ProjectPath, bool>> {
+        Ok(self
+            .rows("SELECT path, attempted FROM pending", [], |row| {
+                Ok((path(row, 0)?, row.get(1)?))
+            })?
+            .into_iter()
+            .collect())
+    }
+
+    pub fn set_pending(&self, path: &ProjectPath, attempted: Option<bool>) -> Result<()> {
+        match attempted {
+            Some(attempted) => self.run(
+                "INSERT OR REPLACE INTO pending VALUES (?, ?)",
+                (path.as_str(), attempted),
+            ),
+            None => self.run("DELETE FROM pending WHERE path = ?", [path.as_str()]),
+        }
+        .map(drop)
+    }
+
+    /// The bases of a path, the oldest first.
+    pub fn bases(&self, path: &ProjectPath) -> Result<Vec<Base>> {
+        self.rows(
+            "SELECT id, doc, file, state, earlier FROM bases WHERE path = ? ORDER BY id",
+            [path.as_str()],
+            |row| {
+                Ok(Base {
+                    id: row.get(0)?,
+                    doc: DocId(row.get(1)?),
+                    file: value(row, 2)?,
+                    state: value(row, 3)?,
+                    is_earlier: row.get(4)?,
+                })
+            },
+        )
+    }
+
+    /// Notes the state that the file on the disk is in, unless one is noted.
+    pub fn hold_base(&self, path: &ProjectPath, claim: Claim, state: &State) -> Result<()> {
+        let sql = "INSERT INTO bases (path, doc, earlier, file, state) SELECT ?1, ?2, 0, ?3, ?4
+                   WHERE NOT EXISTS (SELECT 1 FROM bases WHERE path = ?1 AND NOT earlier)";
+        self.run(
+            sql,
+            (
+                path.as_str(),
+                claim.doc.0,
+                bytes(&claim.file)?,
+                bytes(state)?,
+            ),
+        )
+        .map(drop)
+    }
+
+    /// Keeps the state that was on the disk as an earlier one. The oldest always stays, since an
+    /// editor may have been open all along.
+    pub fn retire_base(&self, path: &ProjectPath) -> Result<()> {
+        if self.run(
+            "UPDATE bases SET earlier = 1 WHERE path = ? AND NOT earlier",
+            [path.as_str()],
+        )? > 0
+        {
+            let sql = "DELETE FROM bases WHERE id IN (SELECT id FROM bases WHERE path = ?1 AND id > (SELECT min(id) FROM bases WHERE path = ?1)
+                       ORDER BY id DESC LIMIT -1 OFFSET ?2)";
+            self.run(sql, (path.as_str(), MOST_EARLIER - 1))?;
+        }
+        Ok(())
+    }
+
+    /// Forgets the state that the file on the disk is in, and the earlier ones too if asked.
+    pub fn drop_bases(&self, path: &ProjectPath, earlier_too: bool) -> Result<()> {
+        self.run(
+            "DELETE FROM bases WHERE path = ? AND (NOT earlier OR ?)",
+            (path.as_str(), earlier_too),
+        )
+        .map(drop)
+    }
+
+    pub fn drop_base(&self, id: i64) -> Result<()> {
+        self.run("DELETE FROM bases WHERE id = ?", [id]).map(drop)
+    }
+
+    /// Drops the oldest earlier states while they take more than their share.
+    pub fn trim_bases(&self) -> Result<()> {
+        let sizes: Vec<(i64, u32)> = self.rows(
+            "SELECT id, length(state) FROM bases WHERE earlier ORDER BY id DESC",
+            [],
+            |row| Ok((row.get(0)?, row.get(1)?)),
+        )?;
+        let allowance = self.allowance(sizes.iter().map(|&(_, size)| u64::from(size)).sum(), 2)?;
+        let mut held = 0;
+        for (id, size) in sizes {
+            held += u64::from(size);
+            if held > allowance {
+                return self
+                    .run("DELETE FROM bases WHERE earlier AND id <= ?", [id])
+                    .map(drop);
+            }
+        }
+        Ok(())
+    }
+}

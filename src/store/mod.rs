@@ -1,0 +1,255 @@
+//! The hidden directory: one SQLite database of postcard values, and a folder of blobs.
+//!
+//! A store is always inside a transaction. What [`Store::commit`] has not been called for is
+//! undone when the store is dropped or the process dies.
+
+mod blobs;
+mod docs;
+mod files;
+mod saves;
+mod shelves;
+mod undo;
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rusqlite::{Connection, ErrorCode, OptionalExtension, Params, Row};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+pub use blobs::{BlobUse, Temp};
+pub use docs::State;
+pub use files::{Base, Claim, Tracked};
+pub use saves::{Logged, Summary};
+pub use shelves::Verdict;
+pub use undo::{Step, UndoEntry, UndoVersion};
+
+use crate::disk::{Disk, Lock};
+
+/// The name of the hidden directory.
+pub const HIDDEN: &str = ".xylem";
+/// The version of the tables and of the values in them.
+const FORMAT: i32 = 1;
+/// "XYLM", which tells our database from any other.
+const APPLICATION_ID: i32 = 0x5859_4C4D;
+
+const SCHEMA: &str = include_str!("schema.sql");
+
+#[derive(Debug, thiserror::Error)]
+pub enum StoreError {
+    #[error("the hidden directory {HIDDEN} is damaged: {0}")]
+    Ruined(String),
+    #[error("the hidden directory {HIDDEN} has format version {0}; upgrade xylem to open it")]
+    Newer(i32),
+    #[error("cannot use the hidden directory {HIDDEN}: {0}")]
+    Database(rusqlite::Error),
+    #[error("cannot {action} {}: {error}", path.display())]
+    Io {
+        action: &'static str,
+        path: PathBuf,
+        error: io::Error,
+    },
+}
+
+impl StoreError {
+    pub fn io(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> StoreError {
+        move |error| StoreError::Io {
+            action,
+            path: path.to_owned(),
+            error,
+        }
+    }
+
+    fn ruined(cause: impl ToString) -> StoreError {
+        StoreError::Ruined(cause.to_string())
+    }
+}
+
+impl From<rusqlite::Error> for StoreError {
+    fn from(error: rusqlite::Error) -> StoreError {
+        match error.sqlite_error_code() {
+            None
+            | Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase | ErrorCode::Unknown) => {
+                StoreError::ruined(error)
+            }
+            Some(_) => StoreError::Database(error),
+        }
+    }
+}
+
+impl From<postcard::Error> for StoreError {
+    fn from(error: postcard::Error) -> StoreError {
+        StoreError::ruined(error)
+    }
+}
+
+pub type Result<T> = std::result::Result<T, StoreError>;
+
+pub struct Store {
+    db: Connection,
+    disk: Arc<dyn Disk>,
+    dir: PathBuf,
+    /// How many rows had changed at the last commit.
+    committed: u64,
+    temps: std::sync::atomic::AtomicU64,
+    _lock: Lock,
+}
+
+impl Store {
+    /// Waits for its turn, then opens the store of the working copy at `root`. It is none yet if
+    /// no [`Store::create_tables`] was ever committed.
+    pub fn open(disk: Arc<dyn Disk>, root: &Path) -> Result<(Store, bool)> {
+        let dir = root.join(HIDDEN);
+        let lock = disk
+            .lock(&dir.join("lock"))
+            .map_err(StoreError::io("lock", &dir))?;
+        let db = Connection::open(dir.join("store.db"))?;
+        db.set_prepared_statement_cache_capacity(64);
+        db.execute_batch("PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA trusted_schema = OFF; BEGIN")?;
+        let pragma = |name| db.pragma_query_value(None, name, |row| row.get::<_, i32>(0));
+        let exists = match (pragma("application_id")?, pragma("user_version")?) {
+            (0, 0) => false,
+            (APPLICATION_ID, FORMAT) => true,
+            (APPLICATION_ID, newer) if newer > FORMAT => return Err(StoreError::Newer(newer)),
+            _ => return Err(StoreError::ruined("the database is not Xylem's")),
+        };
+        Ok((
+            Store {
+                db,
+                disk,
+                dir,
+                committed: 0,
+                temps: 0.into(),
+                _lock: lock,
+            },
+            exists,
+        ))
+    }
+
+    pub fn create_tables(&self) -> Result<()> {
+        self.db
+            .pragma_update(None, "application_id", APPLICATION_ID)?;
+        self.db.pragma_update(None, "user_version", FORMAT)?;
+        Ok(self.db.execute_batch(SCHEMA)?)
+    }
+
+    pub fn dir(&self) -> &Path {
+        &self.dir
+    }
+
+    /// Makes everything so far durable, and starts the next transaction.
+    pub fn commit(&mut self) -> Result<()> {
+        if self.db.total_changes() != self.committed {
+            self.disk
+                .barrier("commit")
+                .map_err(StoreError::io("write", &self.dir))?;
+            self.db.execute_batch("COMMIT; BEGIN")?;
+            self.committed = self.db.total_changes();
+        }
+        Ok(())
+    }
+
+    /// Marks a point that [`Store::end_trial`] can go back to.
+    pub fn begin_trial(&self) -> Result<()> {
+        Ok(self.db.execute_batch("SAVEPOINT trial")?)
+    }
+
+    pub fn end_trial(&self, keep: bool) -> Result<()> {
+        Ok(self.db.execute_batch(if keep {
+            "RELEASE trial"
+        } else {
+            "ROLLBACK TO trial; RELEASE trial"
+        })?)
+    }
+
+    /// Commits, and gives the space of what was deleted back to the disk.
+    pub fn shrink(&mut self) -> Result<()> {
+        self.commit()?;
+        Ok(self.db.execute_batch("COMMIT; VACUUM; BEGIN")?)
+    }
+
+    /// What SQLite finds wrong with its own file.
+    pub fn integrity(&self) -> Result<Vec<String>> {
+        let mut found = self.rows("PRAGMA integrity_check", [], |row| {
+            Ok(row.get::<_, String>(0)?)
+        })?;
+        found.retain(|line| line != "ok");
+        Ok(found)
+    }
+
+    pub fn setting<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
+        let value = self.row("SELECT value FROM meta WHERE name = ?", [name], |row| {
+            value(row, 0)
+        })?;
+        value.ok_or_else(|| StoreError::ruined(format!("its {name} is missing")))
+    }
+
+    /// Writes nothing if the value is there already.
+    pub fn set(&self, name: &str, value: &impl Serialize) -> Result<()> {
+        let sql = "INSERT INTO meta VALUES (?1, ?2) ON CONFLICT DO UPDATE SET value = ?2 WHERE value != ?2";
+        self.run(sql, (name, bytes(value)?)).map(drop)
+    }
+
+    fn run(&self, sql: &str, params: impl Params) -> Result<usize> {
+        Ok(self.db.prepare_cached(sql)?.execute(params)?)
+    }
+
+    fn row<T>(
+        &self,
+        sql: &str,
+        params: impl Params,
+        read: impl FnOnce(&Row) -> Result<T>,
+    ) -> Result<Option<T>> {
+        self.db
+            .prepare_cached(sql)?
+            .query_row(params, |row| Ok(read(row)))
+            .optional()?
+            .transpose()
+    }
+
+    fn rows<T>(
+        &self,
+        sql: &str,
+        params: impl Params,
+        read: impl FnMut(&Row) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        self.db
+            .prepare_cached(sql)?
+            .query_and_then(params, read)?
+            .collect()
+    }
+
+    fn number(&self, sql: &str, params: impl Params) -> Result<u64> {
+        let number = self.row(sql, params, |row| Ok(row.get::<_, Option<i64>>(0)?))?;
+        Ok(number.flatten().unwrap_or(0) as u64)
+    }
+
+    /// The bytes that a buffer may hold: a share of what the replica takes, but at least 1 MiB.
+    /// The replica is only measured if the buffer holds more than that.
+    fn allowance(&self, held: u64, share: u64) -> Result<u64> {
+        const LEAST: u64 = 1 << 20;
+        if held <= LEAST {
+            return Ok(LEAST);
+        }
+        Ok(LEAST.max(self.number("SELECT sum(weight) FROM docs", [])? / share))
+    }
+}
+
+fn bytes(value: &impl Serialize) -> Result<Vec<u8>> {
+    Ok(postcard::to_stdvec(value)?)
+}
+
+fn blob<'r>(row: &'r Row, column: usize) -> Result<&'r [u8]> {
+    row.get_ref(column)?.as_blob().map_err(StoreError::ruined)
+}
+
+fn value<T: DeserializeOwned>(row: &Row, column: usize) -> Result<T> {
+    Ok(postcard::from_bytes(blob(row, column)?)?)
+}
+
+fn path(row: &Row, column: usize) -> Result<crate::disk::ProjectPath> {
+    row.get::<_, String>(column)?
+        .try_into()
+        .map_err(StoreError::ruined)
+}

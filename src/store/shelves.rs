@@ -1,0 +1,49 @@
+//! What the files of shared folders were found to be, so that each is read only once.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Result, Store, bytes, value};
+use crate::disk::Stat;
+use crate::remote::Covers;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Verdict {
+    /// The file's state when it was read, if an equal one proves that it is the same.
+    pub stat: Option<Stat>,
+    /// Its header, from the last time that it had one.
+    pub covers: Option<Covers>,
+    /// Why its content was refused, although its checksums are right.
+    pub refusal: Option<String>,
+}
+
+impl Store {
+    pub fn verdicts(&self, folder: &str) -> Result<BTreeMap<String, Verdict>> {
+        let rows = self.rows(
+            "SELECT name, verdict FROM shelves WHERE folder = ?",
+            [folder],
+            |row| Ok((row.get(0)?, value(row, 1)?)),
+        )?;
+        Ok(rows.into_iter().collect())
+    }
+
+    pub fn set_verdict(&self, folder: &str, name: &str, verdict: Option<&Verdict>) -> Result<()> {
+        match verdict {
+            Some(verdict) => self.run(
+                "INSERT OR REPLACE INTO shelves VALUES (?, ?, ?)",
+                (folder, name, bytes(verdict)?),
+            ),
+            None => self.run(
+                "DELETE FROM shelves WHERE folder = ? AND name = ?",
+                (folder, name),
+            ),
+        }
+        .map(drop)
+    }
+
+    pub fn forget_verdicts(&self, folder: &str) -> Result<()> {
+        self.run("DELETE FROM shelves WHERE folder = ?", [folder])
+            .map(drop)
+    }
+}

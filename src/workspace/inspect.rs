@@ -1,0 +1,352 @@
+//! Looking at a working copy without recording anything: status, files, differences and the log.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use super::pull::stretch_of;
+use super::shelf::has_run;
+use super::{Changed, FileState, Guards, Result, Workspace};
+use crate::diff::{ChangeOp, Difference, Saved, differences};
+use crate::disk::{Kind, ProjectPath};
+use crate::remote::{Covers, FolderError};
+use crate::view::FileKind;
+
+#[derive(Debug, Serialize)]
+pub struct FolderStatus {
+    pub name: Option<String>,
+    pub path: PathBuf,
+    pub present: bool,
+    /// Why it cannot be used, if it is there.
+    pub problem: Option<String>,
+    /// The authors of whose saves it lacks some.
+    pub lacks: Vec<String>,
+    /// How many saves it lacks, if the relay buffer reaches back far enough to tell.
+    pub lacks_saves: Option<usize>,
+    /// How many of its files hold something that has not been pulled.
+    pub to_pull: usize,
+    pub damaged: Vec<PathBuf>,
+}
+
+/// Another site, as its last save that has arrived shows it.
+#[derive(Debug, Serialize)]
+pub struct Peer {
+    pub author: String,
+    pub site: String,
+    pub saves: u64,
+    /// Seconds since 1970, by its own clock.
+    pub last_save: i64,
+    /// At least how many of the saves here it did not have then.
+    pub behind: u64,
+}
+
+/// Requests of one author that wait for an earlier save of another, or of the same.
+#[derive(Debug, Serialize)]
+pub struct Wait {
+    pub author: String,
+    pub requests: u64,
+    pub waits_for: String,
+}
+
+#[derive(Debug)]
+pub struct Status {
+    pub conflicts: usize,
+    pub waits: Vec<Wait>,
+    pub remotes: Vec<FolderStatus>,
+    pub peers: Vec<Peer>,
+    /// Files that have arrived, or changed, and are not written yet.
+    pub unwritten: Vec<ProjectPath>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct FileDifference {
+    pub file: ProjectPath,
+    #[serde(flatten)]
+    pub difference: Difference,
+}
+
+#[derive(Debug, Serialize)]
+pub struct LogEntry {
+    pub author: String,
+    pub site: String,
+    pub time: i64,
+    pub message: String,
+    pub requests: u64,
+    /// The present names of its first few files, and how many it changed.
+    pub files: Vec<ProjectPath>,
+    pub file_count: u64,
+}
+
+impl Workspace {
+    /// Fills the report with what a commit would record and hold back.
+    fn survey(&mut self) -> Result<()> {
+        self.record(&Guards {
+            is_dry: true,
+            ..Guards::default()
+        })?;
+        // Only caches have changed. Failing to keep them costs time and nothing else.
+        let _ = self.store.commit();
+        Ok(())
+    }
+
+    pub fn status(&mut self) -> Result<Status> {
+        let remotes = self
+            .remotes
+            .iter()
+            .map(|remote| self.folder_status(remote))
+            .collect::<Result<_>>()?;
+        self.survey()?;
+        let mut waits: BTreeMap<(String, String), u64> = BTreeMap::new();
+        for save in self.stored_waiting()? {
+            let other = self
+                .site
+                .waits_for(&save)
+                .filter(|id| id.site != save.first.site);
+            let waits_for =
+                other.map_or_else(|| save.author.to_string(), |id| self.author_of(id.site));
+            *waits
+                .entry((save.author.to_string(), waits_for))
+                .or_default() += save.ops().count() as u64;
+        }
+        self.report.waiting = waits.values().sum();
+        let vector = self.site.vector();
+        let peers = vector
+            .iter()
+            .filter(|(site, _)| *site != self.identity.site())
+            .map(|(site, progress)| Peer {
+                author: progress.author.to_string(),
+                site: site.to_string(),
+                saves: progress.saves,
+                last_save: progress.time,
+                behind: vector
+                    .saves()
+                    .saturating_sub(progress.saves.saturating_add(progress.known)),
+            });
+        let mut peers: Vec<Peer> = peers.collect();
+        peers.sort_by(|a, b| (&a.author, a.behind).cmp(&(&b.author, b.behind)));
+        Ok(Status {
+            conflicts: self.conflict_count()?,
+            waits: waits
+                .into_iter()
+                .map(|((author, waits_for), requests)| Wait {
+                    author,
+                    requests,
+                    waits_for,
+                })
+                .collect(),
+            remotes,
+            peers,
+            unwritten: self.store.pending()?.into_keys().collect(),
+        })
+    }
+
+    fn folder_status(&self, remote: &super::Remote) -> Result<FolderStatus> {
+        let (name, path) = (remote.name.clone(), remote.path.clone());
+        let mut status = FolderStatus {
+            name,
+            path,
+            present: true,
+            problem: None,
+            lacks: Vec::new(),
+            lacks_saves: None,
+            to_pull: 0,
+            damaged: Vec::new(),
+        };
+        let folder = match self.open_folder(&remote.path, false) {
+            Ok(folder) => folder,
+            Err(FolderError::Missing | FolderError::NoMarker) => {
+                return Ok(FolderStatus {
+                    present: false,
+                    ..status
+                });
+            }
+            Err(error) => {
+                return Ok(FolderStatus {
+                    problem: Some(error.to_string()),
+                    ..status
+                });
+            }
+        };
+        let shelf = match self.shelf(&folder) {
+            Err(super::Error::Folder { error, .. }) => {
+                return Ok(FolderStatus {
+                    problem: Some(error.to_string()),
+                    ..status
+                });
+            }
+            shelf => shelf?,
+        };
+        let (coverage, vector) = (shelf.coverage(), self.site.vector());
+        status.lacks = vector
+            .iter()
+            .filter(|(site, own)| coverage.reach(site.0) < own.next)
+            .map(|(_, own)| own.author.to_string())
+            .collect();
+        status.lacks.sort_unstable();
+        status.lacks.dedup();
+        status.lacks_saves = self.lacking(&coverage)?.map(|saves| saves.len());
+        let waiting = Covers::Bundle(
+            self.store
+                .waiting_saves()?
+                .iter()
+                .map(|logged| stretch_of(logged.summary.span, 0))
+                .collect(),
+        );
+        let waiting = crate::remote::Coverage::new([&waiting]);
+        status.to_pull = shelf
+            .whole
+            .iter()
+            .filter(|file| !has_run(vector, &file.covers) && !waiting.includes(&file.covers))
+            .count();
+        status.damaged = shelf
+            .uncovered()
+            .into_iter()
+            .map(|refused| refused.path)
+            .collect();
+        Ok(status)
+    }
+
+    /// Whether `path` is a file or directory of the project, even if it is not on the disk.
+    pub fn knows(&self, path: &str) -> Result<bool> {
+        let Ok(path) = ProjectPath::parse(path) else {
+            return Ok(false);
+        };
+        Ok(!self.store.claims_to(&path)?.is_empty() || self.store.claim_under(&path)?.is_some())
+    }
+
+    /// The files that the replica shows.
+    pub fn files(&self) -> Result<Vec<(ProjectPath, FileKind)>> {
+        let mut files: Vec<_> = self
+            .store
+            .all_claims()?
+            .into_iter()
+            .map(|(path, claim)| (path, claim.kind))
+            .collect();
+        files.dedup_by(|later, first| later.0 == first.0);
+        for path in self.store.clashes()? {
+            if self.shown_at(&path)?.is_none() {
+                files.retain(|(other, _)| *other != path);
+            }
+        }
+        Ok(files)
+    }
+
+    /// What has changed since the last commit in the files for which `wanted` holds.
+    pub fn differences(&mut self, wanted: impl Fn(&str) -> bool) -> Result<Vec<FileDifference>> {
+        self.survey()?;
+        let held = self.report.held.iter().filter(|(_, hold)| {
+            matches!(hold, super::Hold::Stale | super::Hold::MassDeletion { .. })
+        });
+        let held = held.filter_map(|(path, _)| {
+            Some(Changed::new(
+                &ProjectPath::parse(path).ok()?,
+                FileState::Modified,
+            ))
+        });
+        let mut changed: Vec<Changed> = self.report.recorded.iter().cloned().chain(held).collect();
+        changed.sort_by(|a, b| a.path.cmp(&b.path));
+        let mut found = Vec::new();
+        for Changed { path, from, .. } in changed.into_iter().filter(|c| {
+            wanted(c.path.as_str()) || c.from.as_ref().is_some_and(|from| wanted(from.as_str()))
+        }) {
+            let whole = |op, old, new| Difference {
+                path: "/".to_owned(),
+                op,
+                old,
+                new,
+            };
+            let mut list: Vec<Difference> = from
+                .iter()
+                .map(|from| {
+                    whole(
+                        ChangeOp::Move,
+                        Some(from.to_string()),
+                        Some(path.to_string()),
+                    )
+                })
+                .collect();
+            let old = self
+                .recorded(from.as_ref().unwrap_or(&path))?
+                .map(|file| Saved::like(&file, file.text.clone()));
+            let stat = self
+                .examine(&path)
+                .ok()
+                .flatten()
+                .filter(|stat| stat.kind == Kind::File);
+            let new = stat
+                .and_then(|stat| self.read(&path, stat, true).ok())
+                .map(|mut reading| reading.parse());
+            let source = |saved: &Saved| saved.text().map(|text| text.text.to_string());
+            match (old, new) {
+                (Some(Saved::Text(old)), Some(Saved::Text(new))) if old.kind() == new.kind() => {
+                    let rules = self
+                        .settings_for(&path, crate::syntax::first_element_name(&new.text))
+                        .0;
+                    list.extend(differences(
+                        &old.text,
+                        &new.text,
+                        new.kind(),
+                        &crate::syntax::Rules {
+                            volatile: Vec::new(),
+                            ..rules
+                        },
+                    ));
+                    if old.form != new.form
+                        && list.last().is_none_or(|last| last.op != ChangeOp::Layout)
+                    {
+                        list.push(whole(ChangeOp::Layout, None, None));
+                    }
+                }
+                (Some(Saved::Blob(old)), Some(Saved::Blob(new))) if old == new => {}
+                (Some(old), Some(new)) => {
+                    list.push(whole(ChangeOp::Change, source(&old), source(&new)))
+                }
+                (Some(old), None) => list.push(whole(ChangeOp::Delete, source(&old), None)),
+                (None, new) => list.push(whole(ChangeOp::Add, None, new.as_ref().and_then(source))),
+            }
+            found.extend(list.into_iter().map(|difference| FileDifference {
+                file: path.clone(),
+                difference,
+            }));
+        }
+        Ok(found)
+    }
+
+    /// The saves that ran here last, the latest first.
+    pub fn log(&self, most: usize) -> Result<Vec<LogEntry>> {
+        let mut entries = Vec::new();
+        for summary in self
+            .store
+            .recent_saves(most)?
+            .into_iter()
+            .map(|logged| logged.summary)
+        {
+            let mut files = Vec::new();
+            for &doc in &summary.docs {
+                files.extend(self.store.claims_of(doc)?.into_iter().map(|(path, _)| path));
+            }
+            files.sort_unstable();
+            files.dedup();
+            let crate::store::Summary {
+                author,
+                time,
+                message,
+                requests,
+                doc_count,
+                span,
+                ..
+            } = summary;
+            entries.push(LogEntry {
+                author,
+                site: span.first.site.to_string(),
+                time,
+                message,
+                requests,
+                files,
+                file_count: doc_count,
+            });
+        }
+        Ok(entries)
+    }
+}

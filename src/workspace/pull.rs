@@ -1,0 +1,352 @@
+//! Reading what a shared folder has and this site lacks. All of it is untrusted until checked.
+
+use foldhash::HashMap;
+use serde::de::DeserializeOwned;
+
+use super::arrive::Arrivals;
+use super::shelf::{Shelf, has_run};
+use super::{Creation, Guards, Refused, Result, Workspace};
+use crate::crdt::{DocId, Impossible, Save, SiteId, StateVector};
+use crate::remote::{Coverage, Covers, Fault, FaultKind, Folder, Reader, Stretch};
+use crate::store::StoreError;
+use crate::view::{Document, Node};
+
+/// Why a file whose checksums were right is not used.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Refusal {
+    #[error(transparent)]
+    Fault(#[from] Fault),
+    #[error("damaged: {0}")]
+    Impossible(#[from] Impossible),
+}
+
+impl Refusal {
+    /// Whether reading it again would be no use.
+    pub fn is_lasting(&self) -> bool {
+        !matches!(
+            self,
+            Refusal::Fault(Fault {
+                kind: FaultKind::Unreadable(_) | FaultKind::Short,
+                ..
+            })
+        )
+    }
+}
+
+fn decode<T: DeserializeOwned>(frame: &[u8]) -> std::result::Result<T, Impossible> {
+    match postcard::take_from_bytes(frame) {
+        Ok((value, [])) => Ok(value),
+        _ => Err(Impossible(
+            "its content cannot be decoded, or names a path that is not allowed",
+        )),
+    }
+}
+
+pub(super) fn stretch_of(span: crate::crdt::Span, mark: u64) -> Stretch {
+    Stretch {
+        site: span.first.site.0,
+        from: span.first.counter,
+        to: span.end().counter,
+        mark,
+    }
+}
+
+pub(super) fn stretches_of(vector: &StateVector) -> Vec<Stretch> {
+    vector
+        .iter()
+        .map(|(site, progress)| Stretch {
+            site: site.0,
+            from: 0,
+            to: progress.next,
+            mark: progress.mark,
+        })
+        .collect()
+}
+
+/// Decodes and checks one frame of a bundle.
+pub fn read_save(frame: &[u8]) -> std::result::Result<Save<Node>, Impossible> {
+    let save: Save<Node> = decode(frame)?;
+    save.check().map(|()| save)
+}
+
+/// The checked saves of a bundle, each with its frame.
+pub(super) fn read_bundle(
+    folder: &Folder,
+    name: &str,
+) -> std::result::Result<Vec<(Save<Node>, Vec<u8>)>, Refusal> {
+    let mut reader = folder.reader(name)?;
+    let mut saves = Vec::new();
+    while let Some(frame) = reader.next_frame()? {
+        saves.push((read_save(&frame)?, frame));
+    }
+    let held = Covers::Bundle(
+        saves
+            .iter()
+            .map(|(save, _)| stretch_of(save.span(), save.mark))
+            .collect(),
+    );
+    let is_as_said = Coverage::new([&held]).includes(reader.covers())
+        && Coverage::new([reader.covers()]).includes(&held);
+    Impossible::unless(is_as_said, "it does not hold what its header says")?;
+    Ok(saves)
+}
+
+/// The documents of a snapshot, in order.
+pub(super) struct Snapshot<'f> {
+    reader: Reader<'f>,
+    pub vector: StateVector,
+    ahead: Option<Vec<u8>>,
+}
+
+impl<'f> Snapshot<'f> {
+    pub fn open(folder: &'f Folder, name: &str) -> std::result::Result<Snapshot<'f>, Refusal> {
+        let mut reader = folder.reader(name)?;
+        let vector: StateVector = decode(&reader.next_frame()?.unwrap_or_default())?;
+        let is_possible = vector
+            .iter()
+            .all(|(_, progress)| progress.next < crate::crdt::Id::MAX_COUNTER);
+        Impossible::unless(
+            is_possible && stretches_of(&vector) == reader.covers().stretches(),
+            "it does not hold what its header says",
+        )?;
+        Ok(Snapshot {
+            ahead: reader.next_frame()?,
+            reader,
+            vector,
+        })
+    }
+
+    pub fn next(&mut self) -> std::result::Result<Option<(DocId, Document)>, Refusal> {
+        let id_of = |frame: &[u8]| {
+            frame
+                .first_chunk()
+                .map(|id| DocId(*id))
+                .ok_or(Impossible("a frame is too short"))
+        };
+        let Some(doc) = self.ahead.as_deref().map(id_of).transpose()? else {
+            return Ok(None);
+        };
+        let mut tree = Document::default();
+        while let Some(frame) = self.ahead.take_if(|frame| frame.starts_with(&doc.0)) {
+            tree.absorb(decode(&frame[doc.0.len()..])?);
+            self.ahead = self.reader.next_frame()?;
+        }
+        let later = self.ahead.as_deref().map(id_of).transpose()?;
+        Impossible::unless(
+            later.is_none_or(|later| doc < later),
+            "its documents are out of order",
+        )?;
+        tree.check(&self.vector)?;
+        Ok(Some((doc, tree)))
+    }
+}
+
+impl Workspace {
+    /// Commits, merges what the folders have, and then, if asked to, adds to them what they lack.
+    pub fn pull(
+        &mut self,
+        named: Option<&std::path::Path>,
+        guards: &Guards,
+        then_push: Option<Creation>,
+    ) -> Result<()> {
+        self.record(guards)?;
+        match self.folders(named, then_push.unwrap_or(Creation::Never)) {
+            Ok(folders) => self.exchange(&folders, then_push.is_some()),
+            Err(error) => self.write_out().and(Err(error)),
+        }
+    }
+
+    pub(super) fn exchange(&mut self, folders: &[Folder], pushes: bool) -> Result<()> {
+        let mut shelves = self.take_in(folders)?;
+        self.write_out()?;
+        let outcome = if pushes {
+            self.send_all(&mut shelves)
+        } else {
+            Ok(())
+        };
+        self.report
+            .refused
+            .extend(shelves.iter().flat_map(Shelf::uncovered));
+        outcome
+    }
+
+    /// Merges what the folders have, and leaves the writing out to the caller.
+    pub(super) fn receive(&mut self, folders: &[Folder]) -> Result<()> {
+        let shelves = self.take_in(folders)?;
+        self.report
+            .refused
+            .extend(shelves.iter().flat_map(Shelf::uncovered));
+        Ok(())
+    }
+
+    pub(super) fn shelves<'f>(&mut self, folders: &'f [Folder]) -> Result<Vec<Shelf<'f>>> {
+        let shelves = folders
+            .iter()
+            .map(|folder| self.shelf(folder))
+            .collect::<Result<Vec<_>>>()?;
+        shelves
+            .iter()
+            .try_for_each(|shelf| self.mend_own_fork(shelf))?;
+        Ok(shelves)
+    }
+
+    fn take_in<'f>(&mut self, folders: &'f [Folder]) -> Result<Vec<Shelf<'f>>> {
+        let mut shelves = self.shelves(folders)?;
+        let mut arrivals = Arrivals::default();
+        for shelf in &mut shelves {
+            self.take_from(shelf, &mut arrivals)?;
+        }
+        self.settle(arrivals)?;
+        shelves
+            .iter_mut()
+            .try_for_each(|shelf| self.fetch_blobs(shelf))?;
+        Ok(shelves)
+    }
+
+    fn take_from(&mut self, shelf: &mut Shelf, arrivals: &mut Arrivals) -> Result<()> {
+        let waiting = Covers::Bundle(
+            self.store
+                .waiting_saves()?
+                .iter()
+                .map(|logged| stretch_of(logged.summary.span, 0))
+                .collect(),
+        );
+        let had = Coverage::new([
+            &waiting,
+            &Covers::Snapshot(stretches_of(self.site.vector())),
+        ]);
+        let mut new: Vec<(String, Covers)> = Vec::new();
+        for file in shelf
+            .whole
+            .iter()
+            .filter(|file| !matches!(file.covers, Covers::Blob { .. }))
+        {
+            let is_new = if matches!(file.covers, Covers::Bundle(_)) {
+                !had.includes(&file.covers)
+            } else {
+                !has_run(self.site.vector(), &file.covers)
+            };
+            match self.forked_author(&file.covers)? {
+                Some(author) => self.report_fork(shelf, &file.name, &author),
+                None => new.extend(is_new.then(|| (file.name.clone(), file.covers.clone()))),
+            }
+        }
+        // The fullest snapshot first, as it may spare the rest; then bundles, each site's in order.
+        let size = |covers: &Covers| {
+            covers
+                .stretches()
+                .iter()
+                .fold(0, |sum: u64, stretch| sum.saturating_add(stretch.to))
+        };
+        new.sort_by_key(|(_, covers)| match covers {
+            Covers::Snapshot(_) => (0, u64::MAX - size(covers)),
+            _ => (
+                1,
+                covers.stretches().first().map_or(0, |stretch| stretch.from),
+            ),
+        });
+        for (done, (name, covers)) in new.iter().enumerate() {
+            (self.host.progress)("reading the folder", done, new.len());
+            if has_run(self.site.vector(), covers) {
+                continue;
+            }
+            if let Err(refusal) = self.take_file(shelf.folder, name, covers, arrivals)? {
+                self.refuse(shelf, name, refusal.to_string(), refusal.is_lasting())?;
+            }
+            if let Some(fork) = std::mem::take(&mut arrivals.forks).first() {
+                self.report_fork(shelf, name, &self.author_of(fork.0.site));
+            }
+        }
+        (self.host.progress)("reading the folder", new.len(), new.len());
+        Ok(())
+    }
+
+    fn take_file(
+        &mut self,
+        folder: &Folder,
+        name: &str,
+        covers: &Covers,
+        arrivals: &mut Arrivals,
+    ) -> Result<std::result::Result<(), Refusal>> {
+        if matches!(covers, Covers::Bundle(_)) {
+            return match read_bundle(folder, name) {
+                Ok(saves) => self.take_saves(arrivals, saves).map(Ok),
+                Err(refusal) => Ok(Err(refusal)),
+            };
+        }
+        match Snapshot::open(folder, name) {
+            Ok(mut snapshot) => {
+                self.take_snapshot(arrivals, &snapshot.vector.clone(), || snapshot.next())
+            }
+            Err(refusal) => Ok(Err(refusal)),
+        }
+    }
+
+    fn report_fork(&mut self, shelf: &Shelf, name: &str, author: &str) {
+        let reason = format!(
+            "it has other saves by {author} under ids that this copy knows; their disk was rolled back, and their next sync mends it"
+        );
+        self.report.refused.push(Refused {
+            path: shelf.folder.path().join(name),
+            reason,
+        });
+    }
+
+    pub(super) fn author_of(&self, site: SiteId) -> String {
+        self.site.vector().get(site).map_or_else(
+            || "someone".to_owned(),
+            |progress| progress.author.to_string(),
+        )
+    }
+
+    fn fetch_blobs(&mut self, shelf: &mut Shelf) -> Result<()> {
+        let mut missing: HashMap<[u8; 32], u64> = self
+            .store
+            .missing_blobs()?
+            .into_iter()
+            .map(|used| (used.hash, used.size))
+            .collect();
+        for (_, hash) in &self.work.blobs {
+            missing.remove(hash);
+        }
+        let holds = |file: &super::shelf::Whole| match file.covers {
+            Covers::Blob { hash, size, .. } if missing.get(&hash) == Some(&size) => {
+                Some((file.name.clone(), hash))
+            }
+            _ => None,
+        };
+        let wanted: Vec<(String, [u8; 32])> = shelf.whole.iter().filter_map(holds).collect();
+        for (done, (name, hash)) in wanted.iter().enumerate() {
+            (self.host.progress)("fetching", done, wanted.len());
+            if !missing.contains_key(hash) {
+                continue;
+            }
+            let mut read: std::result::Result<(), Refusal> = Ok(());
+            let temp = self.store.temp().write(|sink| {
+                let mut written = Ok(());
+                read = shelf.folder.reader(name).map_err(Refusal::from).and_then(|mut reader| {
+                    Impossible::unless(matches!(reader.covers(), Covers::Blob { hash: own, .. } if own == hash), "it has changed")?;
+                    while let Some(chunk) = reader.next_chunk()?.filter(|_| written.is_ok()) {
+                        written = sink.write_all(chunk);
+                    }
+                    Ok(())
+                });
+                written
+            });
+            let temp = temp.map_err(StoreError::io("write", self.store.dir()))?;
+            match read {
+                Ok(()) => self
+                    .work
+                    .blobs
+                    .extend(missing.remove(hash).map(|_| (temp, *hash))),
+                Err(refusal) => {
+                    self.refuse(shelf, name, refusal.to_string(), refusal.is_lasting())?
+                }
+            }
+        }
+        (self.host.progress)("fetching", wanted.len(), wanted.len());
+        Ok(self
+            .store
+            .keep_blobs(std::mem::take(&mut self.work.blobs))?)
+    }
+}

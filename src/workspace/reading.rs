@@ -1,0 +1,146 @@
+//! Reading a working file: its hash, and its content as XML, text or a blob.
+
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use super::{Hold, Workspace};
+use crate::diff::Saved;
+use crate::disk::{Disk, ProjectPath, Stat, fill};
+use crate::syntax::looks_binary;
+use crate::view::{MAX_BLOB, MAX_TREE};
+
+const HEAD: usize = 8 * 1024;
+const CHUNK: usize = 256 * 1024;
+
+/// A file that has been read and hashed, but not parsed.
+pub(super) struct Reading {
+    pub stat: Stat,
+    pub hash: [u8; 32],
+    /// None for a blob, which is never held in memory.
+    bytes: Option<Vec<u8>>,
+}
+
+impl Reading {
+    pub fn bytes(&self) -> Option<&[u8]> {
+        self.bytes.as_deref()
+    }
+
+    pub fn parse(&mut self) -> Saved {
+        self.bytes
+            .take()
+            .and_then(|bytes| Saved::read(bytes).ok())
+            .unwrap_or_else(|| Saved::blob(self.hash, self.stat.size))
+    }
+}
+
+/// Copies all of `source`, and returns its hash.
+pub(super) fn copy_hashed(
+    source: &mut dyn Read,
+    sink: &mut dyn Write,
+    size: u64,
+) -> io::Result<[u8; 32]> {
+    let (mut hasher, mut chunk) = (blake3::Hasher::new(), vec![0; CHUNK.min(size as usize + 1)]);
+    loop {
+        let len = fill(source, &mut chunk)?;
+        sink.write_all(&chunk[..len])?;
+        hasher.update(&chunk[..len]);
+        if len < chunk.len() {
+            return Ok(hasher.finalize().into());
+        }
+    }
+}
+
+pub(super) fn hash_file(disk: &dyn Disk, path: &Path) -> io::Result<[u8; 32]> {
+    let mut source = disk.open(path)?;
+    let size = source.stat()?.size;
+    copy_hashed(&mut source, &mut io::sink(), size)
+}
+
+fn unreadable(error: io::Error) -> Hold {
+    if error.kind() == io::ErrorKind::NotFound {
+        Hold::Changing
+    } else {
+        Hold::Unreadable(error.to_string())
+    }
+}
+
+impl Workspace {
+    /// Reads the file that a scan saw as `stat`. Text past the limit is a blob only if `as_it_is`.
+    pub(super) fn read(
+        &self,
+        path: &ProjectPath,
+        stat: Stat,
+        as_it_is: bool,
+    ) -> Result<Reading, Hold> {
+        if stat.placeholder {
+            return Err(Hold::Evicted);
+        } else if stat.size > MAX_BLOB {
+            return Err(Hold::PastLimit("it is larger than 2 GiB".to_owned()));
+        }
+        let mut source = self
+            .host
+            .disk
+            .open(&path.under(&self.root))
+            .map_err(unreadable)?;
+        let size = stat.size as usize;
+        let mut head = vec![0; size.min(HEAD)];
+        source.read_exact(&mut head).map_err(|error| {
+            if error.kind() == io::ErrorKind::UnexpectedEof {
+                Hold::Changing
+            } else {
+                unreadable(error)
+            }
+        })?;
+        let is_blob = looks_binary(&head);
+        let (hash, bytes) = if is_blob || (stat.size > MAX_TREE && as_it_is) {
+            (
+                copy_hashed(&mut head.chain(&mut source), &mut io::sink(), stat.size)
+                    .map_err(unreadable)?,
+                None,
+            )
+        } else if stat.size > MAX_TREE {
+            return Err(Hold::PastLimit(
+                "it is text of more than 512 MiB".to_owned(),
+            ));
+        } else {
+            let mut bytes = vec![0; size];
+            bytes[..head.len()].copy_from_slice(&head);
+            fill(&mut source, &mut bytes[head.len()..]).map_err(unreadable)?;
+            (blake3::hash(&bytes).into(), Some(bytes))
+        };
+        // Reading may fetch a file from a cloud, which moves its change time and nothing else.
+        let after = source.stat().map_err(unreadable)?;
+        if (after.size, after.mtime_ns) != (stat.size, stat.mtime_ns) {
+            return Err(Hold::Changing);
+        }
+        Ok(Reading { stat, hash, bytes })
+    }
+
+    /// Copies a binary file into the hidden directory, unless its blob is there.
+    pub(super) fn keep_blob(
+        &mut self,
+        path: &ProjectPath,
+        reading: &Reading,
+    ) -> super::Result<Result<(), Hold>> {
+        if self.store.has_blob(&reading.hash)? {
+            return Ok(Ok(()));
+        }
+        let mut source = match self.host.disk.open(&path.under(&self.root)) {
+            Ok(source) => source,
+            Err(error) => return Ok(Err(unreadable(error))),
+        };
+        let mut hash = [0; 32];
+        let temp = self.store.temp().write(|sink| {
+            copy_hashed(&mut source, sink, reading.stat.size).map(|found| hash = found)
+        });
+        let temp = temp.map_err(crate::store::StoreError::io(
+            "keep a copy of",
+            &path.under(&self.root),
+        ))?;
+        if hash != reading.hash {
+            return Ok(Err(Hold::Changing));
+        }
+        self.work.blobs.push((temp, hash));
+        Ok(Ok(()))
+    }
+}

@@ -1,0 +1,168 @@
+//! What a command did, and what it left undone, for the command line to tell.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use super::validate::Problem;
+use crate::disk::ProjectPath;
+use crate::syntax::Malformed;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum FileState {
+    Added,
+    Modified,
+    Deleted,
+    Renamed,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Changed {
+    pub path: ProjectPath,
+    pub state: FileState,
+    /// The path that a renamed file had.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub from: Option<ProjectPath>,
+}
+
+impl Changed {
+    pub(super) fn new(path: &ProjectPath, state: FileState) -> Changed {
+        Changed {
+            path: path.clone(),
+            state,
+            from: None,
+        }
+    }
+}
+
+/// Why a file was neither recorded nor written.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+pub enum Hold {
+    #[error("{message}")]
+    Malformed {
+        line: usize,
+        column: usize,
+        message: String,
+    },
+    #[error("{message}")]
+    BadSettings {
+        line: usize,
+        column: usize,
+        message: String,
+    },
+    #[error("it was XML and no longer is")]
+    NoLongerXml,
+    #[error("it is empty now")]
+    Emptied,
+    #[error("{0}")]
+    PastLimit(String),
+    #[error("{gone} of {of} files are gone at once")]
+    MassDeletion { gone: usize, of: usize },
+    #[error(
+        "it looks like a save from a program that had the file open since before other people's edits arrived"
+    )]
+    Stale,
+    #[error("it cannot be read: {0}")]
+    Unreadable(String),
+    #[error("it is kept in the cloud and is not on this disk")]
+    Evicted,
+    #[error("{0} is a link or a special file, and those are never followed")]
+    Link(String),
+    #[error("it changed while it was being read or merged")]
+    Changing,
+    #[error("its name cannot be used: {0}")]
+    UnfitName(String),
+    #[error("{0} is in its way")]
+    InTheWay(String),
+    #[error("its content has not arrived yet")]
+    NotArrived,
+    #[error("it cannot be written: {0}")]
+    Unwritable(String),
+}
+
+impl From<Malformed> for Hold {
+    fn from(
+        Malformed {
+            line,
+            column,
+            message,
+            past_limit,
+            ..
+        }: Malformed,
+    ) -> Hold {
+        if past_limit {
+            Hold::PastLimit(message)
+        } else {
+            Hold::Malformed {
+                line,
+                column,
+                message,
+            }
+        }
+    }
+}
+
+/// Something worth knowing that stops nothing.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Note {
+    /// A new file that looks like XML and is not well-formed.
+    NotXml(ProjectPath, Malformed),
+    /// Two names that some disks cannot tell apart.
+    NameClash(ProjectPath, ProjectPath),
+    StaleMerged(ProjectPath),
+    /// A file that was valid before what arrived.
+    MadeInvalid(ProjectPath, Problem),
+    /// This site's ids had been used twice, and its unsent work has been given new ones.
+    ForkMended,
+    /// A folder that is remembered and was not there.
+    Absent(PathBuf),
+    /// A part of a save that was not taken back, because others have changed it since.
+    LeftAlone(ProjectPath),
+}
+
+/// A file of a shared folder that could not be used.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Refused {
+    pub path: PathBuf,
+    pub reason: String,
+}
+
+/// What one push added to one folder.
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+pub struct Sent {
+    pub folder: PathBuf,
+    pub saves: u64,
+    pub snapshot: bool,
+    pub blobs: u64,
+    pub bytes: u64,
+    /// How many files compaction removed.
+    pub removed: u64,
+}
+
+#[derive(Debug, Default)]
+pub struct Report {
+    /// The working copy's changes that were recorded.
+    pub recorded: Vec<Changed>,
+    /// The working files that were changed to match the replica.
+    pub written: Vec<Changed>,
+    /// Who changed which files in what arrived.
+    pub arrived: BTreeMap<String, BTreeSet<ProjectPath>>,
+    pub held: BTreeMap<String, Hold>,
+    /// Files that are gone, whose deletion was put off.
+    pub deferred: Vec<ProjectPath>,
+    pub notes: Vec<Note>,
+    pub refused: Vec<Refused>,
+    pub sent: Vec<Sent>,
+    pub new_conflicts: usize,
+    /// Requests that wait for others.
+    pub waiting: u64,
+}
+
+impl Report {
+    /// Whether something is named as not done.
+    pub fn is_partial(&self) -> bool {
+        !self.held.is_empty() || !self.refused.is_empty()
+    }
+}

@@ -1,0 +1,212 @@
+//! Walking the working copy, and sorting what is there by what the store knows.
+
+use std::io::ErrorKind;
+use std::path::Path;
+
+use rayon::prelude::*;
+use unicode_normalization::UnicodeNormalization;
+
+use super::ignore::Ignore;
+use super::{Error, Hold, Result, Workspace};
+use crate::disk::{Disk, Kind, ProjectPath, Stat, now_ns};
+use crate::remote::MARKER_NAME;
+use crate::store::StoreError;
+
+pub(super) const IGNORE_FILE: &str = ".xylemignore";
+/// Fewer directories than this on one level are not worth a second thread.
+const MANY_DIRS: usize = 16;
+
+/// What differs from the store, as far as can be told without reading a file.
+#[derive(Default)]
+pub(super) struct Scan {
+    /// The time before anything was looked at.
+    pub began: i64,
+    /// Tracked files that may have changed.
+    pub suspects: Vec<(ProjectPath, Stat)>,
+    pub added: Vec<(ProjectPath, Stat)>,
+    pub missing: Vec<ProjectPath>,
+}
+
+#[derive(Default)]
+struct Listing {
+    files: Vec<(String, Stat)>,
+    dirs: Vec<String>,
+    held: Vec<(String, Hold)>,
+}
+
+fn list(disk: &dyn Disk, root: &Path, dir: &str, ignore: &Ignore) -> Listing {
+    let mut listing = Listing::default();
+    let entries = match disk.list(&root.join(dir)) {
+        Ok(entries) => entries,
+        Err(error) if error.kind() == ErrorKind::NotFound && !dir.is_empty() => return listing,
+        Err(error) => {
+            listing
+                .held
+                .push((dir.to_owned(), Hold::Unreadable(error.to_string())));
+            return listing;
+        }
+    };
+    // A shared folder inside the working copy is not part of the project.
+    if !dir.is_empty() && entries.iter().any(|entry| entry.name == MARKER_NAME) {
+        return listing;
+    }
+    for entry in entries {
+        let name = entry.name.to_string_lossy();
+        let path = if dir.is_empty() {
+            name.to_string()
+        } else {
+            [dir, "/", &name].concat()
+        };
+        match entry.stat {
+            Err(error) if error.kind() == ErrorKind::NotFound => {}
+            _ if ignore.is_ignored(
+                &path,
+                entry.stat.as_ref().is_ok_and(|stat| stat.kind == Kind::Dir),
+            ) => {}
+            _ if entry.name.to_str().is_none() => listing
+                .held
+                .push((path, Hold::UnfitName("it is not valid Unicode".to_owned()))),
+            Err(error) => listing
+                .held
+                .push((path, Hold::Unreadable(error.to_string()))),
+            Ok(stat) if stat.kind == Kind::Dir => listing.dirs.push(path),
+            Ok(stat) if stat.kind == Kind::File && evicted_name(&name).is_none() => {
+                listing.files.push((path, stat))
+            }
+            Ok(_) => {}
+        }
+    }
+    listing
+}
+
+/// The name of the file that one of iCloud's stubs stands for.
+fn evicted_name(stub: &str) -> Option<&str> {
+    stub.strip_prefix('.')?.strip_suffix(".icloud")
+}
+
+impl Workspace {
+    pub(super) fn read_ignore(&self) -> Result<Ignore> {
+        Ignore::new(self.read_optional(IGNORE_FILE)?.as_deref()).map_err(|error| Error::Settings {
+            file: IGNORE_FILE.to_owned(),
+            error,
+        })
+    }
+
+    fn walk(&mut self) -> Result<Vec<(String, Stat)>> {
+        let (ignore, disk, root) = (self.read_ignore()?, &*self.host.disk, &self.root);
+        let (mut files, mut dirs) = (Vec::new(), vec![String::new()]);
+        while !dirs.is_empty() {
+            let list = |dir: &String| list(disk, root, dir, &ignore);
+            let listings: Vec<Listing> = if dirs.len() < MANY_DIRS {
+                dirs.iter().map(list).collect()
+            } else {
+                dirs.par_iter().map(list).collect()
+            };
+            dirs.clear();
+            for listing in listings {
+                files.extend(listing.files);
+                dirs.extend(listing.dirs);
+                self.report.held.extend(listing.held);
+            }
+        }
+        if let Some(Hold::Unreadable(cause)) = self.report.held.remove("") {
+            return Err(StoreError::io("list", root)(std::io::Error::other(cause)).into());
+        }
+        files.sort_by(|a, b| a.0.cmp(&b.0));
+        Ok(files)
+    }
+
+    pub(super) fn scan(&mut self) -> Result<Scan> {
+        let mut scan = Scan {
+            began: now_ns(),
+            ..Scan::default()
+        };
+        let files = self.walk()?;
+        let mut unlisted = Vec::new();
+        let mut tracked = self.tracked.iter().peekable();
+        for (name, stat) in files {
+            unlisted.extend(
+                std::iter::from_fn(|| tracked.next_if(|(path, _)| path.as_str() < name.as_str()))
+                    .map(|(path, _)| path.clone()),
+            );
+            match tracked.next_if(|(path, _)| path.as_str() == name) {
+                Some((_, known)) if known.is_trusted && known.stat == stat => {}
+                Some((path, _)) => scan.suspects.push((path.clone(), stat)),
+                None => match ProjectPath::parse(&name) {
+                    Ok(path) => scan.added.push((path, stat)),
+                    Err(error) => drop(
+                        self.report
+                            .held
+                            .insert(name, Hold::UnfitName(error.to_string())),
+                    ),
+                },
+            }
+        }
+        unlisted.extend(tracked.map(|(path, _)| path.clone()));
+        unlisted
+            .into_iter()
+            .for_each(|path| self.look_again(path, &mut scan));
+        scan.suspects
+            .retain(|(path, _)| !self.report.held.contains_key(path.as_str()));
+        scan.added
+            .retain(|(path, _)| !self.report.held.contains_key(path.as_str()));
+        Ok(scan)
+    }
+
+    /// A tracked file that the walk did not meet is deleted only if the disk says so plainly.
+    fn look_again(&mut self, path: ProjectPath, scan: &mut Scan) {
+        let is_under_held = path
+            .ancestors()
+            .any(|dir| self.report.held.contains_key(dir.as_str()));
+        if is_under_held || self.report.held.contains_key(path.as_str()) {
+            return;
+        }
+        let stub = path
+            .under(&self.root)
+            .with_file_name(format!(".{}.icloud", path.name()));
+        match self.examine(&path) {
+            Err(hold) => self.hold(&path, hold),
+            Ok(Some(stat)) if stat.kind == Kind::File => {
+                // The disk lists it under another spelling, or it is ignored and was tracked before.
+                let is_alias = |(other, theirs): &(ProjectPath, Stat)| {
+                    *theirs == stat && other.folded() == path.folded()
+                };
+                match scan.added.iter().position(is_alias) {
+                    Some(index) if !scan.added[index].0.as_str().nfc().eq(path.as_str().nfc()) => {
+                        return scan.missing.push(path);
+                    }
+                    Some(index) => drop(scan.added.remove(index)),
+                    None => {}
+                }
+                if self
+                    .tracked
+                    .get(&path)
+                    .is_none_or(|known| !known.is_trusted || known.stat != stat)
+                {
+                    scan.suspects.push((path, stat));
+                }
+            }
+            Ok(_) if self.host.disk.stat(&stub).is_ok() => self.hold(&path, Hold::Evicted),
+            Ok(_) => scan.missing.push(path),
+        }
+    }
+
+    /// The state of the file or directory at a path, reached through no link.
+    pub(super) fn examine(&self, path: &ProjectPath) -> std::result::Result<Option<Stat>, Hold> {
+        let mut found = None;
+        for part in path.ancestors().rev().chain([path.clone()]) {
+            found = self
+                .host
+                .disk
+                .stat_if_present(&part.under(&self.root))
+                .map_err(|error| Hold::Unreadable(error.to_string()))?;
+            match found.map(|stat| stat.kind) {
+                Some(Kind::Link | Kind::Other) => return Err(Hold::Link(part.to_string())),
+                Some(Kind::Dir) => {}
+                Some(Kind::File) if part == *path => {}
+                Some(Kind::File) | None => return Ok(None),
+            }
+        }
+        Ok(found)
+    }
+}

@@ -1,0 +1,201 @@
+//! What a shared folder holds right now: its whole files, and those that count as absent.
+
+use super::{Error, Refused, Result, Workspace};
+use crate::crdt::{Id, SiteId, StateVector};
+use crate::disk::{Stat, now_ns};
+use crate::remote::{Coverage, Covers, FaultKind, Folder, Stretch};
+use crate::store::Verdict;
+
+pub(super) struct Whole {
+    pub name: String,
+    pub stat: Stat,
+    pub covers: Covers,
+}
+
+pub(super) struct Broken {
+    pub name: String,
+    pub covers: Option<Covers>,
+    pub reason: String,
+    /// Whether it is ours and beyond use, so that compaction may remove it.
+    pub is_litter: bool,
+}
+
+pub(super) struct Shelf<'f> {
+    pub folder: &'f Folder,
+    pub whole: Vec<Whole>,
+    pub broken: Vec<Broken>,
+}
+
+pub(super) fn stretch_end(stretch: &Stretch) -> Id {
+    Id::new(SiteId(stretch.site), stretch.to)
+}
+
+/// Whether every request of a bundle or snapshot has run.
+pub(super) fn has_run(vector: &StateVector, covers: &Covers) -> bool {
+    covers
+        .stretches()
+        .iter()
+        .all(|stretch| stretch_end(stretch) <= vector.next(SiteId(stretch.site)))
+}
+
+impl Shelf<'_> {
+    pub fn key(&self) -> String {
+        self.folder.path().to_string_lossy().into_owned()
+    }
+
+    pub fn coverage(&self) -> Coverage {
+        Coverage::new(self.whole.iter().map(|file| &file.covers))
+    }
+
+    /// The broken files whose content no whole file has.
+    pub fn uncovered(&self) -> Vec<Refused> {
+        let coverage = if self.broken.is_empty() {
+            Coverage::default()
+        } else {
+            self.coverage()
+        };
+        // A carrier's copy of a file keeps the start of its name.
+        let stem = |name: &str| {
+            name.split(|c: char| !c.is_ascii_alphanumeric())
+                .next()
+                .unwrap_or_default()
+                .to_ascii_lowercase()
+        };
+        let is_covered = |broken: &Broken| match &broken.covers {
+            Some(covers) if broken.is_litter => coverage.includes(covers),
+            _ => self
+                .whole
+                .iter()
+                .any(|whole| stem(&whole.name) == stem(&broken.name)),
+        };
+        let refuse = |broken: &Broken| Refused {
+            path: self.folder.path().join(&broken.name),
+            reason: broken.reason.clone(),
+        };
+        self.broken
+            .iter()
+            .filter(|broken| !is_covered(broken))
+            .map(refuse)
+            .collect()
+    }
+}
+
+impl Workspace {
+    /// Verifies each file of the folder that is not known to be as it was when it last was.
+    pub(super) fn shelf<'f>(&self, folder: &'f Folder) -> Result<Shelf<'f>> {
+        let mut shelf = Shelf {
+            folder,
+            whole: Vec::new(),
+            broken: Vec::new(),
+        };
+        let (key, began) = (shelf.key(), now_ns());
+        let mut known = self.store.verdicts(&key)?;
+        let listed = folder.list().map_err(Error::folder(folder.path()))?;
+        let total = listed.len();
+        for (done, file) in listed.into_iter().enumerate() {
+            (self.host.progress)("checking the folder", done, total);
+            let before = known.remove(&file.name);
+            let (verdict, fault) = match before
+                .clone()
+                .filter(|verdict| verdict.stat == Some(file.stat))
+            {
+                Some(verdict) => (verdict, None),
+                None => match folder.verify(&file.name) {
+                    Ok(covers) => {
+                        let refusal = before.clone().filter(|before| {
+                            before.covers.as_ref() == Some(&covers) && before.stat.is_none()
+                        });
+                        (
+                            Verdict {
+                                stat: file.stat.is_settled(began).then_some(file.stat),
+                                covers: Some(covers),
+                                refusal: refusal.and_then(|r| r.refusal),
+                            },
+                            None,
+                        )
+                    }
+                    Err(fault) => {
+                        let covers = fault.covers.or_else(|| before.clone()?.covers);
+                        (
+                            Verdict {
+                                stat: None,
+                                covers,
+                                refusal: None,
+                            },
+                            Some(fault.kind),
+                        )
+                    }
+                },
+            };
+            if before.as_ref() != Some(&verdict) {
+                self.store.set_verdict(&key, &file.name, Some(&verdict))?;
+            }
+            match (fault, verdict) {
+                (
+                    None,
+                    Verdict {
+                        covers: Some(covers),
+                        refusal: None,
+                        ..
+                    },
+                ) => shelf.whole.push(Whole {
+                    name: file.name,
+                    stat: file.stat,
+                    covers,
+                }),
+                (
+                    fault,
+                    Verdict {
+                        covers, refusal, ..
+                    },
+                ) => {
+                    let is_litter =
+                        matches!(fault, None | Some(FaultKind::Short | FaultKind::Damaged(_)));
+                    let reason = fault
+                        .map(|fault| fault.to_string())
+                        .or(refusal)
+                        .unwrap_or_default();
+                    shelf.broken.push(Broken {
+                        name: file.name,
+                        covers,
+                        reason,
+                        is_litter,
+                    });
+                }
+            }
+        }
+        (self.host.progress)("checking the folder", total, total);
+        known
+            .keys()
+            .try_for_each(|gone| self.store.set_verdict(&key, gone, None))?;
+        Ok(shelf)
+    }
+
+    /// Counts a file as absent from now on, because its content is impossible.
+    pub(super) fn refuse(
+        &self,
+        shelf: &mut Shelf,
+        name: &str,
+        reason: String,
+        is_lasting: bool,
+    ) -> Result<()> {
+        let Some(index) = shelf.whole.iter().position(|file| file.name == name) else {
+            return Ok(());
+        };
+        let Whole { name, covers, .. } = shelf.whole.remove(index);
+        let verdict = Verdict {
+            stat: None,
+            covers: Some(covers),
+            refusal: is_lasting.then(|| reason.clone()),
+        };
+        self.store
+            .set_verdict(&shelf.key(), &name, Some(&verdict))?;
+        shelf.broken.push(Broken {
+            name,
+            covers: verdict.covers,
+            reason,
+            is_litter: is_lasting,
+        });
+        Ok(())
+    }
+}
