@@ -5,7 +5,7 @@ use std::fmt::Debug;
 use compact_str::CompactString;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 use super::{Cut, Id, Impossible, Key, Piece, Run};
 
@@ -107,8 +107,8 @@ impl<L: Label> Edge<L> {
     pub fn born(id: Id, at: Position, label: L) -> Edge<L> {
         Edge {
             birth: None,
-            labels: smallvec![Fact::born(id, label)],
-            places: smallvec![Fact::born(id, Place { at, left: None })],
+            labels: SmallVec::from_buf([Fact::born(id, label)]),
+            places: SmallVec::from_buf([Fact::born(id, Place { at, left: None })]),
             layouts: Vec::new(),
         }
     }

@@ -200,8 +200,10 @@ impl<L: Label> Change<L> {
 pub struct Save<L: Label> {
     pub first: Id,
     /// The mark of the site's previous save, or 0. A break in this chain shows a fork.
+    #[serde(with = "postcard::fixint::le")]
     pub previous: u64,
     /// A hash of this save, and so of all the site's saves before it.
+    #[serde(with = "postcard::fixint::le")]
     pub mark: u64,
     pub author: CompactString,
     /// Seconds since 1970 by the author's clock. Shown to people; it decides nothing.

@@ -25,17 +25,20 @@ pub struct Progress {
 pub struct StateVector(BTreeMap<SiteId, Progress>);
 
 impl StateVector {
+    #[inline]
     pub fn get(&self, site: SiteId) -> Option<&Progress> {
         self.0.get(&site)
     }
 
     /// The id of the site's first request that has not run.
+    #[inline]
     pub fn next(&self, site: SiteId) -> Id {
         Id::new(site, self.get(site).map_or(0, |progress| progress.next))
     }
 
+    #[inline]
     pub fn covers(&self, id: Id) -> bool {
-        id < self.next(id.site)
+        id.counter < self.next(id.site).counter
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (SiteId, &Progress)> {
@@ -155,8 +158,13 @@ impl<L: Label> Site<L> {
 
     /// One id that has to run before the save can.
     pub fn waits_for(&self, save: &Save<L>) -> Option<Id> {
+        self.waits_after(save, self.vector.next(save.first.site).counter)
+    }
+
+    /// The same, given how far the save's own site has got.
+    fn waits_after(&self, save: &Save<L>, next: u64) -> Option<Id> {
         let Id { site, counter } = save.first;
-        if self.vector.next(site).counter < counter {
+        if next < counter {
             return Some(Id::new(site, counter - 1));
         }
         let mut missing = None;
@@ -187,7 +195,7 @@ impl<L: Label> Site<L> {
                 return Some(Err(Fork(save.first)));
             } else if end.counter <= next {
                 continue;
-            } else if let Some(missing) = self.waits_for(&save) {
+            } else if let Some(missing) = self.waits_after(&save, next) {
                 let list = self.waiting.entry(missing.site).or_default();
                 match list.entry((missing.counter, save.first)) {
                     Entry::Vacant(place) => drop(place.insert(Box::new(save))),

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::{Cut, Edge, Fact, Id, Label, Op, Piece, Run, Span, Versions};
 
@@ -14,8 +15,9 @@ use super::{Cut, Edge, Fact, Id, Label, Op, Piece, Run, Span, Versions};
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Tree<L: Label> {
+    // Boxed, because the nodes of these maps are about half empty.
     pub(super) edges: BTreeMap<Id, Box<Edge<L>>>,
-    pub(super) runs: BTreeMap<Id, Run<L>>,
+    pub(super) runs: BTreeMap<Id, Box<Run<L>>>,
 }
 
 impl<L: Label> Default for Tree<L> {
@@ -42,7 +44,7 @@ impl<L: Label> Tree<L> {
     }
 
     pub fn runs(&self) -> impl Iterator<Item = &Run<L>> {
-        self.runs.values()
+        self.runs.values().map(|run| &**run)
     }
 
     pub fn edges_in(&self, span: Span) -> impl Iterator<Item = (Id, &Edge<L>)> {
@@ -53,7 +55,9 @@ impl<L: Label> Tree<L> {
 
     /// The runs that start within `span`.
     pub fn runs_in(&self, span: Span) -> impl Iterator<Item = &Run<L>> {
-        self.runs.range(span.first..span.end()).map(|(_, run)| run)
+        self.runs
+            .range(span.first..span.end())
+            .map(|(_, run)| &**run)
     }
 
     /// The run whose source holds `id`.
@@ -78,7 +82,7 @@ impl<L: Label> Tree<L> {
                 .filter(|span| !at_its_start(span))
                 .and_then(|span| self.runs.remove(&span.first))
             {
-                self.unpack(run, within);
+                self.unpack(*run, within);
             }
         }
     }
@@ -86,7 +90,7 @@ impl<L: Label> Tree<L> {
     fn unpack(&mut self, run: Run<L>, cuts: &[Cut]) {
         for piece in L::unpack(run, cuts) {
             match piece {
-                Piece::Run(run) => drop(self.runs.insert(run.first, run)),
+                Piece::Run(run) => drop(self.runs.insert(run.first, Box::new(run))),
                 Piece::Edge(id, edge) => drop(self.edges.insert(id, edge)),
             }
         }
@@ -102,7 +106,7 @@ impl<L: Label> Tree<L> {
                 self.cut_for(std::slice::from_ref(op));
             }
             added_runs |= matches!(op, Op::AddRun { .. });
-            self.execute_one(id, op.clone());
+            self.execute_one(id, op);
             id = id.plus(op.width());
         }
     }
@@ -117,47 +121,35 @@ impl<L: Label> Tree<L> {
         }
     }
 
-    fn execute_one(&mut self, id: Id, op: Op<L>) {
+    fn execute_one(&mut self, id: Id, op: &Op<L>) {
         match op {
             Op::Add { at, label } => {
-                drop(self.edges.insert(id, Box::new(Edge::born(id, at, label))))
+                let edge = Box::new(Edge::born(id, at.clone(), label.clone()));
+                self.edges.insert(id, edge);
             }
             Op::AddRun { at, origin, source } => {
                 let run = Run {
                     first: id,
-                    at,
-                    origin,
-                    source,
+                    at: at.clone(),
+                    origin: origin.clone(),
+                    source: source.clone(),
                 };
                 if run.source.len() > Run::<L>::MAX_LEN {
                     self.unpack(run, &[]);
                 } else {
-                    self.runs.insert(id, run);
+                    self.runs.insert(id, Box::new(run));
                 }
             }
             Op::Del { born, later } => {
-                born.into_iter().for_each(|span| self.remove_born(span));
+                born.iter().for_each(|&span| self.remove_born(span));
                 later
-                    .into_iter()
-                    .for_each(|(edge, fact)| self.remove_fact(edge, fact));
+                    .iter()
+                    .for_each(|&(edge, fact)| self.remove_fact(edge, fact));
             }
-            Op::ChLab { of, label } => self.change(&of, |edge| {
-                edge.labels.retain(|fact| !of.replaces.contains(&fact.id));
-                edge.labels.push(Fact {
-                    id,
-                    level: of.level,
-                    value: label,
-                });
-            }),
-            Op::Move { of, place } => self.change(&of, |edge| {
-                edge.places.retain(|fact| !of.replaces.contains(&fact.id));
-                edge.places.push(Fact {
-                    id,
-                    level: of.level,
-                    value: place,
-                });
-            }),
-            Op::Lay { of, layout } => self.change(&of, |edge| {
+            Op::ChLab { of, label } => supersede(&mut self.entry(of.edge).labels, of, id, label),
+            Op::Move { of, place } => supersede(&mut self.entry(of.edge).places, of, id, place),
+            Op::Lay { of, layout } => {
+                let edge = self.entry(of.edge);
                 edge.layouts.retain(|fact| {
                     fact.value.part != layout.part || !of.replaces.contains(&fact.id)
                 });
@@ -165,16 +157,16 @@ impl<L: Label> Tree<L> {
                 edge.layouts.push(Fact {
                     id,
                     level: of.level,
-                    value: layout,
+                    value: layout.clone(),
                 });
-            }),
+                edge.sort();
+            }
         }
     }
 
-    fn change(&mut self, of: &Versions, change: impl FnOnce(&mut Edge<L>)) {
-        let edge = self.edges.entry(of.edge).or_default();
-        change(edge);
-        edge.sort();
+    /// An edge to change. It has no facts if a concurrent `Del` came first.
+    fn entry(&mut self, id: Id) -> &mut Edge<L> {
+        self.edges.entry(id).or_default()
     }
 
     fn remove_born(&mut self, span: Span) {
@@ -198,6 +190,23 @@ impl<L: Label> Tree<L> {
             if entry.get().is_empty() {
                 entry.remove();
             }
+        }
+    }
+}
+
+/// Puts the version that the request `id` makes in place of those that it replaces.
+fn supersede<T: Clone>(facts: &mut SmallVec<[Fact<T>; 1]>, of: &Versions, id: Id, value: &T) {
+    let fact = Fact {
+        id,
+        level: of.level,
+        value: value.clone(),
+    };
+    match facts.as_mut_slice() {
+        [only] if of.replaces.contains(&only.id) => *only = fact,
+        _ => {
+            facts.retain(|old| !of.replaces.contains(&old.id));
+            let weaker = facts.partition_point(|old| old.strength() < fact.strength());
+            facts.insert(weaker, fact);
         }
     }
 }
