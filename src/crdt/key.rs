@@ -45,7 +45,11 @@ impl Key {
         u64::try_from(step.offset.checked_sub(last.offset)?).ok()
     }
 
-    pub fn depth(&self) -> usize {
+    pub fn is_implied(&self) -> bool {
+self.0.last().is_some_and(|step| step.site == SiteId::NOBODY)
+}
+
+pub fn depth(&self) -> usize {
         self.0.len()
     }
 

@@ -41,9 +41,8 @@ impl Traits {
         side.digests.survey(top, SAMPLE, |parent, token| {
             traits.is_leaf &= token.kind != Kind::Element;
             traits.is_prose |= token.kind == Kind::Word && parent == top;
-            if matches!(token.kind, Kind::Word | Kind::Attribute | Kind::Declaration)
-                && !keys.contains(&token)
-            {
+            let is_remark = parent.kind == Kind::Comment && parent != top;
+if matches!(token.kind, Kind::Word | Kind::Attribute | Kind::Declaration) && !keys.contains(&token) && !is_remark {
                 traits.values.push(side.digests.hash(token, Mode::Content));
             }
         });
@@ -67,16 +66,17 @@ impl Traits {
         self.key.zip(other.key).is_some_and(|(a, b)| a != b)
     }
 
-    /// The share of values that the two have in common, in percent.
+    /// The share of values that the two have in common, in percent. One that holds nearly all of
+/// the other is half like it, however much more it holds.
     pub fn likeness(&self, other: &Traits) -> usize {
         let (mut shared, mut theirs) = (0, other.values.iter().peekable());
         for value in &self.values {
             while theirs.next_if(|their| *their < value).is_some() {}
             shared += usize::from(theirs.next_if(|their| *their == value).is_some());
         }
-        (200 * shared)
-            .checked_div(self.len() + other.len())
-            .unwrap_or(100)
+        let smaller = self.len().min(other.len());
+let has_grown = smaller >= 8 && 10 * shared >= 9 * smaller;
+(200 * shared).checked_div(self.len() + other.len()).unwrap_or(100).max(if has_grown { 50 } else { 0 })
     }
 }
 

@@ -193,25 +193,48 @@ impl<'o> Digests<'o> {
         }
     }
 
-    /// Hashes of a record's first values: each attribute but its key, and each element's text.
-    pub fn values(&self, top: Token) -> Vec<u64> {
+    /// The start of what a list of such elements is likely to be sorted by: the key, or else the
+/// first values, in lower case.
+pub fn title(&self, top: Token) -> String {
+const LONGEST: usize = 40;
+let outline = self.outline;
+let mut title = String::new();
+let mut add = |token: Token| {
+if matches!(token.kind, Kind::Attribute | Kind::Word) && title.len() < LONGEST {
+title.extend([&canonical(outline.slice(outline.shape(token).content)).to_ascii_lowercase(), " "]);
+}
+};
+match self.key_attributes(&outline.shape(top)).first() {
+Some(&key) => add(key),
+None => self.survey(top, 32, |_, token| add(token)),
+}
+title.truncate(title.floor_char_boundary(LONGEST));
+title
+}
+
+/// Hashes of a record's first values, as (field, value): each attribute but its key, and each
+    /// element's text.
+    pub fn fields(&self, top: Token) -> Vec<(u64, u64)> {
         let keys = self.key_attributes(&self.outline.shape(top));
-        let mut values = Vec::new();
+        let mut fields = Vec::new();
         let mut text_of = None;
-        self.survey(top, 160, |parent, token| match token.kind {
-            Kind::Attribute if !keys.contains(&token) => {
-                values.push(self.hash(token, Mode::Attributes))
-            }
-            Kind::Word => {
-                if text_of.replace(parent) != Some(parent) {
-                    values.push(hash(0, self.outline.name(parent)));
+        self.survey(top, 160, |parent, token| {
+            let element = || hash(0, self.outline.name(parent));
+            match token.kind {
+                Kind::Attribute if !keys.contains(&token) => {
+                    fields.push((hash(element(), self.outline.name(token)), self.hash(token, Mode::Attributes)));
                 }
-                if let Some(text) = values.last_mut() {
-                    *text = chain(*text, self.hash(token, Mode::Content));
+                Kind::Word if parent.kind != Kind::Comment || parent == top => {
+                    if text_of.replace(parent) != Some(parent) {
+                        fields.push((element(), element()));
+                    }
+                    if let Some((_, text)) = fields.last_mut() {
+                        *text = chain(*text, self.hash(token, Mode::Content));
+                    }
                 }
+                _ => {}
             }
-            _ => {}
         });
-        values
+        fields
     }
 }

@@ -1,6 +1,6 @@
 //! The final list of an edge's children: judged, united, and with moves and kept versions listed.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::HashMap;
 
@@ -8,7 +8,7 @@ use super::graph::Graph;
 use super::item::{Item, Member, What};
 use super::places::{Cause, is_alive};
 use super::{Conflict, ConflictKind, Loss, Node, Remedy, Target, Version};
-use crate::crdt::{Fact, Id, Place};
+use crate::crdt::{Edge, Fact, Id, Place, SiteId};
 use crate::syntax::{Kind, Mode};
 
 pub(super) struct Children<'t> {
@@ -43,7 +43,7 @@ impl<'t> Graph<'t> {
     /// A document has one root and one DOCTYPE, which comes first.
     pub fn single_root(&mut self, body: Member<'t>, items: Vec<Item<'t>>) -> Vec<Item<'t>> {
         if items.iter().all(|item| {
-            body.was_born_with(item.id()) && item.members().iter().all(|member| !member.has_moved())
+            body.was_born_with(item.id()) && !item.has_moved()
         }) {
             return items;
         }
@@ -75,7 +75,7 @@ impl<'t> Graph<'t> {
                     !child.is_attribute() && (child.members().is_empty() || child.label().is_some())
                 };
                 member.edge.birth.as_ref().is_some_and(|birth| birth.wraps)
-                    && self.spurned.contains(&member.id)
+                    && self.spurned.contains_key(&member.id)
                     && !self
                         .children
                         .get(&member.id)
@@ -83,8 +83,13 @@ impl<'t> Graph<'t> {
             };
             if !item.members().is_empty() && item.members().iter().all(is_abandoned) {
                 let mark = Item::new(What::Mark, item.at.clone());
-                self.abandoned
-                    .insert(item.id(), std::mem::replace(item, mark));
+                let wrapper = std::mem::replace(item, mark);
+let winner = self.spurned[&wrapper.id()].and_then(|winner| self.doc.edge(winner));
+if winner.is_some_and(|winner| wrap_alike(winner, wrapper.members()[0].edge)) && !self.is_edited(&wrapper) {
+self.set_aside(wrapper);
+} else {
+self.abandoned.insert(wrapper.id(), wrapper);
+}
             }
         }
     }
@@ -106,7 +111,7 @@ impl<'t> Graph<'t> {
         let loses = |place: &&Fact<Place>| {
             let at = &place.value.at;
             if !parents.iter().any(|parent| parent.id == at.parent) {
-                return falls_back || self.doc.edge(at.parent).is_some_and(is_alive);
+                return falls_back || self.doc.edge(at.parent).is_some_and(|other| is_alive(other) && !wrap_alike(other, parents[0].edge));
             }
             // Two moves into one gap between the siblings that stayed are the same move.
             let gap = steady.partition_point(|&other| items[other].at.key < at.key);
@@ -129,14 +134,8 @@ impl<'t> Graph<'t> {
         if disputed.is_empty() {
             return;
         }
-        let stayed = |item: &Item| {
-            !item.is_mark()
-                && !item.loose
-                && !item.members().iter().any(|member| member.has_moved())
-        };
-        let steady: Vec<usize> = (0..items.len())
-            .filter(|&index| stayed(&items[index]))
-            .collect();
+        let places = disputed.iter().flat_map(|&index| &items[index].members()[0].edge.places);
+        let steady = steady(parents, items, &places.map(|place| place.id.site).collect());
         let mut previous: Option<(usize, Vec<Id>)> = None;
         for index in disputed {
             let losers = self.losing_moves(parents, items, index, &steady);
@@ -295,6 +294,25 @@ impl<'t> Graph<'t> {
                 .get_or_insert(item.id().site);
         }
     }
+}
+
+/// Whether two wrappers were added alike, around the same thing.
+fn wrap_alike(a: &Edge<Node>, b: &Edge<Node>) -> bool {
+a.birth.as_ref().zip(b.birth.as_ref()).is_some_and(|(a, b)| a.wraps && a.hash == b.hash)
+}
+
+/// The siblings that stayed and that all the `movers` are known to have had.
+fn steady(parents: &[Member], items: &[Item], movers: &BTreeSet<SiteId>) -> Vec<usize> {
+    let mut latest: BTreeMap<SiteId, &Item> = BTreeMap::new();
+    for item in items.iter().filter(|item| item.seen().is_some() && movers.contains(&item.id().site)) {
+        latest.entry(item.id().site).and_modify(|known| *known = std::cmp::max_by_key(*known, item, |item| item.id())).or_insert(item);
+    }
+    let is_known = |id: Id| {
+        let has_it = |site: &SiteId| *site == id.site || latest.get(site).is_some_and(|item| item.had(id));
+        !movers.contains(&id.site) || parents.iter().any(|parent| parent.was_born_with(id)) || movers.iter().all(has_it)
+    };
+    let stayed = |item: &Item| !item.is_mark() && !item.loose && !item.has_moved();
+    (0..items.len()).filter(|&index| stayed(&items[index]) && is_known(items[index].id())).collect()
 }
 
 fn members_by_id(items: &[Item]) -> HashMap<Id, usize> {

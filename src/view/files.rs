@@ -165,15 +165,12 @@ impl<'t> Graph<'t> {
             content = self.single_root(bodies[0], content);
         }
         let packed: usize = self.doc.runs().map(|run| run.source.len()).sum();
-        let mut writer = Writer {
-            graph: self,
-            text: String::with_capacity(packed + packed / 16),
-            map: SourceMap::default(),
-        };
+        let mut writer = Writer::new(self, packed + packed / 16);
         writer.text.push_str(read_form(bodies).1);
         writer.write(content, kind.mode(), Some(layout(bodies, Part::Head)));
         writer.text.push_str(layout(bodies, Part::Tail));
-        (writer.text, writer.map)
+        writer.graph.list_duplicates(&writer.text, &writer.additions);
+(writer.text, writer.map)
     }
 
     /// Lists what was added under, or changed in, something that was deleted meanwhile.
@@ -314,11 +311,7 @@ impl<'t> Graph<'t> {
     }
 
     fn write_unshown(&mut self, items: Vec<Item<'t>>, mode: Mode) -> String {
-        let mut writer = Writer {
-            graph: self,
-            text: String::new(),
-            map: SourceMap::default(),
-        };
+        let mut writer = Writer::new(self, 0);
         let (kept, items): (Vec<Item>, Vec<Item>) = items
             .into_iter()
             .partition(|item| item.label().is_some_and(|label| label.kind().is_none()));

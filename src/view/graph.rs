@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use typed_arena::Arena;
 
 use super::item::{Item, Member, What};
@@ -31,8 +31,8 @@ pub(super) struct Graph<'t> {
     pub strays: BTreeMap<Id, Vec<&'t Fact<Node>>>,
     /// Edges whose move cannot hold.
     pub fallbacks: HashMap<Id, Cause>,
-    /// Parents that a losing move asks for.
-    pub spurned: HashSet<Id>,
+    /// Parents that a losing move asks for, and the parent that won, unless a deletion did.
+pub spurned: HashMap<Id, Option<Id>>,
     /// Wrappers that do not show, because what they were to wrap went elsewhere.
     pub abandoned: BTreeMap<Id, Item<'t>>,
     pub conflicts: Vec<Conflict>,
@@ -56,7 +56,7 @@ impl<'t> Graph<'t> {
             passages: HashMap::default(),
             strays: BTreeMap::new(),
             fallbacks: HashMap::default(),
-            spurned: HashSet::default(),
+            spurned: HashMap::default(),
             abandoned: BTreeMap::new(),
             conflicts: Vec::new(),
             unshown: Vec::new(),
@@ -66,9 +66,7 @@ impl<'t> Graph<'t> {
         for (id, edge) in doc.edges() {
             match edge.places.split_last().filter(|_| is_alive(edge)) {
                 Some((place, losers)) => {
-                    graph
-                        .spurned
-                        .extend(losers.iter().map(|loser| loser.value.at.parent));
+                    graph.spurned.extend(losers.iter().map(|loser| (loser.value.at.parent, Some(place.value.at.parent))));
                     items.push(Item::edge(id, edge, place.value.at.clone()));
                 }
                 None => graph.note_remains(Member { id, edge }),
@@ -108,7 +106,7 @@ impl<'t> Graph<'t> {
         self.junk
             .extend(ids.map(|fact| Target::Fact(member.id, fact)));
         self.spurned
-            .extend(member.edge.places.iter().map(|place| place.value.at.parent));
+            .extend(member.edge.places.iter().map(|place| (place.value.at.parent, None)));
         if !typed.is_empty() {
             self.strays.insert(member.id, typed);
         }

@@ -85,6 +85,8 @@ pub(super) struct Item<'t> {
     pub clashes: Vec<(usize, usize)>,
     /// Whether a passage ends here that had white space after it.
     pub spaced: bool,
+/// Whether it was added while another site was adding siblings.
+pub contested: bool,
 }
 
 impl<'t> Item<'t> {
@@ -96,7 +98,7 @@ impl<'t> Item<'t> {
             loose: false,
             conflicts: Vec::new(),
             clashes: Vec::new(),
-            spaced: false,
+            spaced: false, contested: false,
         }
     }
 
@@ -147,7 +149,11 @@ impl<'t> Item<'t> {
         self.members().first()?.edge.birth.as_ref()
     }
 
-    pub fn is_attribute(&self) -> bool {
+    pub fn has_moved(&self) -> bool {
+self.members().iter().any(|member| member.has_moved())
+}
+
+pub fn is_attribute(&self) -> bool {
         match (&self.what, self.label()) {
             (What::Run(run, _), _) => run.origin.mode == Mode::Attributes,
             (_, Some(Node::Kept(kept))) => kept.mode == Mode::Attributes,

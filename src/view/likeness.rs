@@ -50,8 +50,18 @@ pub(super) fn are_nearly_the_same(a: &Item, b: &Item) -> bool {
     if x.prose {
         shared >= 6 && 4 * shared >= 3 * in_x.max(in_y)
     } else {
-        shared >= 2 && shared == in_x.min(in_y)
+        shared > 0 && shared == in_x.min(in_y)
     }
+}
+
+/// Two things that both show, although they have one name. Taking one deletes the other.
+pub(super) fn clash(earlier: &Item, later: &Item) -> Conflict {
+    let version = |own: &Item, other: &Item| Version {
+        take: other.targets().into_iter().map(Remedy::Remove).collect(),
+        ..Version::shown(Some(own.id().site))
+    };
+    let keep = vec![Remedy::Pin(later.members().iter().map(|member| member.id).collect())];
+    Conflict { keep, ..Conflict::new(ConflictKind::Clash, later.id(), vec![version(earlier, later), version(later, earlier)]) }
 }
 
 impl<'t> Graph<'t> {
@@ -100,27 +110,7 @@ impl<'t> Graph<'t> {
             }
         }
         for (earlier, later) in clashes {
-            let version = |own: usize, other: usize| Version {
-                take: items[other]
-                    .targets()
-                    .into_iter()
-                    .map(Remedy::Remove)
-                    .collect(),
-                ..Version::shown(Some(items[own].id().site))
-            };
-            let mut conflict = Conflict::new(
-                ConflictKind::Clash,
-                items[later].id(),
-                vec![version(earlier, later), version(later, earlier)],
-            );
-            conflict.keep = vec![Remedy::Pin(
-                items[later]
-                    .members()
-                    .iter()
-                    .map(|member| member.id)
-                    .collect(),
-            )];
-            let number = self.list(conflict);
+            let number = self.list(clash(&items[earlier], &items[later]));
             items[earlier].clashes.push((number, 0));
             items[later].clashes.push((number, 1));
         }

@@ -8,6 +8,7 @@
 mod children;
 mod conflict;
 mod dress;
+mod duplicates;
 mod files;
 mod graph;
 mod item;

@@ -145,6 +145,8 @@ pub struct Birth {
     /// Whether it had words as children.
     pub prose: bool,
     pub wraps: bool,
+    /// How an element that was added to a list begins, by which concurrent additions are ordered.
+    pub title: Option<Box<str>>,
     pub seen: Seen,
 }
 

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::children::Children;
+use super::duplicates::Addition;
 use super::graph::Graph;
 use super::item::{Item, Member, What, layout};
 use super::map::{Entry, SourceMap};
@@ -21,6 +22,8 @@ struct Frame<'t> {
     last: Last,
     /// The container that closes after the last child, its label, and where it started.
     parent: Option<(Item<'t>, &'t Node, usize)>,
+/// Where the list starts in the text.
+start: usize,
 }
 
 enum Last {
@@ -36,6 +39,7 @@ pub(super) struct Writer<'g, 't> {
     pub graph: &'g mut Graph<'t>,
     pub text: String,
     pub map: SourceMap,
+pub additions: Vec<Addition<'t>>,
 }
 
 fn first_token(source: &str) -> (usize, bool) {
@@ -123,15 +127,18 @@ impl<'t> Graph<'t> {
     }
 }
 
-impl<'t> Writer<'_, 't> {
+impl<'g, 't> Writer<'g, 't> {
+pub fn new(graph: &'g mut Graph<'t>, capacity: usize) -> Writer<'g, 't> {
+Writer { graph, text: String::with_capacity(capacity), map: SourceMap::default(), additions: Vec::new() }
+}
+
     /// Writes siblings, with all that is under them.
     pub fn write(&mut self, items: Vec<Item<'t>>, mode: Mode, head: Option<&'t str>) {
         let mut stack = vec![Frame {
             items: items.into_iter(),
             mode,
             head,
-            last: Last::Nothing,
-            parent: None,
+            last: Last::Nothing, parent: None, start: self.text.len(),
         }];
         while let Some(frame) = stack.last_mut() {
             match frame.items.next() {
@@ -139,11 +146,12 @@ impl<'t> Writer<'_, 't> {
                     let inner = self.item(frame, item);
                     stack.extend(inner);
                 }
-                None => stack
-                    .pop()
-                    .and_then(|frame| frame.parent)
-                    .into_iter()
-                    .for_each(|(item, label, start)| self.close(&item, label, start)),
+                None => {
+if let Some((item, label, start)) = stack.pop().and_then(|frame| frame.parent) {
+self.close(&item, label, start);
+self.note_addition(item, start, stack.last().map_or(0, |frame| frame.start));
+}
+}
             }
         }
     }
@@ -210,7 +218,7 @@ impl<'t> Writer<'_, 't> {
                     conflict.into_iter().for_each(|number| {
                         self.cover(number, start..start + 1 + label.text().len())
                     });
-                    return self.open(item, label, mode, start);
+                    return self.open(item, label, mode, start, frame.start);
                 } else if kind == Kind::Attribute {
                     self.attribute(spelt, layout(members, Part::Gap));
                 } else {
@@ -285,9 +293,7 @@ impl<'t> Writer<'_, 't> {
         &mut self,
         item: Item<'t>,
         label: &'t Node,
-        mode: Mode,
-        start: usize,
-    ) -> Option<Frame<'t>> {
+        mode: Mode, start: usize, list: usize) -> Option<Frame<'t>> {
         let (members, kind) = (item.members(), label.kind()?);
         let Children {
             attributes,
@@ -305,8 +311,7 @@ impl<'t> Writer<'_, 't> {
             items: Vec::new().into_iter(),
             mode: Mode::Attributes,
             head: None,
-            last: Last::Nothing,
-            parent: None,
+            last: Last::Nothing, parent: None, start: self.text.len(),
         };
         for attribute in attributes {
             self.item(&mut frame, attribute);
@@ -323,6 +328,7 @@ impl<'t> Writer<'_, 't> {
                 self.text
                     .push_str(if kind == Kind::Element { "/>" } else { ">" });
                 self.place(&item, start..self.text.len());
+self.note_addition(item, start, list);
                 return None;
             }
             Kind::Element => self.text.push('>'),
@@ -335,7 +341,7 @@ impl<'t> Writer<'_, 't> {
             mode,
             head: Some(head),
             last: Last::Nothing,
-            parent: Some((item, label, start)),
+            parent: Some((item, label, start)), start: self.text.len(),
         })
     }
 
@@ -357,7 +363,13 @@ impl<'t> Writer<'_, 't> {
         self.place(item, start..self.text.len());
     }
 
-    /// Tells the conflicts that an item is part of where it was written.
+    fn note_addition(&mut self, item: Item<'t>, start: usize, list: usize) {
+if item.contested && item.kind() == Some(Kind::Element) && item.clashes.is_empty() && item.members().len() == 1 {
+self.additions.push(Addition { item, range: start..self.text.len(), list });
+}
+}
+
+/// Tells the conflicts that an item is part of where it was written.
     fn place(&mut self, item: &Item, range: Range<usize>) {
         for &(number, version) in &item.clashes {
             self.graph.conflicts[number].versions[version].text =

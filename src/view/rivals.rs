@@ -148,7 +148,7 @@ fn membership(written: &[Written]) -> impl Fn(&Item) -> Option<usize> + use<> {
     move |item| {
         let id = item.id();
         let (span, index) = spans[..spans.partition_point(|(span, _)| span.first <= id)].last()?;
-        (span.contains(id) && !item.members().iter().any(|member| member.has_moved()))
+        (span.contains(id) && !item.has_moved())
             .then_some(*index)
     }
 }
@@ -336,7 +336,7 @@ impl<'t> Judge<'_, 't> {
         match &contender.fact.value {
             Node::Passage(_) => self.items[contender.range.clone()]
                 .iter()
-                .filter(|i| i.label().is_some())
+                .filter(|item| item.label().is_some() && !item.has_moved())
                 .map(Item::digest)
                 .collect(),
             word => vec![hash(0, &canonical(word.text()))],
@@ -482,7 +482,7 @@ impl<'t> Judge<'_, 't> {
     fn doom(&mut self, range: Range<usize>, fate: Fate) {
         for index in range {
             let item = &self.items[index];
-            let is_older = item.members().iter().any(|member| member.has_moved())
+            let is_older = item.has_moved()
                 || self.graph.holds_moved(item);
             if !is_older && !item.is_mark() && !matches!(item.label(), Some(Node::Kept(_))) {
                 self.fates[index].get_or_insert(fate);

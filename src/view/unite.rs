@@ -318,7 +318,8 @@ impl<'t> Union<'_, 't> {
         let stretches = hunks(&self.anchors(), lens)
             .into_iter()
             .map(|(xs, ys)| [extras(0, xs), extras(1, ys)]);
-        let has_words = |stretch: &[Vec<usize>; 2]| {
+        let is_prose = self.parents.iter().all(|parent| parent.edge.birth.as_ref().is_some_and(|birth| birth.prose));
+let has_words = |stretch: &[Vec<usize>; 2]| { is_prose || 
             (0..2).any(|side| {
                 stretch[side]
                     .iter()
@@ -414,7 +415,8 @@ impl<'t> Union<'_, 't> {
         let candidates: Vec<usize> = (0..woven.len())
             .filter(|&index| woven[index].members().len() == 1)
             .collect();
-        self.graph.pair_keys(&mut woven, candidates.into_iter());
+        candidates.iter().for_each(|&index| woven[index].contested = true);
+self.graph.pair_keys(&mut woven, candidates.into_iter());
         woven
     }
 }

@@ -145,7 +145,7 @@ impl Unpacker<'_> {
             self.position(stretch, token.start()),
             label(outline, token, &shape, volatile),
         );
-        edge.birth = Some(self.birth(&stretch.origin, token, &shape, is_long));
+        edge.birth = Some(self.birth(stretch, token, &shape, is_long));
         let parts = layout(outline, token, &shape)
             .into_iter()
             .filter(|(_, text)| !text.is_empty());
@@ -189,7 +189,8 @@ impl Unpacker<'_> {
         ));
     }
 
-    fn birth(&mut self, origin: &Origin, token: Token, shape: &Shape, is_long: bool) -> Birth {
+    fn birth(&mut self, stretch: &Stretch, token: Token, shape: &Shape, is_long: bool) -> Birth {
+let (origin, is_added) = (&stretch.origin, stretch.parent.is_none() && !self.run.at.key.is_implied());
         let outline = self.digests.outline;
         self.long_tokens += usize::from(is_long);
         let hash = match (is_long, self.long_tokens) {
@@ -207,7 +208,7 @@ impl Unpacker<'_> {
                 .map(|word| self.digests.hash(word, Mode::Content))
                 .collect()
         } else if token.kind == Kind::Element {
-            self.digests.values(token)
+            self.digests.fields(token).into_iter().map(|(_, value)| value).collect()
         } else {
             Vec::new()
         };
@@ -225,6 +226,7 @@ impl Unpacker<'_> {
             leaf,
             prose,
             wraps: origin.wraps.is_some(),
+title: (is_added && token.kind == Kind::Element).then(|| self.digests.title(token).into()),
             seen: origin.seen.clone(),
         }
     }
