@@ -46,10 +46,12 @@ impl Key {
     }
 
     pub fn is_implied(&self) -> bool {
-self.0.last().is_some_and(|step| step.site == SiteId::NOBODY)
-}
+        self.0
+            .last()
+            .is_some_and(|step| { step.site } == SiteId::NOBODY)
+    }
 
-pub fn depth(&self) -> usize {
+    pub fn depth(&self) -> usize {
         self.0.len()
     }
 

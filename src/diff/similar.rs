@@ -42,7 +42,10 @@ impl Traits {
             traits.is_leaf &= token.kind != Kind::Element;
             traits.is_prose |= token.kind == Kind::Word && parent == top;
             let is_remark = parent.kind == Kind::Comment && parent != top;
-if matches!(token.kind, Kind::Word | Kind::Attribute | Kind::Declaration) && !keys.contains(&token) && !is_remark {
+            if matches!(token.kind, Kind::Word | Kind::Attribute | Kind::Declaration)
+                && !keys.contains(&token)
+                && !is_remark
+            {
                 traits.values.push(side.digests.hash(token, Mode::Content));
             }
         });
@@ -67,7 +70,7 @@ if matches!(token.kind, Kind::Word | Kind::Attribute | Kind::Declaration) && !ke
     }
 
     /// The share of values that the two have in common, in percent. One that holds nearly all of
-/// the other is half like it, however much more it holds.
+    /// the other is half like it, however much more it holds.
     pub fn likeness(&self, other: &Traits) -> usize {
         let (mut shared, mut theirs) = (0, other.values.iter().peekable());
         for value in &self.values {
@@ -75,8 +78,11 @@ if matches!(token.kind, Kind::Word | Kind::Attribute | Kind::Declaration) && !ke
             shared += usize::from(theirs.next_if(|their| *their == value).is_some());
         }
         let smaller = self.len().min(other.len());
-let has_grown = smaller >= 8 && 10 * shared >= 9 * smaller;
-(200 * shared).checked_div(self.len() + other.len()).unwrap_or(100).max(if has_grown { 50 } else { 0 })
+        let has_grown = smaller >= 8 && 10 * shared >= 9 * smaller;
+        (200 * shared)
+            .checked_div(self.len() + other.len())
+            .unwrap_or(100)
+            .max(if has_grown { 50 } else { 0 })
     }
 }
 

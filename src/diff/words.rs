@@ -104,25 +104,57 @@ impl Matching<'_> {
     /// Aligns words and elements together, or the words between the elements if that keeps more.
     fn align_mixed(&self, old: Range<usize>, new: Range<usize>) -> Vec<(usize, usize)> {
         let elements = self.in_order(old.clone(), new.clone());
-        let pins = elements.iter().copied().filter(|&(i, _)| self.old.nodes[old.start + i].pinned).collect();
+        let pins = elements
+            .iter()
+            .copied()
+            .filter(|&(i, _)| self.old.nodes[old.start + i].pinned)
+            .collect();
         let together = self.align_between(&old, &new, pins);
-        let count = |pairs: &[(usize, usize)], words: bool| pairs.iter().filter(|(i, _)| self.old.is_word(old.start + i) == words).count();
+        let count = |pairs: &[(usize, usize)], words: bool| {
+            pairs
+                .iter()
+                .filter(|(i, _)| self.old.is_word(old.start + i) == words)
+                .count()
+        };
         if count(&together, false) >= count(&elements, false) {
             return together;
         }
         let apart = self.align_between(&old, &new, elements);
-        std::cmp::max_by_key(together, apart, |pairs| count(pairs, true) + ELEMENT_WORDS * count(pairs, false))
+        std::cmp::max_by_key(together, apart, |pairs| {
+            count(pairs, true) + ELEMENT_WORDS * count(pairs, false)
+        })
     }
 
-    fn align_between(&self, old: &Range<usize>, new: &Range<usize>, mut pairs: Vec<(usize, usize)>) -> Vec<(usize, usize)> {
+    fn align_between(
+        &self,
+        old: &Range<usize>,
+        new: &Range<usize>,
+        mut pairs: Vec<(usize, usize)>,
+    ) -> Vec<(usize, usize)> {
         let identities = |index: usize, start: usize, range: Range<usize>| -> Vec<u64> {
             let side = self.side(index);
             let is_alone = |node: usize| side.is_free(node) && !side.is_word(node);
-            range.map(|i| start + i).map(|c| if is_alone(c) { chain(1 + index as u64, c as u64) } else { self.identity(index, c) }).collect()
+            range
+                .map(|i| start + i)
+                .map(|c| {
+                    if is_alone(c) {
+                        chain(1 + index as u64, c as u64)
+                    } else {
+                        self.identity(index, c)
+                    }
+                })
+                .collect()
         };
         for (xs, ys) in hunks(&pairs, (old.len(), new.len())) {
-            let within = common(&identities(0, old.start, xs.clone()), &identities(1, new.start, ys.clone()));
-            pairs.extend(within.into_iter().map(|(i, j)| (xs.start + i, ys.start + j)));
+            let within = common(
+                &identities(0, old.start, xs.clone()),
+                &identities(1, new.start, ys.clone()),
+            );
+            pairs.extend(
+                within
+                    .into_iter()
+                    .map(|(i, j)| (xs.start + i, ys.start + j)),
+            );
         }
         pairs.sort_unstable();
         pairs
@@ -288,9 +320,16 @@ impl Matching<'_> {
         };
         for pair in self.hunks(old.clone(), new.clone()).windows(2) {
             let between = pair[0].0.end..pair[1].0.start;
-            let size = |(a, b): &(Range<usize>, Range<usize>)| count(&self.old, a.clone(), true).max(count(&self.new, b.clone(), true));
-            let is_between_rewrites = pair.iter().all(|hunk| rewritten(self, hunk) > 0 && size(hunk) > between.len());
-            if between.len() <= CHANCE_WORDS && is_between_rewrites && between.clone().all(|c| self.old.is_word(c)) {
+            let size = |(a, b): &(Range<usize>, Range<usize>)| {
+                count(&self.old, a.clone(), true).max(count(&self.new, b.clone(), true))
+            };
+            let is_between_rewrites = pair
+                .iter()
+                .all(|hunk| rewritten(self, hunk) > 0 && size(hunk) > between.len());
+            if between.len() <= CHANCE_WORDS
+                && is_between_rewrites
+                && between.clone().all(|c| self.old.is_word(c))
+            {
                 loosen(self, between);
             }
         }

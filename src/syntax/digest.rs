@@ -194,25 +194,28 @@ impl<'o> Digests<'o> {
     }
 
     /// The start of what a list of such elements is likely to be sorted by: the key, or else the
-/// first values, in lower case.
-pub fn title(&self, top: Token) -> String {
-const LONGEST: usize = 40;
-let outline = self.outline;
-let mut title = String::new();
-let mut add = |token: Token| {
-if matches!(token.kind, Kind::Attribute | Kind::Word) && title.len() < LONGEST {
-title.extend([&canonical(outline.slice(outline.shape(token).content)).to_ascii_lowercase(), " "]);
-}
-};
-match self.key_attributes(&outline.shape(top)).first() {
-Some(&key) => add(key),
-None => self.survey(top, 32, |_, token| add(token)),
-}
-title.truncate(title.floor_char_boundary(LONGEST));
-title
-}
+    /// first values, in lower case.
+    pub fn title(&self, top: Token) -> String {
+        const LONGEST: usize = 40;
+        let outline = self.outline;
+        let mut title = String::new();
+        let mut add = |token: Token| {
+            if matches!(token.kind, Kind::Attribute | Kind::Word) && title.len() < LONGEST {
+                title.extend([
+                    &canonical(outline.slice(outline.shape(token).content)).to_ascii_lowercase(),
+                    " ",
+                ]);
+            }
+        };
+        match self.key_attributes(&outline.shape(top)).first() {
+            Some(&key) => add(key),
+            None => self.survey(top, 32, |_, token| add(token)),
+        }
+        title.truncate(title.floor_char_boundary(LONGEST));
+        title
+    }
 
-/// Hashes of a record's first values, as (field, value): each attribute but its key, and each
+    /// Hashes of a record's first values, as (field, value): each attribute but its key, and each
     /// element's text.
     pub fn fields(&self, top: Token) -> Vec<(u64, u64)> {
         let keys = self.key_attributes(&self.outline.shape(top));
@@ -222,7 +225,10 @@ title
             let element = || hash(0, self.outline.name(parent));
             match token.kind {
                 Kind::Attribute if !keys.contains(&token) => {
-                    fields.push((hash(element(), self.outline.name(token)), self.hash(token, Mode::Attributes)));
+                    fields.push((
+                        hash(element(), self.outline.name(token)),
+                        self.hash(token, Mode::Attributes),
+                    ));
                 }
                 Kind::Word if parent.kind != Kind::Comment || parent == top => {
                     if text_of.replace(parent) != Some(parent) {

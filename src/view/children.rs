@@ -42,9 +42,10 @@ impl<'t> Graph<'t> {
 
     /// A document has one root and one DOCTYPE, which comes first.
     pub fn single_root(&mut self, body: Member<'t>, items: Vec<Item<'t>>) -> Vec<Item<'t>> {
-        if items.iter().all(|item| {
-            body.was_born_with(item.id()) && !item.has_moved()
-        }) {
+        if items
+            .iter()
+            .all(|item| body.was_born_with(item.id()) && !item.has_moved())
+        {
             return items;
         }
         let mut single: Vec<Item> = Vec::new();
@@ -84,12 +85,14 @@ impl<'t> Graph<'t> {
             if !item.members().is_empty() && item.members().iter().all(is_abandoned) {
                 let mark = Item::new(What::Mark, item.at.clone());
                 let wrapper = std::mem::replace(item, mark);
-let winner = self.spurned[&wrapper.id()].and_then(|winner| self.doc.edge(winner));
-if winner.is_some_and(|winner| wrap_alike(winner, wrapper.members()[0].edge)) && !self.is_edited(&wrapper) {
-self.set_aside(wrapper);
-} else {
-self.abandoned.insert(wrapper.id(), wrapper);
-}
+                let winner = self.spurned[&wrapper.id()].and_then(|winner| self.doc.edge(winner));
+                if winner.is_some_and(|winner| wrap_alike(winner, wrapper.members()[0].edge))
+                    && !self.is_edited(&wrapper)
+                {
+                    self.set_aside(wrapper);
+                } else {
+                    self.abandoned.insert(wrapper.id(), wrapper);
+                }
             }
         }
     }
@@ -111,7 +114,10 @@ self.abandoned.insert(wrapper.id(), wrapper);
         let loses = |place: &&Fact<Place>| {
             let at = &place.value.at;
             if !parents.iter().any(|parent| parent.id == at.parent) {
-                return falls_back || self.doc.edge(at.parent).is_some_and(|other| is_alive(other) && !wrap_alike(other, parents[0].edge));
+                return falls_back
+                    || self.doc.edge(at.parent).is_some_and(|other| {
+                        is_alive(other) && !wrap_alike(other, parents[0].edge)
+                    });
             }
             // Two moves into one gap between the siblings that stayed are the same move.
             let gap = steady.partition_point(|&other| items[other].at.key < at.key);
@@ -134,7 +140,9 @@ self.abandoned.insert(wrapper.id(), wrapper);
         if disputed.is_empty() {
             return;
         }
-        let places = disputed.iter().flat_map(|&index| &items[index].members()[0].edge.places);
+        let places = disputed
+            .iter()
+            .flat_map(|&index| &items[index].members()[0].edge.places);
         let steady = steady(parents, items, &places.map(|place| place.id.site).collect());
         let mut previous: Option<(usize, Vec<Id>)> = None;
         for index in disputed {
@@ -298,21 +306,35 @@ self.abandoned.insert(wrapper.id(), wrapper);
 
 /// Whether two wrappers were added alike, around the same thing.
 fn wrap_alike(a: &Edge<Node>, b: &Edge<Node>) -> bool {
-a.birth.as_ref().zip(b.birth.as_ref()).is_some_and(|(a, b)| a.wraps && a.hash == b.hash)
+    a.birth
+        .as_ref()
+        .zip(b.birth.as_ref())
+        .is_some_and(|(a, b)| a.wraps && a.hash == b.hash)
 }
 
 /// The siblings that stayed and that all the `movers` are known to have had.
 fn steady(parents: &[Member], items: &[Item], movers: &BTreeSet<SiteId>) -> Vec<usize> {
     let mut latest: BTreeMap<SiteId, &Item> = BTreeMap::new();
-    for item in items.iter().filter(|item| item.seen().is_some() && movers.contains(&item.id().site)) {
-        latest.entry(item.id().site).and_modify(|known| *known = std::cmp::max_by_key(*known, item, |item| item.id())).or_insert(item);
+    for item in items
+        .iter()
+        .filter(|item| item.seen().is_some() && movers.contains(&item.id().site))
+    {
+        latest
+            .entry(item.id().site)
+            .and_modify(|known| *known = std::cmp::max_by_key(*known, item, |item| item.id()))
+            .or_insert(item);
     }
     let is_known = |id: Id| {
-        let has_it = |site: &SiteId| *site == id.site || latest.get(site).is_some_and(|item| item.had(id));
-        !movers.contains(&id.site) || parents.iter().any(|parent| parent.was_born_with(id)) || movers.iter().all(has_it)
+        let has_it =
+            |site: &SiteId| *site == id.site || latest.get(site).is_some_and(|item| item.had(id));
+        !movers.contains(&id.site)
+            || parents.iter().any(|parent| parent.was_born_with(id))
+            || movers.iter().all(has_it)
     };
     let stayed = |item: &Item| !item.is_mark() && !item.loose && !item.has_moved();
-    (0..items.len()).filter(|&index| stayed(&items[index]) && is_known(items[index].id())).collect()
+    (0..items.len())
+        .filter(|&index| stayed(&items[index]) && is_known(items[index].id()))
+        .collect()
 }
 
 fn members_by_id(items: &[Item]) -> HashMap<Id, usize> {

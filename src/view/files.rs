@@ -169,8 +169,10 @@ impl<'t> Graph<'t> {
         writer.text.push_str(read_form(bodies).1);
         writer.write(content, kind.mode(), Some(layout(bodies, Part::Head)));
         writer.text.push_str(layout(bodies, Part::Tail));
-        writer.graph.list_duplicates(&writer.text, &writer.additions);
-(writer.text, writer.map)
+        writer
+            .graph
+            .list_duplicates(&writer.text, &writer.additions);
+        (writer.text, writer.map)
     }
 
     /// Lists what was added under, or changed in, something that was deleted meanwhile.

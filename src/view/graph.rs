@@ -32,7 +32,7 @@ pub(super) struct Graph<'t> {
     /// Edges whose move cannot hold.
     pub fallbacks: HashMap<Id, Cause>,
     /// Parents that a losing move asks for, and the parent that won, unless a deletion did.
-pub spurned: HashMap<Id, Option<Id>>,
+    pub spurned: HashMap<Id, Option<Id>>,
     /// Wrappers that do not show, because what they were to wrap went elsewhere.
     pub abandoned: BTreeMap<Id, Item<'t>>,
     pub conflicts: Vec<Conflict>,
@@ -66,7 +66,11 @@ impl<'t> Graph<'t> {
         for (id, edge) in doc.edges() {
             match edge.places.split_last().filter(|_| is_alive(edge)) {
                 Some((place, losers)) => {
-                    graph.spurned.extend(losers.iter().map(|loser| (loser.value.at.parent, Some(place.value.at.parent))));
+                    graph.spurned.extend(
+                        losers
+                            .iter()
+                            .map(|loser| (loser.value.at.parent, Some(place.value.at.parent))),
+                    );
                     items.push(Item::edge(id, edge, place.value.at.clone()));
                 }
                 None => graph.note_remains(Member { id, edge }),
@@ -105,8 +109,13 @@ impl<'t> Graph<'t> {
             .chain(member.edge.layouts.iter().map(|fact| fact.id));
         self.junk
             .extend(ids.map(|fact| Target::Fact(member.id, fact)));
-        self.spurned
-            .extend(member.edge.places.iter().map(|place| (place.value.at.parent, None)));
+        self.spurned.extend(
+            member
+                .edge
+                .places
+                .iter()
+                .map(|place| (place.value.at.parent, None)),
+        );
         if !typed.is_empty() {
             self.strays.insert(member.id, typed);
         }

@@ -85,8 +85,8 @@ pub(super) struct Item<'t> {
     pub clashes: Vec<(usize, usize)>,
     /// Whether a passage ends here that had white space after it.
     pub spaced: bool,
-/// Whether it was added while another site was adding siblings.
-pub contested: bool,
+    /// Whether it was added while another site was adding siblings.
+    pub contested: bool,
 }
 
 impl<'t> Item<'t> {
@@ -98,7 +98,8 @@ impl<'t> Item<'t> {
             loose: false,
             conflicts: Vec::new(),
             clashes: Vec::new(),
-            spaced: false, contested: false,
+            spaced: false,
+            contested: false,
         }
     }
 
@@ -150,10 +151,10 @@ impl<'t> Item<'t> {
     }
 
     pub fn has_moved(&self) -> bool {
-self.members().iter().any(|member| member.has_moved())
-}
+        self.members().iter().any(|member| member.has_moved())
+    }
 
-pub fn is_attribute(&self) -> bool {
+    pub fn is_attribute(&self) -> bool {
         match (&self.what, self.label()) {
             (What::Run(run, _), _) => run.origin.mode == Mode::Attributes,
             (_, Some(Node::Kept(kept))) => kept.mode == Mode::Attributes,

@@ -60,8 +60,17 @@ pub(super) fn clash(earlier: &Item, later: &Item) -> Conflict {
         take: other.targets().into_iter().map(Remedy::Remove).collect(),
         ..Version::shown(Some(own.id().site))
     };
-    let keep = vec![Remedy::Pin(later.members().iter().map(|member| member.id).collect())];
-    Conflict { keep, ..Conflict::new(ConflictKind::Clash, later.id(), vec![version(earlier, later), version(later, earlier)]) }
+    let keep = vec![Remedy::Pin(
+        later.members().iter().map(|member| member.id).collect(),
+    )];
+    Conflict {
+        keep,
+        ..Conflict::new(
+            ConflictKind::Clash,
+            later.id(),
+            vec![version(earlier, later), version(later, earlier)],
+        )
+    }
 }
 
 impl<'t> Graph<'t> {

@@ -22,8 +22,8 @@ struct Frame<'t> {
     last: Last,
     /// The container that closes after the last child, its label, and where it started.
     parent: Option<(Item<'t>, &'t Node, usize)>,
-/// Where the list starts in the text.
-start: usize,
+    /// Where the list starts in the text.
+    start: usize,
 }
 
 enum Last {
@@ -39,7 +39,7 @@ pub(super) struct Writer<'g, 't> {
     pub graph: &'g mut Graph<'t>,
     pub text: String,
     pub map: SourceMap,
-pub additions: Vec<Addition<'t>>,
+    pub additions: Vec<Addition<'t>>,
 }
 
 fn first_token(source: &str) -> (usize, bool) {
@@ -128,9 +128,14 @@ impl<'t> Graph<'t> {
 }
 
 impl<'g, 't> Writer<'g, 't> {
-pub fn new(graph: &'g mut Graph<'t>, capacity: usize) -> Writer<'g, 't> {
-Writer { graph, text: String::with_capacity(capacity), map: SourceMap::default(), additions: Vec::new() }
-}
+    pub fn new(graph: &'g mut Graph<'t>, capacity: usize) -> Writer<'g, 't> {
+        Writer {
+            graph,
+            text: String::with_capacity(capacity),
+            map: SourceMap::default(),
+            additions: Vec::new(),
+        }
+    }
 
     /// Writes siblings, with all that is under them.
     pub fn write(&mut self, items: Vec<Item<'t>>, mode: Mode, head: Option<&'t str>) {
@@ -138,7 +143,9 @@ Writer { graph, text: String::with_capacity(capacity), map: SourceMap::default()
             items: items.into_iter(),
             mode,
             head,
-            last: Last::Nothing, parent: None, start: self.text.len(),
+            last: Last::Nothing,
+            parent: None,
+            start: self.text.len(),
         }];
         while let Some(frame) = stack.last_mut() {
             match frame.items.next() {
@@ -147,11 +154,15 @@ Writer { graph, text: String::with_capacity(capacity), map: SourceMap::default()
                     stack.extend(inner);
                 }
                 None => {
-if let Some((item, label, start)) = stack.pop().and_then(|frame| frame.parent) {
-self.close(&item, label, start);
-self.note_addition(item, start, stack.last().map_or(0, |frame| frame.start));
-}
-}
+                    if let Some((item, label, start)) = stack.pop().and_then(|frame| frame.parent) {
+                        self.close(&item, label, start);
+                        self.note_addition(
+                            item,
+                            start,
+                            stack.last().map_or(0, |frame| frame.start),
+                        );
+                    }
+                }
             }
         }
     }
@@ -293,7 +304,10 @@ self.note_addition(item, start, stack.last().map_or(0, |frame| frame.start));
         &mut self,
         item: Item<'t>,
         label: &'t Node,
-        mode: Mode, start: usize, list: usize) -> Option<Frame<'t>> {
+        mode: Mode,
+        start: usize,
+        list: usize,
+    ) -> Option<Frame<'t>> {
         let (members, kind) = (item.members(), label.kind()?);
         let Children {
             attributes,
@@ -311,7 +325,9 @@ self.note_addition(item, start, stack.last().map_or(0, |frame| frame.start));
             items: Vec::new().into_iter(),
             mode: Mode::Attributes,
             head: None,
-            last: Last::Nothing, parent: None, start: self.text.len(),
+            last: Last::Nothing,
+            parent: None,
+            start: self.text.len(),
         };
         for attribute in attributes {
             self.item(&mut frame, attribute);
@@ -328,7 +344,7 @@ self.note_addition(item, start, stack.last().map_or(0, |frame| frame.start));
                 self.text
                     .push_str(if kind == Kind::Element { "/>" } else { ">" });
                 self.place(&item, start..self.text.len());
-self.note_addition(item, start, list);
+                self.note_addition(item, start, list);
                 return None;
             }
             Kind::Element => self.text.push('>'),
@@ -341,7 +357,8 @@ self.note_addition(item, start, list);
             mode,
             head: Some(head),
             last: Last::Nothing,
-            parent: Some((item, label, start)), start: self.text.len(),
+            parent: Some((item, label, start)),
+            start: self.text.len(),
         })
     }
 
@@ -364,12 +381,20 @@ self.note_addition(item, start, list);
     }
 
     fn note_addition(&mut self, item: Item<'t>, start: usize, list: usize) {
-if item.contested && item.kind() == Some(Kind::Element) && item.clashes.is_empty() && item.members().len() == 1 {
-self.additions.push(Addition { item, range: start..self.text.len(), list });
-}
-}
+        if item.contested
+            && item.kind() == Some(Kind::Element)
+            && item.clashes.is_empty()
+            && item.members().len() == 1
+        {
+            self.additions.push(Addition {
+                item,
+                range: start..self.text.len(),
+                list,
+            });
+        }
+    }
 
-/// Tells the conflicts that an item is part of where it was written.
+    /// Tells the conflicts that an item is part of where it was written.
     fn place(&mut self, item: &Item, range: Range<usize>) {
         for &(number, version) in &item.clashes {
             self.graph.conflicts[number].versions[version].text =

@@ -148,8 +148,7 @@ fn membership(written: &[Written]) -> impl Fn(&Item) -> Option<usize> + use<> {
     move |item| {
         let id = item.id();
         let (span, index) = spans[..spans.partition_point(|(span, _)| span.first <= id)].last()?;
-        (span.contains(id) && !item.has_moved())
-            .then_some(*index)
+        (span.contains(id) && !item.has_moved()).then_some(*index)
     }
 }
 
@@ -482,8 +481,7 @@ impl<'t> Judge<'_, 't> {
     fn doom(&mut self, range: Range<usize>, fate: Fate) {
         for index in range {
             let item = &self.items[index];
-            let is_older = item.has_moved()
-                || self.graph.holds_moved(item);
+            let is_older = item.has_moved() || self.graph.holds_moved(item);
             if !is_older && !item.is_mark() && !matches!(item.label(), Some(Node::Kept(_))) {
                 self.fates[index].get_or_insert(fate);
             }

@@ -48,10 +48,7 @@ fn contested(items: &[Item]) -> Vec<bool> {
 /// Twins that were moved as one have one key.
 fn join_equal_keys<'t>(items: Vec<Item<'t>>) -> Vec<Item<'t>> {
     let mut joined: Vec<Item> = Vec::with_capacity(items.len());
-    let moved = |item: &Item| {
-        !item.early
-            && item.has_moved()
-    };
+    let moved = |item: &Item| !item.early && item.has_moved();
     for item in items {
         match joined.last_mut() {
             Some(last)
@@ -92,33 +89,66 @@ pub(super) fn near_pairs(
 /// Blocks of elements that sites added at one place go in the order of their titles, so that a
 /// sorted list stays sorted and the result does not depend on the sites' random ids.
 fn order_blocks(items: &mut [Item]) {
-let is_plain = |item: &Item| item.contested && !item.loose && !item.has_moved() && item.members().len() == 1 && item.kind() != Some(Kind::Word);
-let mut start = 0;
-while start < items.len() {
-let mut blocks: Vec<Range<usize>> = Vec::new();
-let mut end = start;
-while end < items.len() && is_plain(&items[end]) && blocks.len() < REACH {
-let site = items[end].id().site;
-let block = end..end + items[end..].iter().take_while(|item| is_plain(item) && item.id().site == site).count();
-// The newest of each block has seen the most, and the oldest has been seen by the most.
-let ends = |block: &Range<usize>| [items[block.clone()].iter().min_by_key(|item| item.id()), items[block.clone()].iter().max_by_key(|item| item.id())];
-let is_rival = |other: &Range<usize>| ends(other).into_iter().flatten().all(|a| ends(&block).into_iter().flatten().all(|b| a.is_independent_of(b)));
-if !blocks.iter().all(is_rival) {
-break;
-}
-end = block.end;
-blocks.push(block);
-}
-let beside_twin = [start.wrapping_sub(1), end].iter().any(|&index| items.get(index).is_some_and(|item| item.contested && !is_plain(item)));
-let mut sorted = blocks.clone();
-sorted.sort_by_key(|block| items[block.clone()].iter().find_map(|item| item.birth()?.title.as_deref()));
-if sorted != blocks && !beside_twin {
-let moved = |index: usize| Item { loose: !blocks[0].contains(&index), ..items[index].clone() };
-let ordered: Vec<Item> = sorted.into_iter().flatten().map(moved).collect();
-items[start..end].clone_from_slice(&ordered);
-}
-start = end.max(start + 1);
-}
+    let is_plain = |item: &Item| {
+        item.contested
+            && !item.loose
+            && !item.has_moved()
+            && item.members().len() == 1
+            && item.kind() != Some(Kind::Word)
+    };
+    let mut start = 0;
+    while start < items.len() {
+        let mut blocks: Vec<Range<usize>> = Vec::new();
+        let mut end = start;
+        while end < items.len() && is_plain(&items[end]) && blocks.len() < REACH {
+            let site = items[end].id().site;
+            let block = end..end
+                + items[end..]
+                    .iter()
+                    .take_while(|item| is_plain(item) && item.id().site == site)
+                    .count();
+            // The newest of each block has seen the most, and the oldest has been seen by the most.
+            let ends = |block: &Range<usize>| {
+                [
+                    items[block.clone()].iter().min_by_key(|item| item.id()),
+                    items[block.clone()].iter().max_by_key(|item| item.id()),
+                ]
+            };
+            let is_rival = |other: &Range<usize>| {
+                ends(other).into_iter().flatten().all(|a| {
+                    ends(&block)
+                        .into_iter()
+                        .flatten()
+                        .all(|b| a.is_independent_of(b))
+                })
+            };
+            if !blocks.iter().all(is_rival) {
+                break;
+            }
+            end = block.end;
+            blocks.push(block);
+        }
+        let beside_twin = [start.wrapping_sub(1), end].iter().any(|&index| {
+            items
+                .get(index)
+                .is_some_and(|item| item.contested && !is_plain(item))
+        });
+        let mut sorted = blocks.clone();
+        sorted.sort_by_key(|block| {
+            items[block.clone()]
+                .iter()
+                .find_map(|item| item.birth()?.title.as_deref())
+        });
+        if sorted != blocks && !beside_twin {
+            let moved = |index: usize| Item {
+                loose: !blocks[0].contains(&index),
+                ..items[index].clone()
+            };
+            let ordered: Vec<Item> = sorted.into_iter().flatten().map(moved).collect();
+            items[start..end].clone_from_slice(&ordered);
+        }
+        start = end.max(start + 1);
+    }
 }
 
 struct Siblings<'t> {
@@ -170,8 +200,8 @@ impl<'t> Graph<'t> {
             siblings.twin_of[later] = Some(earlier);
         }
         let mut items = siblings.finish(self, mode);
-order_blocks(&mut items);
-items
+        order_blocks(&mut items);
+        items
     }
 }
 
@@ -186,8 +216,10 @@ impl<'t> Siblings<'t> {
             )
         };
         // What was moved here says nothing about where the authors thought they were adding.
-let counts = |&index: &usize| self.contested[index] || !(self.items[index].is_mark() || self.items[index].has_moved());
-for index in (0..self.items.len()).filter(counts) {
+        let counts = |&index: &usize| {
+            self.contested[index] || !(self.items[index].is_mark() || self.items[index].has_moved())
+        };
+        for index in (0..self.items.len()).filter(counts) {
             match batches.last_mut() {
                 Some(last) if kind(last.start) == kind(index) => last.end = index + 1,
                 _ => batches.push(index..index + 1),
@@ -202,7 +234,9 @@ for index in (0..self.items.len()).filter(counts) {
         let (mut passed, mut mates): (Vec<Id>, Vec<Range<usize>>) = (Vec::new(), Vec::new());
         for other in earlier.iter().rev().take(REACH) {
             let item = &self.items[other.start];
-            if self.items[other.clone()].iter().any(|item| own.had(item.id()) && !item.has_moved())
+            if self.items[other.clone()]
+                .iter()
+                .any(|item| own.had(item.id()) && !item.has_moved())
                 && !self.contested[other.start]
             {
                 break;
@@ -258,15 +292,21 @@ for index in (0..self.items.len()).filter(counts) {
             return;
         };
         // Where both also moved the same things here, the twins stay among the moves that won.
-let site = self.items[batch.start].id().site;
-let won_here = |item: &Item| item.members().first().is_some_and(|m| m.edge.places.len() > 1 && m.edge.place().is_some_and(|p| p.id.site == site));
-let shows_later = self.items[mates[0]..(batch.end + 1).min(self.items.len())].iter().any(won_here);
-let mut placed = 0;
+        let site = self.items[batch.start].id().site;
+        let won_here = |item: &Item| {
+            item.members().first().is_some_and(|m| {
+                m.edge.places.len() > 1 && m.edge.place().is_some_and(|p| p.id.site == site)
+            })
+        };
+        let shows_later = self.items[mates[0]..(batch.end + 1).min(self.items.len())]
+            .iter()
+            .any(won_here);
+        let mut placed = 0;
         for (i, j) in pairs {
-if shows_later {
-self.before[mates[i]] = Some(own[j]);
-placed = j;
-}
+            if shows_later {
+                self.before[mates[i]] = Some(own[j]);
+                placed = j;
+            }
             self.twin_of[own[j]] = Some(mates[i]);
             self.claimed[mates[i]] = Some(self.items[own[j]].id().site);
             own[placed..j]
@@ -278,7 +318,9 @@ placed = j;
 
     fn finish(self, graph: &mut Graph<'t>, mode: Mode) -> Vec<Item<'t>> {
         let flagged = self.items.into_iter().zip(self.contested);
-let mut slots: Vec<Option<Item>> = flagged.map(|(item, contested)| Some(Item { contested, ..item })).collect();
+        let mut slots: Vec<Option<Item>> = flagged
+            .map(|(item, contested)| Some(Item { contested, ..item }))
+            .collect();
         for (later, &earlier) in self.twin_of.iter().enumerate().rev() {
             if let Some(earlier) = earlier
                 && let Some(twin) = slots[later].take()

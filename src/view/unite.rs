@@ -318,13 +318,17 @@ impl<'t> Union<'_, 't> {
         let stretches = hunks(&self.anchors(), lens)
             .into_iter()
             .map(|(xs, ys)| [extras(0, xs), extras(1, ys)]);
-        let is_prose = self.parents.iter().all(|parent| parent.edge.birth.as_ref().is_some_and(|birth| birth.prose));
-let has_words = |stretch: &[Vec<usize>; 2]| { is_prose || 
-            (0..2).any(|side| {
-                stretch[side]
-                    .iter()
-                    .any(|&i| self.lists[side][i].kind() == Some(Kind::Word))
-            })
+        let is_prose = self
+            .parents
+            .iter()
+            .all(|parent| parent.edge.birth.as_ref().is_some_and(|birth| birth.prose));
+        let has_words = |stretch: &[Vec<usize>; 2]| {
+            is_prose
+                || (0..2).any(|side| {
+                    stretch[side]
+                        .iter()
+                        .any(|&i| self.lists[side][i].kind() == Some(Kind::Word))
+                })
         };
         let is_two_sided = |[xs, ys]: &[Vec<usize>; 2]| {
             xs.first()
@@ -415,8 +419,10 @@ let has_words = |stretch: &[Vec<usize>; 2]| { is_prose ||
         let candidates: Vec<usize> = (0..woven.len())
             .filter(|&index| woven[index].members().len() == 1)
             .collect();
-        candidates.iter().for_each(|&index| woven[index].contested = true);
-self.graph.pair_keys(&mut woven, candidates.into_iter());
+        candidates
+            .iter()
+            .for_each(|&index| woven[index].contested = true);
+        self.graph.pair_keys(&mut woven, candidates.into_iter());
         woven
     }
 }

@@ -190,7 +190,10 @@ impl Unpacker<'_> {
     }
 
     fn birth(&mut self, stretch: &Stretch, token: Token, shape: &Shape, is_long: bool) -> Birth {
-let (origin, is_added) = (&stretch.origin, stretch.parent.is_none() && !self.run.at.key.is_implied());
+        let (origin, is_added) = (
+            &stretch.origin,
+            stretch.parent.is_none() && !self.run.at.key.is_implied(),
+        );
         let outline = self.digests.outline;
         self.long_tokens += usize::from(is_long);
         let hash = match (is_long, self.long_tokens) {
@@ -208,7 +211,11 @@ let (origin, is_added) = (&stretch.origin, stretch.parent.is_none() && !self.run
                 .map(|word| self.digests.hash(word, Mode::Content))
                 .collect()
         } else if token.kind == Kind::Element {
-            self.digests.fields(token).into_iter().map(|(_, value)| value).collect()
+            self.digests
+                .fields(token)
+                .into_iter()
+                .map(|(_, value)| value)
+                .collect()
         } else {
             Vec::new()
         };
@@ -226,7 +233,8 @@ let (origin, is_added) = (&stretch.origin, stretch.parent.is_none() && !self.run
             leaf,
             prose,
             wraps: origin.wraps.is_some(),
-title: (is_added && token.kind == Kind::Element).then(|| self.digests.title(token).into()),
+            title: (is_added && token.kind == Kind::Element)
+                .then(|| self.digests.title(token).into()),
             seen: origin.seen.clone(),
         }
     }

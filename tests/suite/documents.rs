@@ -3,7 +3,20 @@
 use fastrand::Rng;
 
 const NAMES: [&str; 6] = ["entry", "p", "item", "note", "b", "x:ref"];
-const WORDS: [&str; 12] = ["the", "river", "of", "oak", "1.2.3", "caf&#233;", "R&amp;D", "我们", "]]", "-", "a", "žluť"];
+const WORDS: [&str; 12] = [
+    "the",
+    "river",
+    "of",
+    "oak",
+    "1.2.3",
+    "caf&#233;",
+    "R&amp;D",
+    "我们",
+    "]]",
+    "-",
+    "a",
+    "žluť",
+];
 const SPACES: [&str; 7] = [" ", " ", " ", "\n  ", "\n\t", "", "  "];
 
 #[derive(Debug, Clone, PartialEq)]
@@ -36,13 +49,18 @@ pub struct Typist {
 /// The marks in a text.
 pub fn marks(text: &str) -> std::collections::BTreeSet<String> {
     let words = text.split(|c: char| !c.is_ascii_alphanumeric());
-    words.filter(|word| word.starts_with("mk") && word.ends_with('z')).map(str::to_owned).collect()
+    words
+        .filter(|word| word.starts_with("mk") && word.ends_with('z'))
+        .map(str::to_owned)
+        .collect()
 }
 
 impl Element {
     pub fn write(&self, out: &mut String) {
         out.extend(["<", &self.name]);
-        self.attributes.iter().for_each(|attribute| out.push_str(attribute));
+        self.attributes
+            .iter()
+            .for_each(|attribute| out.push_str(attribute));
         if self.children.is_empty() && self.tail.is_empty() {
             return out.push_str("/>");
         }
@@ -50,7 +68,11 @@ impl Element {
         let mut after_word = false;
         for Part { lead, what } in &self.children {
             let is_word = matches!(what, What::Word(_));
-            out.push_str(if lead.is_empty() && is_word && after_word { " " } else { lead });
+            out.push_str(if lead.is_empty() && is_word && after_word {
+                " "
+            } else {
+                lead
+            });
             after_word = is_word;
             match what {
                 What::Word(text) | What::Comment(text) => out.push_str(text),
@@ -62,7 +84,12 @@ impl Element {
 
     /// Reads back the root element of what [`Element::write`] or a merge of such texts gave.
     pub fn read(text: &str) -> Element {
-        let mut stack = vec![Element { name: String::new(), attributes: Vec::new(), children: Vec::new(), tail: String::new() }];
+        let mut stack = vec![Element {
+            name: String::new(),
+            attributes: Vec::new(),
+            children: Vec::new(),
+            tail: String::new(),
+        }];
         let (mut leads, mut rest) = (Vec::new(), text);
         while !rest.trim().is_empty() {
             let (lead, token) = rest.split_at(rest.len() - rest.trim_start().len());
@@ -77,11 +104,19 @@ impl Element {
                 What::Comment(token.to_owned())
             } else if token.starts_with("</") {
                 let tail = std::mem::replace(&mut lead, leads.pop().unwrap());
-                What::Element(Element { tail, ..stack.pop().unwrap() })
+                What::Element(Element {
+                    tail,
+                    ..stack.pop().unwrap()
+                })
             } else if let Some(tag) = token.strip_prefix('<') {
                 let mut words = tag.trim_end_matches(['/', '>']).split_whitespace();
                 let name = words.next().unwrap().to_owned();
-                let element = Element { name, attributes: words.map(|word| format!(" {word}")).collect(), children: Vec::new(), tail: String::new() };
+                let element = Element {
+                    name,
+                    attributes: words.map(|word| format!(" {word}")).collect(),
+                    children: Vec::new(),
+                    tail: String::new(),
+                };
                 if !token.ends_with("/>") {
                     stack.push(element);
                     leads.push(lead);
@@ -97,25 +132,44 @@ impl Element {
     }
 
     fn inner(&mut self) -> impl Iterator<Item = &mut Element> {
-        self.children.iter_mut().filter_map(|part| if let What::Element(element) = &mut part.what { Some(element) } else { None })
+        self.children.iter_mut().filter_map(|part| {
+            if let What::Element(element) = &mut part.what {
+                Some(element)
+            } else {
+                None
+            }
+        })
     }
 
     /// This element or one below it.
     fn pick(&mut self, rng: &mut Rng) -> &mut Element {
         let count = self.inner().count();
-        if count == 0 || rng.u8(..4) == 0 { self } else { self.inner().nth(rng.usize(..count)).unwrap().pick(rng) }
+        if count == 0 || rng.u8(..4) == 0 {
+            self
+        } else {
+            self.inner().nth(rng.usize(..count)).unwrap().pick(rng)
+        }
     }
 
     fn reindent(&mut self, unit: &str, depth: usize) {
-        self.children.iter_mut().filter(|part| part.lead.contains('\n')).for_each(|part| part.lead = format!("\n{}", unit.repeat(depth)));
-        self.attributes.iter_mut().for_each(|attribute| *attribute = attribute.replace('"', "'"));
-        self.inner().for_each(|inner| inner.reindent(unit, depth + 1));
+        self.children
+            .iter_mut()
+            .filter(|part| part.lead.contains('\n'))
+            .for_each(|part| part.lead = format!("\n{}", unit.repeat(depth)));
+        self.attributes
+            .iter_mut()
+            .for_each(|attribute| *attribute = attribute.replace('"', "'"));
+        self.inner()
+            .for_each(|inner| inner.reindent(unit, depth + 1));
     }
 }
 
 impl Typist {
     pub fn new(seed: u64) -> Typist {
-        Typist { rng: Rng::with_seed(seed), marks: 0 }
+        Typist {
+            rng: Rng::with_seed(seed),
+            marks: 0,
+        }
     }
 
     fn mark(&mut self) -> String {
@@ -128,28 +182,60 @@ impl Typist {
     }
 
     fn word(&mut self) -> Part {
-        Part { lead: self.choose(&SPACES), what: What::Word(if self.rng.bool() { self.mark() } else { self.choose(&WORDS) }) }
+        Part {
+            lead: self.choose(&SPACES),
+            what: What::Word(if self.rng.bool() {
+                self.mark()
+            } else {
+                self.choose(&WORDS)
+            }),
+        }
     }
 
     fn attribute(&mut self) -> String {
-        let value = if self.rng.bool() { self.mark() } else { self.rng.u8(..3).to_string() };
+        let value = if self.rng.bool() {
+            self.mark()
+        } else {
+            self.rng.u8(..3).to_string()
+        };
         format!(" {}=\"{value}\"", self.choose(&["id", "lang", "n"]))
     }
 
     pub fn element(&mut self, depth: usize) -> Element {
         let is_prose = depth == 0 || self.rng.u8(..3) == 0;
         let child = |typist: &mut Typist| match typist.rng.u8(..12) {
-            0 => Part { lead: typist.choose(&SPACES), what: What::Comment(format!("<!-- a {} -->", typist.mark())) },
+            0 => Part {
+                lead: typist.choose(&SPACES),
+                what: What::Comment(format!("<!-- a {} -->", typist.mark())),
+            },
             roll if depth == 0 || (is_prose && roll > 2) => typist.word(),
-            _ => Part { lead: if is_prose { typist.choose(&SPACES) } else { "\n  ".to_owned() }, what: What::Element(typist.element(depth - 1)) },
+            _ => Part {
+                lead: if is_prose {
+                    typist.choose(&SPACES)
+                } else {
+                    "\n  ".to_owned()
+                },
+                what: What::Element(typist.element(depth - 1)),
+            },
         };
-        let children = (0..self.rng.usize(..if is_prose { 9 } else { 5 })).map(|_| child(self)).collect();
+        let children = (0..self.rng.usize(..if is_prose { 9 } else { 5 }))
+            .map(|_| child(self))
+            .collect();
         let attributes = (0..self.rng.usize(..2)).map(|_| self.attribute()).collect();
-        Element { name: self.choose(&NAMES), attributes, children, tail: self.choose(&["", "", "\n"]) }
+        Element {
+            name: self.choose(&NAMES),
+            attributes,
+            children,
+            tail: self.choose(&["", "", "\n"]),
+        }
     }
 
     pub fn document(&mut self) -> Element {
-        Element { name: "doc".to_owned(), attributes: vec![" xmlns:x=\"urn:x\"".to_owned()], ..self.element(3) }
+        Element {
+            name: "doc".to_owned(),
+            attributes: vec![" xmlns:x=\"urn:x\"".to_owned()],
+            ..self.element(3)
+        }
     }
 
     /// One edit of any kind.
@@ -164,21 +250,56 @@ impl Typist {
         let children = &mut element.children;
         match kind {
             1 | 2 => children.insert(start, self.word()),
-            3 => children.insert(start, Part { lead: self.choose(&SPACES), what: What::Element(self.element(1)) }),
+            3 => children.insert(
+                start,
+                Part {
+                    lead: self.choose(&SPACES),
+                    what: What::Element(self.element(1)),
+                },
+            ),
             // Something that another site may well type too.
-            4 => children.insert(start.min(1), Part { lead: " ".to_owned(), what: What::Element(Typist::new(self.rng.u64(..2)).common()) }),
+            4 => children.insert(
+                start.min(1),
+                Part {
+                    lead: " ".to_owned(),
+                    what: What::Element(Typist::new(self.rng.u64(..2)).common()),
+                },
+            ),
             5 => drop(children.drain(range)),
-            6 | 7 => drop(children.splice(range, (0..self.rng.usize(1..4)).map(|_| self.word()).collect::<Vec<_>>())),
-            8 => children.get_mut(start).into_iter().for_each(|part| part.what = What::Word(self.mark())),
+            6 | 7 => drop(
+                children.splice(
+                    range,
+                    (0..self.rng.usize(1..4))
+                        .map(|_| self.word())
+                        .collect::<Vec<_>>(),
+                ),
+            ),
+            8 => children
+                .get_mut(start)
+                .into_iter()
+                .for_each(|part| part.what = What::Word(self.mark())),
             9 => {
                 let attribute = self.attribute();
-                element.attributes.retain(|other| other.split('=').next() != attribute.split('=').next());
-                element.attributes.extend(self.rng.bool().then_some(attribute));
+                element
+                    .attributes
+                    .retain(|other| other.split('=').next() != attribute.split('=').next());
+                element
+                    .attributes
+                    .extend(self.rng.bool().then_some(attribute));
             }
             10 => element.name = self.choose(&NAMES),
             11 => {
-                let wrapper = Element { children: children.drain(range).collect(), ..self.element(0) };
-                children.insert(start, Part { lead: " ".to_owned(), what: What::Element(wrapper) });
+                let wrapper = Element {
+                    children: children.drain(range).collect(),
+                    ..self.element(0)
+                };
+                children.insert(
+                    start,
+                    Part {
+                        lead: " ".to_owned(),
+                        what: What::Element(wrapper),
+                    },
+                );
             }
             12..=14 => self.restructure(children, start, kind),
             _ => {
@@ -192,13 +313,20 @@ impl Typist {
 
     fn common(&mut self) -> Element {
         let text = self.choose(&["one", "two"]);
-        Element::read(&format!("<item id=\"{text}\"><p>the {text} oak</p><note/></item>"))
+        Element::read(&format!(
+            "<item id=\"{text}\"><p>the {text} oak</p><note/></item>"
+        ))
     }
 
     /// Unwraps the child at `at`, splits it in two, or joins it with the next.
     fn restructure(&mut self, children: &mut Vec<Part>, at: usize, kind: u8) {
-        let Some(What::Element(mut inner)) = children.get(at).map(|part| part.what.clone()) else { return };
-        let part = |element| Part { lead: "\n  ".to_owned(), what: What::Element(element) };
+        let Some(What::Element(mut inner)) = children.get(at).map(|part| part.what.clone()) else {
+            return;
+        };
+        let part = |element| Part {
+            lead: "\n  ".to_owned(),
+            what: What::Element(element),
+        };
         match (kind, children.get(at + 1).map(|next| &next.what)) {
             (12, _) => drop(children.splice(at..=at, inner.children)),
             (13, Some(What::Element(next))) => {
@@ -206,8 +334,14 @@ impl Typist {
                 children.splice(at..at + 2, [part(inner)]);
             }
             _ => {
-                let second = inner.children.split_off(self.rng.usize(..=inner.children.len()));
-                let second = Element { children: second, attributes: Vec::new(), ..inner.clone() };
+                let second = inner
+                    .children
+                    .split_off(self.rng.usize(..=inner.children.len()));
+                let second = Element {
+                    children: second,
+                    attributes: Vec::new(),
+                    ..inner.clone()
+                };
                 children.splice(at..=at, [part(inner), part(second)]);
             }
         }

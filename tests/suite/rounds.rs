@@ -21,7 +21,12 @@ struct Person {
 
 impl Person {
     fn new(id: u64) -> Person {
-        Person { id: SiteId(id), site: Site::new(Default::default()), doc: Document::default(), saves: Vec::new() }
+        Person {
+            id: SiteId(id),
+            site: Site::new(Default::default()),
+            doc: Document::default(),
+            saves: Vec::new(),
+        }
     }
 
     fn draft<T>(&mut self, write: impl FnOnce(&mut Draft) -> T) -> T {
@@ -29,7 +34,16 @@ impl Person {
         let result = write(&mut draft);
         let ops = draft.finish();
         if !ops.is_empty() {
-            let save = self.site.generate(self.id, "", 0, "", vec![Change { doc: DocId([0; 16]), ops }]);
+            let save = self.site.generate(
+                self.id,
+                "",
+                0,
+                "",
+                vec![Change {
+                    doc: DocId([0; 16]),
+                    ops,
+                }],
+            );
             save.check().unwrap();
             self.saves.push(save);
         }
@@ -38,7 +52,10 @@ impl Person {
 
     fn shows(&self) -> (Vec<u8>, Vec<Listed>) {
         let (mut files, conflicts) = View::of(&self.doc).finish();
-        (files.pop().map(|file| file.bytes).unwrap_or_default(), conflicts)
+        (
+            files.pop().map(|file| file.bytes).unwrap_or_default(),
+            conflicts,
+        )
     }
 
     fn text(&self) -> String {
@@ -47,8 +64,18 @@ impl Person {
 
     /// The marks in the file and in the list of conflicts.
     fn marks(&self) -> BTreeSet<String> {
-        let versions = self.shows().1.into_iter().flat_map(|listed| listed.conflict.versions);
-        marks(&versions.filter_map(|version| version.text).chain([self.text()]).collect::<Vec<_>>().join(" "))
+        let versions = self
+            .shows()
+            .1
+            .into_iter()
+            .flat_map(|listed| listed.conflict.versions);
+        marks(
+            &versions
+                .filter_map(|version| version.text)
+                .chain([self.text()])
+                .collect::<Vec<_>>()
+                .join(" "),
+        )
     }
 
     fn save(&mut self, bytes: &[u8]) {
@@ -62,16 +89,24 @@ impl Person {
             let (file, body) = (view.files[0].ids[0], view.files[0].body_ids[0]);
             let view = draft.fix_repairs(view, file, &rules);
             let view = draft.record(view, file, &saved, &rules);
-            assert!(view.files[0].body_ids.contains(&body), "the whole file had to be replaced");
+            assert!(
+                view.files[0].body_ids.contains(&body),
+                "the whole file had to be replaced"
+            );
         });
-        assert_eq!(String::from_utf8_lossy(&self.shows().0), String::from_utf8_lossy(bytes), "recording changed the file");
+        assert_eq!(
+            String::from_utf8_lossy(&self.shows().0),
+            String::from_utf8_lossy(bytes),
+            "recording changed the file"
+        );
     }
 
     fn pull(&mut self, other: &Person, by_snapshot: bool, rng: &mut fastrand::Rng) {
         let before = View::of(&self.doc);
         let mut saves = other.saves.clone();
         if by_snapshot {
-            self.doc.merge(self.site.vector(), other.doc.clone(), other.site.vector());
+            self.doc
+                .merge(self.site.vector(), other.doc.clone(), other.site.vector());
             self.site.join(other.site.vector());
         }
         rng.shuffle(&mut saves);
@@ -81,31 +116,56 @@ impl Person {
             }
             self.site.receive(save);
             while let Some(save) = self.site.next_executable() {
-                save.unwrap().into_changes().for_each(|(first, change)| self.doc.execute(first, &change.ops));
+                save.unwrap()
+                    .into_changes()
+                    .for_each(|(first, change)| self.doc.execute(first, &change.ops));
             }
         }
         self.doc.check(self.site.vector()).unwrap();
         let (after, own) = (View::of(&self.doc), [self.id]);
         if may_need_rescue(&self.doc, &after, &own) {
-            let arrival = Arrival { own: &own, from: None, rules: &Rules::default(), edit_beats_delete: false };
+            let arrival = Arrival {
+                own: &own,
+                from: None,
+                rules: &Rules::default(),
+                edit_beats_delete: false,
+            };
             self.draft(|draft| draft.rescue(&before, after, &arrival));
         }
         let text = self.text();
         let profile = check(&text).unwrap_or_else(|flaw| panic!("{flaw} in {text}"));
-        assert!(profile.lapse(&text).is_none() && profile.unbound.is_empty(), "not well-formed: {text}");
+        assert!(
+            profile.lapse(&text).is_none() && profile.unbound.is_empty(),
+            "not well-formed: {text}"
+        );
     }
 
     /// Settles one conflict at random, and checks that it is gone.
     fn resolve(&mut self, rng: &mut fastrand::Rng) {
         let (view, rules, shown) = (View::of(&self.doc), Rules::default(), self.text());
-        let Some(conflict) = rng.choice(&view.conflicts) else { return };
+        let Some(conflict) = rng.choice(&view.conflicts) else {
+            return;
+        };
         if rng.bool() {
             self.draft(|draft| draft.keep(&view, &[conflict], &rules));
             assert_eq!(self.text(), shown, "keeping changed the file: {conflict:?}");
-        } else if self.draft(|draft| draft.take(&view, conflict, rng.usize(..conflict.versions.len()), &rules)).is_err() {
+        } else if self
+            .draft(|draft| {
+                draft.take(
+                    &view,
+                    conflict,
+                    rng.usize(..conflict.versions.len()),
+                    &rules,
+                )
+            })
+            .is_err()
+        {
             return;
         }
-        assert!(!View::of(&self.doc).conflicts.contains(conflict), "still listed: {conflict:?}");
+        assert!(
+            !View::of(&self.doc).conflicts.contains(conflict),
+            "still listed: {conflict:?}"
+        );
     }
 }
 
@@ -115,14 +175,20 @@ fn written(root: &Element, rng: &mut fastrand::Rng) -> Vec<u8> {
     text = text.replace("]]>", "]] >") + "\n";
     match rng.u8(..20) {
         0 => text.replace('\n', "\r\n").into_bytes(),
-        1 => "\u{FEFF}".encode_utf16().chain(text.encode_utf16()).flat_map(u16::to_le_bytes).collect(),
+        1 => "\u{FEFF}"
+            .encode_utf16()
+            .chain(text.encode_utf16())
+            .flat_map(u16::to_le_bytes)
+            .collect(),
         _ => text.into_bytes(),
     }
 }
 
 fn play(seed: u64) {
     let (mut typist, mut rng) = (Typist::new(seed), fastrand::Rng::with_seed(seed));
-    let mut people: Vec<Person> = (0..rng.u64(3..5)).map(|_| Person::new(rng.u64(1..1 << 56))).collect();
+    let mut people: Vec<Person> = (0..rng.u64(3..5))
+        .map(|_| Person::new(rng.u64(1..1 << 56)))
+        .collect();
     let first = written(&typist.document(), &mut rng);
     people[0].save(&first);
     for index in 1..people.len() {
@@ -134,7 +200,10 @@ fn play(seed: u64) {
     }
     let (mut typed, mut erased) = (people[0].marks(), BTreeSet::new());
     for _ in 0..rng.usize(4..40) {
-        let (index, other) = (rng.usize(..people.len()), rng.choice(&people).unwrap().clone());
+        let (index, other) = (
+            rng.usize(..people.len()),
+            rng.choice(&people).unwrap().clone(),
+        );
         let person = &mut people[index];
         let had = person.marks();
         match rng.u8(..10) {
@@ -154,23 +223,37 @@ fn play(seed: u64) {
         typed.extend(has);
     }
     for round in 0..4 * people.len() {
-        let (index, other) = ((round + 1) % people.len(), people[round % people.len()].clone());
+        let (index, other) = (
+            (round + 1) % people.len(),
+            people[round % people.len()].clone(),
+        );
         people[index].pull(&other, rng.bool(), &mut rng);
     }
     for person in &people[1..] {
-        assert_eq!(person.site.vector(), people[0].site.vector(), "the sites never fall silent");
+        assert_eq!(
+            person.site.vector(),
+            people[0].site.vector(),
+            "the sites never fall silent"
+        );
         assert_eq!(person.shows(), people[0].shows());
     }
     let left = people[0].marks();
-    let lost: Vec<&String> = typed.iter().filter(|mark| !erased.contains(*mark) && !left.contains(*mark)).collect();
+    let lost: Vec<&String> = typed
+        .iter()
+        .filter(|mark| !erased.contains(*mark) && !left.contains(*mark))
+        .collect();
     assert!(lost.is_empty(), "nobody erased {lost:?}, yet they are gone");
 }
 
 #[test]
 fn sites_converge_on_well_formed_files_and_lose_nothing() {
     let number = |name: &str| std::env::var(name).ok().and_then(|text| text.parse().ok());
-    let seeds = number("XYLEM_SEED").map_or(0..number("XYLEM_ROUNDS").unwrap_or(60), |seed| seed..seed + 1);
-    let failed: Vec<u64> = seeds.filter(|&seed| std::panic::catch_unwind(|| play(seed)).is_err()).collect();
+    let seeds = number("XYLEM_SEED").map_or(0..number("XYLEM_ROUNDS").unwrap_or(60), |seed| {
+        seed..seed + 1
+    });
+    let failed: Vec<u64> = seeds
+        .filter(|&seed| std::panic::catch_unwind(|| play(seed)).is_err())
+        .collect();
     assert!(failed.is_empty(), "failed with XYLEM_SEED in {failed:?}");
 }
 
