@@ -32,7 +32,7 @@ impl Family {
         Family(children)
     }
 
-    fn children(&self, parent: Id) -> &[Span] {
+    pub fn children(&self, parent: Id) -> &[Span] {
         self.0.get(&parent).map_or(&[], Vec::as_slice)
     }
 

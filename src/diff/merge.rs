@@ -51,7 +51,7 @@ impl Party {
         };
         self.draft(|draft| {
             is_needed
-                .then(|| draft.rescue(&View::of(&before), after, &arrival))
+                .then(|| draft.rescue(&before, after, &arrival))
                 .unwrap_or_default()
         })
     }

@@ -6,10 +6,10 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::draft::Draft;
+use super::draft::{Draft, Family};
 use super::saved::Saved;
 use super::side::{Side, TOP};
-use crate::crdt::{Id, Position, SiteId, Span};
+use crate::crdt::{Edge, Id, Position, SiteId, Span};
 use crate::syntax::{Digests, Kind, Outline, Rules};
 use crate::view::{
     Behind, ConflictKind, Document, FileKind, FileView, Kept, Loss, Node, Offsets, Target, View,
@@ -166,8 +166,9 @@ impl Before<'_, '_> {
 }
 
 impl Draft<'_> {
-    /// Records again what `before` showed of this site's work, and `after` no longer does.
-    pub fn rescue(&mut self, before: &View, after: View, arrival: &Arrival) {
+    /// Records again what the state that it `had` showed of this site's work, and `after` no longer does.
+    pub fn rescue(&mut self, had: &Document, after: View, arrival: &Arrival) {
+        let before = View::of(had);
         let mut casualties = casualties(self.doc, &after, arrival.own);
         let mut removed = Vec::new();
         for file in &before.files {
@@ -218,6 +219,15 @@ impl Draft<'_> {
                 self.restore_overlaps(&mut old, &after, arrival);
             }
         }
+        let (family, shown) = (
+            Family::of(self.doc),
+            before
+                .files
+                .iter()
+                .map(|file| file.map.offsets())
+                .collect::<Vec<_>>(),
+        );
+        removed.retain(|&target| self.is_recorded_again(target, had, &family, &shown));
         let is_place = |casualty: &&Casualty| matches!(casualty.target, Target::Fact(edge, _) if self.doc.edge(edge).is_some_and(|edge| edge.labels.is_empty()));
         removed.extend(
             casualties
@@ -227,6 +237,52 @@ impl Draft<'_> {
         );
         removed.extend(self.emptied_passages(&after, &removed));
         self.remove(removed);
+    }
+
+    /// Whether all that a target holds now was in the text that has been recorded again. What
+    /// others typed into it meanwhile was not, so then it stays, and is listed as it is.
+    fn is_recorded_again(
+        &self,
+        target: Target,
+        had: &Document,
+        family: &Family,
+        shown: &[Offsets],
+    ) -> bool {
+        let was_shown = |id: Id| shown.iter().any(|offsets| offsets.of(id).is_some());
+        let Target::Subtree(top) = target else {
+            return true;
+        };
+        let mut pending = vec![Span::one(top)];
+        let mut visited = foldhash::HashSet::default();
+        while let Some(span) = pending.pop() {
+            let Some(edge) = self.doc.edge(span.first) else {
+                if !was_shown(shown_id(Target::Run(span))) {
+                    return false;
+                }
+                continue;
+            };
+            let was_had = |fact: Id| {
+                fact == span.first
+                    || had
+                        .edge(span.first)
+                        .and_then(Edge::label)
+                        .is_some_and(|label| label.id == fact)
+            };
+            let mut typed = edge
+                .labels
+                .iter()
+                .filter(|fact| fact.value.passage().is_none());
+            if !typed.all(|fact| was_had(fact.id) && was_shown(span.first)) {
+                return false;
+            }
+            pending.extend(
+                family
+                    .children(span.first)
+                    .iter()
+                    .filter(|child| visited.insert(child.first)),
+            );
+        }
+        true
     }
 
     /// The labels of the passages whose words are being removed.

@@ -326,7 +326,7 @@ impl<'t> Graph<'t> {
         writer.write(content, mode, None);
         for item in kept {
             match item.label() {
-                Some(Node::Kept(kept)) => writer.text.push_str(&kept.source),
+                Some(Node::Kept(kept)) => writer.text.extend([" ", kept.source.trim()]),
                 Some(Node::Body(body)) => {
                     let text = writer
                         .graph

@@ -191,11 +191,14 @@ impl<'t> Union<'_, 't> {
         let in_order = common(&x, &y);
         in_order.iter().for_each(|&(i, j)| offer(i, j));
 
+        let are_born_alike = same_birth(self.parents[0], self.parents[1]);
         let mut waiting: BTreeMap<(bool, u64), [Vec<usize>; 2]> = BTreeMap::new();
         for (xs, ys) in hunks(&in_order, (a.len(), b.len())) {
             for (side, index) in xs.map(|i| (0, i)).chain(ys.map(|j| (1, j))) {
                 let item = &[a, b][side][index];
-                let Some(birth) = item.birth().filter(|_| item.kind() != Some(Kind::Word)) else {
+                let Some(birth) = item.birth().filter(|_| {
+                    item.kind() != Some(Kind::Word) || (are_born_alike && self.is_born(side, item))
+                }) else {
                     continue;
                 };
                 for name in birth
@@ -220,7 +223,7 @@ impl<'t> Union<'_, 't> {
                 offer(i, j);
             }
         }
-        if !same_birth(self.parents[0], self.parents[1]) {
+        if !are_born_alike {
             let [only_a, only_b] = [0, 1].map(|side| self.only_ones(side, [a, b][side]));
             for (name, j) in only_b {
                 only_a

@@ -300,7 +300,7 @@ impl Workspace {
             };
             let mut view = View::of(&doc.tree);
             if before.is_some() && may_need_rescue(&doc.tree, &view, &self.identity.sites) {
-                let old = View::of(&self.store.load(id, before.as_ref())?);
+                let old = self.store.load(id, before.as_ref())?;
                 view = self.rescue(
                     &mut doc,
                     &old,
@@ -327,11 +327,12 @@ impl Workspace {
     fn rescue(
         &mut self,
         doc: &mut Loaded,
-        before: &View,
+        before: &Document,
         after: View,
         from: Option<SiteId>,
     ) -> Result<View> {
-        let Some(file) = before.files.first() else {
+        let shown = after.files.is_empty().then(|| View::of(before));
+        let Some(file) = shown.as_ref().unwrap_or(&after).files.first() else {
             return Ok(after);
         };
         let (rules, settings) = self.settings_for(&file.path, root_name(file));
@@ -348,13 +349,13 @@ impl Workspace {
         Ok(View::of(&doc.tree))
     }
 
-    /// Runs operations that this site made against an earlier state, which then showed as
-    /// `before`, on the present one. With `stale`, lists what that file's text would have taken back.
+    /// Runs operations that this site made against an earlier state, `before`, on the
+    /// present one. With `stale`, lists what that file's text would have taken back.
     pub(super) fn catch_up(
         &mut self,
         id: DocId,
         (first, ops): (Id, &[Op<Node>]),
-        before: &View,
+        before: &Document,
         stale: Option<(Id, &str)>,
     ) -> Result<()> {
         let mut doc = self.load_doc(id)?;

@@ -501,7 +501,7 @@ impl Commit<'_> {
             Some(ops) => workspace.catch_up(
                 doc.id,
                 (first, &ops),
-                &view,
+                &doc.tree,
                 saved.and_then(|(.., stale)| Some((file, stale?))),
             ),
             None => Ok(()),

@@ -102,7 +102,7 @@ impl Person {
     }
 
     fn pull(&mut self, other: &Person, by_snapshot: bool, rng: &mut fastrand::Rng) {
-        let before = View::of(&self.doc);
+        let before = self.doc.clone();
         let mut saves = other.saves.clone();
         if by_snapshot {
             self.doc
