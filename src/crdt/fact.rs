@@ -31,6 +31,12 @@ pub trait Label: Debug + Clone + PartialEq + Serialize + DeserializeOwned {
 
     /// Rewrites every id that the label holds.
     fn rename(&mut self, rename: &impl Fn(&mut Id));
+
+    /// Notes that an edge's author had `last`, the last id that it gave under its former name.
+    fn rename_birth(birth: &mut Self::Birth, last: Id);
+
+    /// The same for a run.
+    fn rename_origin(origin: &mut Self::Origin, last: Id);
 }
 
 /// One version of one field, made by the request `id`.

@@ -187,14 +187,24 @@ impl<L: Label> Tree<L> {
             rename(&mut at.parent);
             at.key.rename(from, to);
         };
+        let former = |id: Id| {
+            let last = Id::new(from.site, from.counter.checked_sub(1)?);
+            (id.site == to).then_some(last)
+        };
         let mut renamed = Tree::default();
         for mut run in self.runs.into_values() {
             rename(&mut run.first);
             relocate(&mut run.at);
+            if let Some(last) = former(run.first) {
+                L::rename_origin(&mut run.origin, last);
+            }
             renamed.runs.insert(run.first, run);
         }
         for (mut id, mut edge) in self.edges {
             rename(&mut id);
+            if let (Some(birth), Some(last)) = (&mut edge.birth, former(id)) {
+                L::rename_birth(birth, last);
+            }
             for fact in &mut edge.labels {
                 rename(&mut fact.id);
                 fact.value.rename(&rename);

@@ -121,6 +121,12 @@ pub struct Revert {
 /// For each other site, its last id among the siblings that an addition was made next to.
 pub type Seen = Option<Arc<[Id]>>;
 
+fn also_seen(seen: &mut Seen, last: Id) {
+    let mut ids = seen.as_deref().unwrap_or_default().to_vec();
+    ids.insert(ids.partition_point(|&id| id < last), last);
+    *seen = Some(ids.into());
+}
+
 /// What a run was added with.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Origin {
@@ -280,6 +286,14 @@ impl Label for Node {
             .is_some_and(|byte| !syntax::is_space(byte));
         let balanced = origin.mode != Mode::Content || syntax::is_balanced(source);
         Impossible::unless(ends_in_token && balanced, "added text is not well-formed")
+    }
+
+    fn rename_birth(birth: &mut Birth, last: Id) {
+        also_seen(&mut birth.seen, last);
+    }
+
+    fn rename_origin(origin: &mut Origin, last: Id) {
+        also_seen(&mut origin.seen, last);
     }
 
     fn rename(&mut self, rename: &impl Fn(&mut Id)) {

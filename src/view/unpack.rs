@@ -102,11 +102,7 @@ impl Unpacker<'_> {
                 cuts.split_at(cuts.partition_point(|cut| cut.at < self.id(token.end())));
             cuts = later;
             let is_long = token.body().len() > Run::<Node>::MAX_LEN;
-            let opens = opens_all
-                || is_long
-                || here
-                    .iter()
-                    .any(|cut| cut.at > own || (cut.at == own && cut.opens));
+            let opens = opens_all || is_long || here.iter().any(|cut| cut.at > own || cut.opens);
             if opens || !here.is_empty() || token.end() - packed.start > Run::<Node>::MAX_LEN {
                 self.keep_packed(stretch, packed);
                 packed = token.whole();

@@ -76,6 +76,25 @@ fn a_small_edit_to_a_long_file_changes_few_segments() {
     assert!(stored(&peer.tree) == peer.tree);
 }
 
+#[test]
+fn renaming_does_not_make_twins_of_duplicates_that_one_site_typed() {
+    let (mut peer, _) = Peer::with_file(20, "<r><a/></r>");
+    let (from, parent) = (peer.next(), peer.find("r"));
+    let key = Key::between(Some(&Key::implied(peer.find("a"))), None, from, 4);
+    peer.save(vec![add_run(Position { parent, key }, "<a/>")]);
+    peer.tree = peer.tree.rename(from, SiteId(21));
+    assert_eq!(peer.text(), "<r><a/><a/></r>");
+}
+
+#[test]
+fn a_request_that_names_white_space_leaves_a_sound_tree() {
+    let (mut peer, _) = Peer::with_file(1, "<r>\n  <a/></r>");
+    let parent = peer.find("r").plus(4);
+    let key = Key::between(None, None, peer.next(), 4);
+    peer.save(vec![add_run(Position { parent, key }, "<b/>")]);
+    peer.check();
+}
+
 proptest! {
     #![proptest_config(cases(32))]
 
