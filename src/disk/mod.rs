@@ -162,7 +162,8 @@ pub fn fill(source: &mut (impl Read + ?Sized), buffer: &mut [u8]) -> io::Result<
     Ok(filled)
 }
 
-fn patiently(mut attempt: impl FnMut() -> io::Result<()>) -> io::Result<()> {
+/// Tries again for a second or so while another program is in the way.
+pub fn patiently(mut attempt: impl FnMut() -> io::Result<()>) -> io::Result<()> {
     for pause in RENAME_PAUSES_MS {
         match attempt() {
             Err(error) if is_momentary(&error) => std::thread::sleep(Duration::from_millis(pause)),

@@ -22,7 +22,8 @@ pub struct Stretch {
 pub enum Covers {
     /// The requests in these stretches.
     Bundle(Vec<Stretch>),
-    /// The state after these stretches, which all start at 0.
+    /// The state after these stretches, which all start at 0 and are sorted. Where a site has
+    /// several, they end at its last saves, with none left out.
     Snapshot(Vec<Stretch>),
     /// Bytes with this size and plain BLAKE3 hash, for the request `(site, counter)`.
     Blob {
@@ -42,12 +43,21 @@ impl Covers {
         }
     }
 
+    /// The last stretch of each site in a snapshot.
+    pub fn heads(&self) -> impl Iterator<Item = Stretch> + '_ {
+        let sites = self.stretches().chunk_by(|a, b| a.site == b.site);
+        sites.filter_map(|stretches| stretches.last().copied())
+    }
+
     /// What makes this header impossible. The writer and the reader both ask.
     pub(super) fn flaw(&self) -> Option<&'static str> {
         const TOO_HIGH: &str = "a counter is impossibly high";
         if let Self::Blob { size, counter, .. } = *self {
             let too_large = (size > MAX_BLOB_BYTES).then_some("a blob is larger than 2 GiB");
             return too_large.or((counter > MAX_COUNTER).then_some(TOO_HIGH));
+        }
+        if matches!(self, Self::Snapshot(stretches) if !stretches.is_sorted()) {
+            return Some("a snapshot's stretches are out of order");
         }
         self.stretches().iter().find_map(|stretch| {
             if stretch.site == 0 {

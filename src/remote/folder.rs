@@ -97,21 +97,27 @@ impl Folder {
         &self.path
     }
 
-    /// The regular files with our extension, sorted by name.
-    pub fn list(&self) -> Result<Vec<Listed>, FolderError> {
-        let listed = entries(&*self.disk, &self.path)?
-            .into_iter()
-            .filter_map(|entry| {
-                let name = entry.name.into_string().ok().filter(|name| is_ours(name))?;
-                let stat = match entry.stat {
-                    Ok(stat) => (stat.kind == Kind::File).then_some(stat)?,
-                    Err(error) if is_absent(&error) => return None,
-                    // Reading it will name the cause, and the other files can go on.
-                    Err(_) => Stat::default(),
-                };
-                Some(Listed { name, stat })
-            });
-        Ok(listed.collect())
+    /// The regular files with our extension, sorted by name, and the temporary ones that a kill
+    /// left. Call it while this owner writes none.
+    pub fn list(&self) -> Result<(Vec<Listed>, Vec<String>), FolderError> {
+        let (mut listed, mut temps) = (Vec::new(), Vec::new());
+        for Entry { name, stat } in entries(&*self.disk, &self.path)? {
+            let Ok(name) = name.into_string() else {
+                continue;
+            };
+            let stat = match stat {
+                Ok(stat) if stat.kind == Kind::File => stat,
+                // Reading it will name the cause, and the other files can go on.
+                Err(error) if is_ours(&name) && !is_absent(&error) => Stat::default(),
+                _ => continue,
+            };
+            if is_ours(&name) {
+                listed.push(Listed { name, stat });
+            } else if temp::is_stale(&name, &stat, self.owner) {
+                temps.push(name);
+            }
+        }
+        Ok((listed, temps))
     }
 
     /// Checks all of a file's checksums, seals and sizes, without unpacking it.
@@ -189,17 +195,9 @@ impl Folder {
         }
     }
 
-    /// Removes temporary files that a kill left. Call it while this owner writes none.
-    pub fn sweep(&self) -> Result<(), FolderError> {
-        for entry in entries(&*self.disk, &self.path)? {
-            if let (Some(name), Ok(stat)) = (entry.name.to_str(), &entry.stat)
-                && stat.kind == Kind::File
-                && temp::is_stale(name, stat, self.owner)
-            {
-                self.remove(name)?;
-            }
-        }
-        Ok(())
+    /// Removes the temporary files that [`Folder::list`] found. One that stays harms nothing.
+    pub fn sweep(&self, temps: &[String]) {
+        temps.iter().for_each(|name| drop(self.remove(name)));
     }
 
     pub(super) fn project(&self) -> &Project {
@@ -220,7 +218,8 @@ impl Folder {
         Ok(Listed { name, stat })
     }
 
-    pub(super) fn flush(&self) -> Result<(), FolderError> {
+    /// Makes the names in the folder durable.
+    pub fn flush(&self) -> Result<(), FolderError> {
         self.disk
             .flush_dir(&self.path)
             .map_err(FolderError::io("flush", &self.path))
@@ -243,7 +242,7 @@ impl Folder {
     /// Another project's files may have arrived ahead of their marker.
     fn refuse_strangers(&self) -> Result<(), FolderError> {
         let mut has_strangers = false;
-        for file in self.list()? {
+        for file in self.list()?.0 {
             match self.reader(&file.name) {
                 Ok(_) => return Ok(()),
                 Err(fault) => has_strangers |= matches!(fault.kind, FaultKind::OtherProject),

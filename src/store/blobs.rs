@@ -75,6 +75,25 @@ impl Store {
         self.remove_all(&temps, |_| true)
     }
 
+    /// Removes the temporary files of this run that were not put in place.
+    pub fn drop_temps(&self) -> Result<()> {
+        if self.temps.load(Ordering::Relaxed) == 0 {
+            return Ok(());
+        }
+        self.remove_all(&self.dir.join(TEMPS), |_| true)
+    }
+
+    /// A blob that was found in place may be one that a killed run renamed and never flushed.
+    pub(super) fn flush_named_blobs(&self) -> Result<()> {
+        if !self.names_blobs.take() {
+            return Ok(());
+        }
+        let dir = self.dir.join(BLOBS);
+        self.disk
+            .flush_dir(&dir)
+            .map_err(StoreError::io("write", &dir))
+    }
+
     fn remove_all(&self, dir: &Path, mut is_unwanted: impl FnMut(&str) -> bool) -> Result<()> {
         for entry in self.disk.list(dir).map_err(StoreError::io("list", dir))? {
             let path = dir.join(&entry.name);
@@ -132,6 +151,7 @@ impl Store {
                 .body()
                 .filter(|body| body.kind == FileKind::Binary)
             {
+                self.names_blobs.set(true);
                 let used = BlobUse {
                     hash: body.hash,
                     size: body.size,
@@ -160,6 +180,7 @@ impl Store {
             Ok((row.get::<_, [u8; 16]>(0)?, value::<BlobUse>(row, 1)?))
         })? {
             if self.has_blob(&used.hash)? {
+                self.names_blobs.set(true);
                 self.run(
                     "UPDATE blobs SET present = 1 WHERE doc = ? AND hash = ?",
                     (doc, used.hash),

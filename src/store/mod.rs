@@ -93,6 +93,8 @@ pub struct Store {
     /// How many rows had changed at the last commit.
     committed: u64,
     temps: std::sync::atomic::AtomicU64,
+    /// Whether the transaction names blobs.
+    names_blobs: std::cell::Cell<bool>,
     _lock: Lock,
 }
 
@@ -121,6 +123,7 @@ impl Store {
                 dir,
                 committed: 0,
                 temps: 0.into(),
+                names_blobs: false.into(),
                 _lock: lock,
             },
             exists,
@@ -141,6 +144,7 @@ impl Store {
     /// Makes everything so far durable, and starts the next transaction.
     pub fn commit(&mut self) -> Result<()> {
         if self.db.total_changes() != self.committed {
+            self.flush_named_blobs()?;
             self.disk
                 .barrier("commit")
                 .map_err(StoreError::io("write", &self.dir))?;
@@ -179,10 +183,14 @@ impl Store {
     }
 
     pub fn setting<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
-        let value = self.row("SELECT value FROM meta WHERE name = ?", [name], |row| {
+        self.optional_setting(name)?
+            .ok_or_else(|| StoreError::ruined(format!("its {name} is missing")))
+    }
+
+    pub fn optional_setting<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
+        self.row("SELECT value FROM meta WHERE name = ?", [name], |row| {
             value(row, 0)
-        })?;
-        value.ok_or_else(|| StoreError::ruined(format!("its {name} is missing")))
+        })
     }
 
     /// Writes nothing if the value is there already.

@@ -107,6 +107,12 @@ impl Store {
         self.logged(clause, (site.0 as i64, from as i64))
     }
 
+    /// The last of a site's saves that have run, the latest first.
+    pub fn last_saves_of(&self, site: SiteId, most: usize) -> Result<Vec<Logged>> {
+        let clause = "WHERE site = ? AND NOT waiting ORDER BY first DESC LIMIT ?";
+        self.logged(clause, (site.0 as i64, most as i64))
+    }
+
     /// The save that has run here and has this id among its own, if it is remembered.
     pub fn save_holding(&self, id: Id) -> Result<Option<Summary>> {
         let clause = "WHERE site = ? AND first <= ? AND NOT waiting ORDER BY first DESC LIMIT 1";

@@ -160,38 +160,53 @@ impl Commit<'_> {
 
     /// What a command that was cut short wrote or removed is no edit. Nor is an equal copy at clone.
     fn adopt_written(&mut self, scan: &mut Scan) -> Result<()> {
-        let workspace = &mut *self.workspace;
+        let (workspace, mut adopted) = (&mut *self.workspace, Vec::new());
         for list in [&mut scan.added, &mut scan.suspects] {
             for (path, stat) in std::mem::take(list) {
-                let claim = if self.pending.contains_key(&path) {
-                    workspace.shown_at(&path)?
-                } else {
-                    None
+                let shown = self.pending.get(&path).map(|_| workspace.shown_at(&path));
+                let Some(claim) = shown.transpose()?.flatten() else {
+                    list.push((path, stat));
+                    continue;
                 };
-                let reading = claim.and_then(|_| workspace.read(&path, stat, true).ok());
-                match claim.zip(reading) {
-                    Some((claim, reading)) if workspace.hash_of(claim)? == Some(reading.hash) => {
-                        workspace.finish_writing(
-                            &path,
-                            Some(Tracked {
+                match workspace
+                    .read(&path, stat, true)
+                    .map(|reading| reading.hash)
+                {
+                    Ok(hash) if workspace.hash_of(claim)? == Some(hash) => {
+                        adopted.push((
+                            path,
+                            Tracked {
                                 claim,
-                                hash: reading.hash,
+                                hash,
                                 stat,
                                 is_trusted: false,
-                            }),
-                        )?;
+                            },
+                        ));
                     }
-                    _ => list.push((path, stat)),
+                    Ok(_) => list.push((path, stat)),
+                    Err(hold) => workspace.hold(&path, hold),
                 }
             }
         }
+        let mut removed = Vec::new();
         for path in std::mem::take(&mut scan.missing) {
-            if self.pending.get(&path) == Some(&true) && !workspace.still_shows(&path)? {
-                workspace.track(&path, None)?;
-                workspace.store.drop_bases(&path, true)?;
-            } else {
+            if self.pending.get(&path) != Some(&true) || workspace.still_shows(&path)? {
                 scan.missing.push(path);
+            } else if !self.guards.is_dry {
+                match workspace.remove_emptied(&path) {
+                    Ok(()) => removed.push(path),
+                    Err(hold) => workspace.hold(&path, hold),
+                }
             }
+        }
+        // Were a power cut to take a name back after all, that would look like an edit.
+        workspace.flush_names(adopted.iter().map(|(path, _)| path).chain(&removed))?;
+        for (path, tracked) in adopted {
+            workspace.finish_writing(&path, Some(tracked))?;
+        }
+        for path in removed {
+            workspace.track(&path, None)?;
+            workspace.store.drop_bases(&path, true)?;
         }
         Ok(())
     }

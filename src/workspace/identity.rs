@@ -7,6 +7,7 @@ use std::io::Write;
 
 use serde::{Deserialize, Serialize};
 
+use super::fork::Link;
 use super::{Host, Result, Workspace};
 use crate::crdt::SiteId;
 use crate::disk::{Access, Stat};
@@ -21,9 +22,12 @@ pub(super) struct Identity {
     pub author: String,
     /// The ids that this working copy has had. The last is the present one.
     pub sites: Vec<SiteId>,
-    stamp: Stat,
-    /// The counter and mark up to which the present id's saves have been sent somewhere.
-    pub sent: (u64, u64),
+    /// The stamp's state and content. Two saves may fall within one tick of the disk's clock.
+    stamp: (Stat, [u8; 8]),
+    /// How far the present id's saves have been sent somewhere.
+    pub sent: Link,
+    /// The same for the ids that were given up since the last push.
+    pub left: Vec<(SiteId, Link)>,
     /// Tags this working copy's temporary files in shared folders.
     pub owner: u64,
 }
@@ -33,7 +37,8 @@ impl Identity {
         Identity {
             author: author.to_owned(),
             sites: Vec::new(),
-            stamp: Stat::default(),
+            stamp: Default::default(),
+            left: Vec::new(),
             sent: (0, 0),
             owner: (host.random)(),
         }
@@ -44,6 +49,9 @@ impl Identity {
     }
 
     pub fn become_site(&mut self, site: SiteId) {
+        self.left
+            .extend(self.sites.last().map(|&old| (old, self.sent)));
+        self.left.drain(..self.left.len().saturating_sub(MOST_IDS));
         self.sites.push(site);
         self.sites
             .drain(..self.sites.len().saturating_sub(MOST_IDS));
@@ -60,12 +68,13 @@ impl Workspace {
 
     /// Whether the stamp shows that nobody else can be numbering requests as this site.
     pub(super) fn owns_its_id(&self) -> bool {
+        let (path, disk) = (self.store.dir().join(STAMP), &self.host.disk);
+        let (stat, content) = self.identity.stamp;
         self.is_stamped
-            || self
-                .host
-                .disk
-                .stat(&self.store.dir().join(STAMP))
-                .is_ok_and(|stat| stat == self.identity.stamp)
+            || (disk.stat(&path).is_ok_and(|found| found == stat)
+                && disk
+                    .read_at_most(&path, 16)
+                    .is_ok_and(|found| found == content))
     }
 
     /// The id to make requests under: the present one, or a fresh one at any doubt.
@@ -75,11 +84,12 @@ impl Workspace {
                 self.take_fresh_id();
             }
             let (path, disk) = (self.store.dir().join(STAMP), &self.host.disk);
+            let content = (self.host.random)().to_le_bytes();
             let written = disk
                 .create(&path, Access::Usual)
-                .and_then(|mut sink| sink.write_all(&(self.host.random)().to_le_bytes()));
+                .and_then(|mut sink| sink.write_all(&content));
             self.identity.stamp = written
-                .and_then(|()| disk.stat(&path))
+                .and_then(|()| Ok((disk.stat(&path)?, content)))
                 .map_err(StoreError::io("write", &path))?;
             self.is_stamped = true;
         }

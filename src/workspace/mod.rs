@@ -182,12 +182,16 @@ impl Workspace {
     ) -> Result<Workspace> {
         if let Some(key) = key {
             let path = store.dir().join(KEY_FILE);
-            let written = host
-                .disk
-                .write_flushed(&path, key.as_bytes(), Access::OwnerOnly);
-            written
-                .and_then(|()| host.disk.flush_dir(store.dir()))
+            host.disk
+                .write_flushed(&path, key.as_bytes(), Access::OwnerOnly)
                 .map_err(StoreError::io("write", &path))?;
+        }
+        store.tidy()?;
+        // An earlier try may have made these directories and not lived to flush them.
+        for dir in store.dir().ancestors().take(3) {
+            host.disk
+                .flush_dir(dir)
+                .map_err(StoreError::io("flush", dir))?;
         }
         store.create_tables()?;
         store.set("marker", &marker.as_bytes())?;

@@ -4,6 +4,7 @@ use foldhash::HashMap;
 use serde::de::DeserializeOwned;
 
 use super::arrive::Arrivals;
+use super::push::LARGEST_BUNDLE;
 use super::shelf::{Shelf, has_run};
 use super::{Creation, Guards, Refused, Result, Workspace};
 use crate::crdt::{DocId, Impossible, Save, SiteId, StateVector};
@@ -75,8 +76,10 @@ pub(super) fn read_bundle(
     name: &str,
 ) -> std::result::Result<Vec<(Save<Node>, Vec<u8>)>, Refusal> {
     let mut reader = folder.reader(name)?;
-    let mut saves = Vec::new();
+    let (mut saves, mut size) = (Vec::new(), 0);
     while let Some(frame) = reader.next_frame()? {
+        Impossible::unless(size < LARGEST_BUNDLE, "it is larger than a bundle can be")?;
+        size += frame.len();
         saves.push((read_save(&frame)?, frame));
     }
     let held = Covers::Bundle(
@@ -106,7 +109,7 @@ impl<'f> Snapshot<'f> {
             .iter()
             .all(|(_, progress)| progress.next < crate::crdt::Id::MAX_COUNTER);
         Impossible::unless(
-            is_possible && stretches_of(&vector) == reader.covers().stretches(),
+            is_possible && reader.covers().heads().eq(stretches_of(&vector)),
             "it does not hold what its header says",
         )?;
         Ok(Snapshot {
@@ -184,9 +187,7 @@ impl Workspace {
             .iter()
             .map(|folder| self.shelf(folder))
             .collect::<Result<Vec<_>>>()?;
-        shelves
-            .iter()
-            .try_for_each(|shelf| self.mend_own_fork(shelf))?;
+        self.mend_own_forks(&shelves)?;
         Ok(shelves)
     }
 
@@ -234,8 +235,7 @@ impl Workspace {
         // The fullest snapshot first, as it may spare the rest; then bundles, each site's in order.
         let size = |covers: &Covers| {
             covers
-                .stretches()
-                .iter()
+                .heads()
                 .fold(0, |sum: u64, stretch| sum.saturating_add(stretch.to))
         };
         new.sort_by_key(|(_, covers)| match covers {
@@ -248,6 +248,10 @@ impl Workspace {
         for (done, (name, covers)) in new.iter().enumerate() {
             (self.host.progress)("reading the folder", done, new.len());
             if has_run(self.site.vector(), covers) {
+                continue;
+            } else if let Some(author) = self.forked_author(covers)? {
+                // It contradicts a file that was taken in just now.
+                self.report_fork(shelf, name, &author);
                 continue;
             }
             if let Err(refusal) = self.take_file(shelf.folder, name, covers, arrivals)? {
@@ -276,7 +280,10 @@ impl Workspace {
         }
         match Snapshot::open(folder, name) {
             Ok(mut snapshot) => {
-                self.take_snapshot(arrivals, &snapshot.vector.clone(), || snapshot.next())
+                let taken =
+                    self.take_snapshot(arrivals, &snapshot.vector.clone(), || snapshot.next())?;
+                taken.iter().try_for_each(|()| self.learn_marks(covers))?;
+                Ok(taken)
             }
             Err(refusal) => Ok(Err(refusal)),
         }
@@ -284,7 +291,7 @@ impl Workspace {
 
     fn report_fork(&mut self, shelf: &Shelf, name: &str, author: &str) {
         let reason = format!(
-            "it has other saves by {author} under ids that this copy knows; their disk was rolled back, and their next sync mends it"
+            "it has other saves by {author} under ids that this copy knows; their disk was rolled back; if this stays after their next sync, have them empty the folder and run `xylem push --create`"
         );
         self.report.refused.push(Refused {
             path: shelf.folder.path().join(name),

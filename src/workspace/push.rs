@@ -5,14 +5,14 @@ use std::path::Path;
 use foldhash::HashSet;
 
 use super::pull::{stretch_of, stretches_of};
-use super::shelf::{Shelf, Whole, has_run};
+use super::shelf::{Broken, Shelf, Whole, has_run};
 use super::{Creation, Error, Guards, Refused, Result, Sent, Workspace};
 use crate::crdt::{Id, SiteId};
 use crate::remote::{Coverage, Covers, FolderError, Listed, Stretch};
 use crate::store::{StoreError, Summary, Verdict};
 
 /// A receiver holds a bundle in memory, so more than this many bytes make a second one.
-const LARGEST_BUNDLE: usize = 16 << 20;
+pub(super) const LARGEST_BUNDLE: usize = 16 << 20;
 /// A folder with fewer files than this is never compacted unasked.
 const MANY_FILES: u64 = 256;
 /// What one more file costs a carrier, in bytes of snapshot.
@@ -111,6 +111,7 @@ impl Workspace {
             ..Sent::default()
         };
         let known = shelf.whole.len();
+        folder.sweep(&shelf.temps);
         // Blobs go first, so that no reader finds a request whose blob is not there.
         self.send_blobs(shelf, &coverage)?;
         sent.blobs = (shelf.whole.len() - known) as u64;
@@ -141,9 +142,11 @@ impl Workspace {
         if compacts {
             sent.removed = self.remove_covered(shelf)?;
         }
-        if sent.bytes > 0 {
-            folder.sweep().map_err(Error::folder(folder.path()))?;
+        if sent.bytes == 0 || sent.removed > 0 {
+            // A push that was killed may have put its files in place and not flushed their names.
+            folder.flush().map_err(Error::folder(folder.path()))?;
         }
+        self.identity.left.clear();
         let own = self.site.vector().get(self.identity.site());
         self.identity.sent = own.map_or((0, 0), |own| (own.next, own.mark));
         self.report.sent.push(sent);
@@ -254,10 +257,7 @@ impl Workspace {
 
     /// Writes the whole replica, unless a snapshot has all of it. Returns whether it wrote.
     fn send_snapshot(&self, shelf: &mut Shelf) -> Result<bool> {
-        let (folder, covers) = (
-            shelf.folder,
-            Covers::Snapshot(stretches_of(self.site.vector())),
-        );
+        let (folder, covers) = (shelf.folder, self.snapshot_header()?);
         if covers.stretches().is_empty() || self.covering_snapshot(shelf).is_some() {
             return Ok(false);
         }
@@ -283,11 +283,12 @@ impl Workspace {
     /// The snapshot with the lowest name that has all that this site has, and no more.
     /// Sites that compact at once so agree on which of two equal snapshots stays.
     fn covering_snapshot<'s>(&self, shelf: &'s Shelf) -> Option<&'s Whole> {
-        let own = Covers::Snapshot(stretches_of(self.site.vector()));
+        let own = stretches_of(self.site.vector());
         shelf
             .whole
             .iter()
-            .filter(|file| file.covers == own)
+            .filter(|file| matches!(file.covers, Covers::Snapshot(_)))
+            .filter(|file| file.covers.heads().eq(own.iter().copied()))
             .min_by_key(|file| &file.name)
     }
 
@@ -389,8 +390,14 @@ impl Workspace {
         self.save_state()?;
         for shelf in &mut shelves {
             self.send(shelf, true)?;
-            // Whoever has what a broken file held writes it again, since it counts as absent.
-            for broken in shelf.broken.extract_if(.., |file| file.is_litter) {
+            let coverage = shelf.coverage();
+            // A file that is still arriving may be the only copy, and a carrier would spread its removal.
+            let is_spent = |file: &mut Broken| {
+                let is_needed = |covers| !coverage.includes(covers);
+                file.is_litter && !(file.is_short && file.covers.as_ref().is_some_and(is_needed))
+            };
+            // Whoever has what a damaged file held writes it again, since it counts as absent.
+            for broken in shelf.broken.extract_if(.., is_spent) {
                 shelf
                     .folder
                     .remove(&broken.name)

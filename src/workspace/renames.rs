@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::scan::Scan;
-use super::{Result, Workspace};
+use super::{Hold, Result, Workspace};
 use crate::disk::{ProjectPath, Stat};
 use crate::syntax::{chain, decode, hash};
 use crate::view::FileKind;
@@ -55,7 +55,7 @@ fn likeness(a: &[u64], b: &[u64]) -> usize {
 impl Workspace {
     /// Takes the renamed files out of the scan, as (old path, new path, its state).
     pub(super) fn find_renames(
-        &self,
+        &mut self,
         scan: &mut Scan,
     ) -> Result<Vec<(ProjectPath, ProjectPath, Stat)>> {
         if scan.missing.is_empty() || scan.added.is_empty() {
@@ -69,10 +69,15 @@ impl Workspace {
                 .for_each(|tracked| by_hash.entry(tracked.hash).or_default().push(old));
         }
         let mut renamed_to: Vec<Option<usize>> = vec![None; scan.missing.len()];
-        let mut sketches = Vec::new();
+        let (mut sketches, mut unread) = (Vec::new(), Vec::new());
         for (new, (path, stat)) in scan.added.iter().enumerate() {
-            let Ok(reading) = self.read(path, *stat, false) else {
-                continue;
+            let reading = match self.read(path, *stat, false) {
+                Ok(reading) => reading,
+                Err(Hold::PastLimit(_)) => continue,
+                Err(hold) => {
+                    unread.push((new, hold));
+                    continue;
+                }
             };
             let equal = by_hash
                 .get_mut(&reading.hash)
@@ -97,6 +102,13 @@ impl Workspace {
             .into_iter()
             .map(Some)
             .collect();
+        let mut unread_sizes = HashMap::default();
+        for (new, hold) in unread {
+            if let Some((path, stat)) = added[new].take() {
+                self.hold(&path, hold);
+                unread_sizes.insert(stat.size, path);
+            }
+        }
         let mut renames = Vec::new();
         for (old, new) in std::mem::take(&mut scan.missing)
             .into_iter()
@@ -104,7 +116,17 @@ impl Workspace {
         {
             match new.and_then(|new| added[new].take()) {
                 Some((new, stat)) => renames.push((old, new, stat)),
-                None => scan.missing.push(old),
+                // A file that cannot be read may be this one under a new name.
+                None => match self
+                    .tracked
+                    .get(&old)
+                    .and_then(|was| unread_sizes.get(&was.stat.size))
+                {
+                    Some(new) => {
+                        self.hold(&old, Hold::Unreadable(format!("it may have become {new}")))
+                    }
+                    None => scan.missing.push(old),
+                },
             }
         }
         scan.added.extend(added.into_iter().flatten());

@@ -186,8 +186,13 @@ impl Workspace {
                     scan.suspects.push((path, stat));
                 }
             }
-            Ok(_) if self.host.disk.stat(&stub).is_ok() => self.hold(&path, Hold::Evicted),
-            Ok(_) => scan.missing.push(path),
+            Ok(_) => match self.host.disk.stat_if_present(&stub) {
+                Ok(Some(_)) => self.hold(&path, Hold::Evicted),
+                Err(error) if error.kind() != ErrorKind::InvalidFilename => {
+                    self.hold(&path, Hold::Unreadable(error.to_string()))
+                }
+                _ => scan.missing.push(path),
+            },
         }
     }
 

@@ -18,12 +18,16 @@ pub(super) struct Broken {
     pub reason: String,
     /// Whether it is ours and beyond use, so that compaction may remove it.
     pub is_litter: bool,
+    /// Whether the rest of it may yet arrive.
+    pub is_short: bool,
 }
 
 pub(super) struct Shelf<'f> {
     pub folder: &'f Folder,
     pub whole: Vec<Whole>,
     pub broken: Vec<Broken>,
+    /// Temporary files that a kill left.
+    pub temps: Vec<String>,
 }
 
 pub(super) fn stretch_end(stretch: &Stretch) -> Id {
@@ -83,14 +87,16 @@ impl Shelf<'_> {
 impl Workspace {
     /// Verifies each file of the folder that is not known to be as it was when it last was.
     pub(super) fn shelf<'f>(&self, folder: &'f Folder) -> Result<Shelf<'f>> {
+        let began = now_ns();
+        let (listed, temps) = folder.list().map_err(Error::folder(folder.path()))?;
         let mut shelf = Shelf {
             folder,
+            temps,
             whole: Vec::new(),
             broken: Vec::new(),
         };
-        let (key, began) = (shelf.key(), now_ns());
+        let key = shelf.key();
         let mut known = self.store.verdicts(&key)?;
-        let listed = folder.list().map_err(Error::folder(folder.path()))?;
         let total = listed.len();
         for (done, file) in listed.into_iter().enumerate() {
             (self.host.progress)("checking the folder", done, total);
@@ -151,6 +157,7 @@ impl Workspace {
                 ) => {
                     let is_litter =
                         matches!(fault, None | Some(FaultKind::Short | FaultKind::Damaged(_)));
+                    let is_short = matches!(fault, Some(FaultKind::Short));
                     let reason = fault
                         .map(|fault| fault.to_string())
                         .or(refusal)
@@ -160,6 +167,7 @@ impl Workspace {
                         covers,
                         reason,
                         is_litter,
+                        is_short,
                     });
                 }
             }
@@ -183,6 +191,8 @@ impl Workspace {
             return Ok(());
         };
         let Whole { name, covers, .. } = shelf.whole.remove(index);
+        // A file that fails its checksums can be written again, whole, under the same name.
+        let is_lasting = is_lasting && shelf.folder.verify(&name).is_ok();
         let verdict = Verdict {
             stat: None,
             covers: Some(covers),
@@ -195,6 +205,7 @@ impl Workspace {
             covers: verdict.covers,
             reason,
             is_litter: is_lasting,
+            is_short: false,
         });
         Ok(())
     }

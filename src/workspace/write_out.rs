@@ -5,6 +5,7 @@
 
 use std::collections::BTreeSet;
 use std::io;
+use std::ops::Bound;
 use std::path::PathBuf;
 
 use unicode_normalization::UnicodeNormalization;
@@ -13,13 +14,14 @@ use super::reading::{copy_hashed, hash_file};
 use super::replica::{Loaded, claim_of};
 use super::{Changed, FileState, Hold, Result, Workspace};
 use crate::crdt::DocId;
-use crate::disk::{Kind, ProjectPath, Stat};
+use crate::disk::{Kind, ProjectPath, Stat, patiently};
 use crate::store::{Claim, StoreError, Tracked};
 use crate::view::{FileKind, Output, View};
 
 /// What a file is to hold.
 pub(super) struct Staged {
     hash: [u8; 32],
+    size: u64,
     /// None for a blob, and for content that is on the disk already.
     temp: Option<PathBuf>,
 }
@@ -29,6 +31,7 @@ struct Replacement {
     path: ProjectPath,
     claim: Claim,
     hash: [u8; 32],
+    size: u64,
     temp: PathBuf,
 }
 
@@ -94,9 +97,13 @@ impl Workspace {
         let temp = temp
             .transpose()
             .map_err(StoreError::io("write", &output.path.under(&self.root)))?;
+        let size = match output.body.kind {
+            FileKind::Binary => output.body.size,
+            _ => output.bytes.len() as u64,
+        };
         self.work
             .staged
-            .insert((doc, output.id), Staged { hash, temp });
+            .insert((doc, output.id), Staged { hash, size, temp });
         Ok(())
     }
 
@@ -145,9 +152,9 @@ impl Workspace {
     pub(super) fn write_out(&mut self) -> Result<()> {
         self.update_clashes()?;
         let (mut removals, mut replacements) = (Vec::new(), Vec::new());
+        let deferred: BTreeSet<ProjectPath> = self.report.deferred.iter().cloned().collect();
         for (path, attempted) in self.store.pending()? {
-            let is_held = self.report.held.contains_key(path.as_str())
-                || self.report.deferred.contains(&path);
+            let is_held = self.report.held.contains_key(path.as_str()) || deferred.contains(&path);
             match self.shown_at(&path)? {
                 _ if is_held => continue,
                 Some(claim) => replacements.extend(self.prepare(&path, claim)?),
@@ -174,7 +181,8 @@ impl Workspace {
             .iter()
             .map(|logged| logged.summary.requests)
             .sum();
-        self.trim()
+        self.trim()?;
+        Ok(self.store.drop_temps()?)
     }
 
     fn prepare(&mut self, path: &ProjectPath, claim: Claim) -> Result<Option<Replacement>> {
@@ -183,7 +191,8 @@ impl Workspace {
                 .into_iter()
                 .try_for_each(|output| self.stage(claim.doc, &output))?;
         }
-        let Some(Staged { hash, temp }) = self.work.staged.remove(&(claim.doc, claim.file)) else {
+        let Some(Staged { hash, size, temp }) = self.work.staged.remove(&(claim.doc, claim.file))
+        else {
             return Ok(None);
         };
         if let Some(&tracked) = self
@@ -205,6 +214,7 @@ impl Workspace {
             path: path.clone(),
             claim,
             hash,
+            size,
             temp,
         }))
     }
@@ -256,12 +266,11 @@ impl Workspace {
             .collect();
         disk.flush_many(&temps)
             .map_err(StoreError::io("write", self.store.dir()))?;
-        let (mut changed_dirs, mut known_dirs) = (BTreeSet::new(), BTreeSet::new());
+        let mut known_dirs = BTreeSet::new();
         let mut done: Vec<(ProjectPath, Option<Tracked>)> = Vec::new();
         for path in removals {
             let outcome = self.remove(&path);
-            if let Some(dir) = self.unless_held(&path, outcome)? {
-                changed_dirs.insert(dir);
+            if self.unless_held(&path, outcome)?.is_some() {
                 done.push((path, None));
             }
         }
@@ -272,6 +281,7 @@ impl Workspace {
                 path,
                 claim,
                 hash,
+                size,
                 temp,
             },
         ) in replacements.into_iter().enumerate()
@@ -281,31 +291,48 @@ impl Workspace {
                 .make_dirs(&path, &mut known_dirs)
                 .and_then(|()| self.replace(&path, &temp));
             if self.unless_held(&path, outcome)?.is_some() {
-                changed_dirs.insert(path.parent());
                 // A file this fresh can change without its times changing, so it is read once more.
                 done.push((
                     path,
                     Some(Tracked {
                         claim,
                         hash,
-                        stat: Stat::default(),
+                        stat: Stat {
+                            size,
+                            ..Stat::default()
+                        },
                         is_trusted: false,
                     }),
                 ));
             }
         }
         (self.host.progress)("writing", total, total);
-        changed_dirs.extend(known_dirs.iter().map(ProjectPath::parent));
-        let mut dirs: Vec<PathBuf> = changed_dirs
-            .into_iter()
-            .map(|dir| dir.map_or(self.root.clone(), |dir| dir.under(&self.root)))
-            .collect();
-        dirs.retain(|dir| !matches!(disk.stat_if_present(dir), Ok(None)));
-        disk.flush_many(&dirs)
-            .map_err(StoreError::io("flush", &self.root))?;
+        self.flush_names(done.iter().map(|(path, _)| path))?;
         self.report_written(&done)?;
         done.into_iter()
             .try_for_each(|(path, now)| self.finish_writing(&path, now))
+    }
+
+    /// Makes it durable that these paths are there, or are gone, with the directories above them.
+    pub(super) fn flush_names<'p>(
+        &self,
+        paths: impl Iterator<Item = &'p ProjectPath>,
+    ) -> Result<()> {
+        let (disk, mut dirs, mut has_any) = (&*self.host.disk, BTreeSet::new(), false);
+        for path in paths {
+            has_any = true;
+            for dir in path.ancestors() {
+                if !dirs.insert(dir) {
+                    break;
+                }
+            }
+        }
+        let mut dirs: Vec<PathBuf> = dirs.iter().map(|dir| dir.under(&self.root)).collect();
+        dirs.retain(|dir| !matches!(disk.stat_if_present(dir), Ok(None)));
+        dirs.extend(has_any.then(|| self.root.clone()));
+        Ok(disk
+            .flush_many(&dirs)
+            .map_err(StoreError::io("flush", &self.root))?)
     }
 
     fn report_written(&mut self, done: &[(ProjectPath, Option<Tracked>)]) -> Result<()> {
@@ -376,17 +403,34 @@ impl Workspace {
         }
     }
 
-    /// Removes a file and the directories that it leaves empty. Returns the nearest that is left.
-    fn remove(&self, path: &ProjectPath) -> std::result::Result<Option<ProjectPath>, Hold> {
+    /// Removes a file and the directories that it leaves empty.
+    fn remove(&self, path: &ProjectPath) -> std::result::Result<(), Hold> {
         if self.examine(path)?.is_some() && self.unchanged(path)?.is_some() {
-            self.host
-                .disk
-                .remove_file(&path.under(&self.root))
-                .map_err(unwritable)?;
+            let target = path.under(&self.root);
+            self.host.disk.remove_file(&target).map_err(unwritable)?;
         }
-        Ok(path
-            .ancestors()
-            .find(|dir| self.host.disk.remove_dir(&dir.under(&self.root)).is_err()))
+        self.remove_emptied(path)
+    }
+
+    pub(super) fn remove_emptied(&self, path: &ProjectPath) -> std::result::Result<(), Hold> {
+        use io::ErrorKind::{
+            DirectoryNotEmpty, NotADirectory, NotFound, PermissionDenied, ResourceBusy,
+        };
+        for dir in path.ancestors() {
+            match self.host.disk.remove_dir(&dir.under(&self.root)) {
+                Err(error)
+                    if matches!(
+                        error.kind(),
+                        DirectoryNotEmpty | PermissionDenied | ResourceBusy
+                    ) =>
+                {
+                    break;
+                }
+                Err(error) if matches!(error.kind(), NotFound | NotADirectory) => {}
+                removed => removed.map_err(unwritable)?,
+            }
+        }
+        Ok(())
     }
 
     fn make_dirs(
@@ -407,7 +451,7 @@ impl Workspace {
                 .map(|stat| stat.kind)
             {
                 None => disk.create_dir(&target).map_err(unwritable)?,
-                Some(Kind::Dir) if self.tracked.contains_key(path) || self.is_listed(&dir)? => {}
+                Some(Kind::Dir) if self.tracks_under(&dir) || self.is_listed(&dir)? => {}
                 Some(Kind::Dir) => {
                     return Err(Hold::InTheWay(format!(
                         "a directory whose name this disk cannot tell from {dir}"
@@ -419,6 +463,16 @@ impl Workspace {
             known.insert(dir);
         }
         Ok(())
+    }
+
+    fn tracks_under(&self, dir: &ProjectPath) -> bool {
+        let inside = format!("{dir}/");
+        let mut later = self
+            .tracked
+            .range::<str, _>((Bound::Included(&*inside), Bound::Unbounded));
+        later
+            .next()
+            .is_some_and(|(path, _)| path.as_str().starts_with(&inside))
     }
 
     /// Whether a directory that exists has this very name, and not one in another letter case.
@@ -448,14 +502,29 @@ impl Workspace {
                 }
             })?;
         }
-        self.unchanged(path)?;
-        match disk.rename(temp, &target) {
+        match self.rename_over(path, temp)? {
             Err(error) if error.kind() == io::ErrorKind::CrossesDevices => {
-                self.replace_across_disks(path, temp)?
+                self.replace_across_disks(path, temp)
             }
-            renamed => renamed.map_err(unwritable)?,
+            renamed => renamed.map_err(unwritable),
         }
-        Ok(())
+    }
+
+    /// Looks before each try, since the program that holds a file may well be saving it.
+    fn rename_over(
+        &self,
+        path: &ProjectPath,
+        temp: &std::path::Path,
+    ) -> std::result::Result<io::Result<()>, Hold> {
+        let mut looked = Ok(None);
+        let renamed = patiently(|| {
+            looked = self.unchanged(path);
+            match looked {
+                Ok(_) => self.host.disk.rename_once(temp, &path.under(&self.root)),
+                Err(_) => Ok(()),
+            }
+        });
+        looked.map(|_| renamed)
     }
 
     /// A directory of the working copy may be another disk, which a rename cannot reach.
@@ -472,8 +541,9 @@ impl Workspace {
             sink.sync()
                 .and_then(|()| disk.copy_permissions(temp, &beside))
         };
-        copy().map_err(unwritable)?;
-        self.unchanged(path)?;
-        disk.rename(&beside, &target).map_err(unwritable)
+        let placed = copy()
+            .map_err(unwritable)
+            .and_then(|()| self.rename_over(path, &beside)?.map_err(unwritable));
+        placed.inspect_err(|_| drop(disk.remove_file(&beside)))
     }
 }

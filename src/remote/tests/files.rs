@@ -31,14 +31,14 @@ fn blobs_of_any_kind_are_published_together() {
                 .unwrap()
         };
         let staged = blobs.iter().map(stage).collect();
-        assert_eq!(hub.folder.list().unwrap(), []);
+        assert_eq!(hub.folder.list().unwrap().0, []);
         let mut files = hub.folder.publish(staged).unwrap();
         for (file, blob) in files.iter().zip(&blobs) {
             assert_eq!(hub.folder.verify(&file.name).unwrap(), blob_of(blob));
             assert!(hub.blob(&file.name).unwrap() == *blob);
         }
         files.sort_by(|a, b| a.name.cmp(&b.name));
-        assert_eq!(hub.folder.list().unwrap(), files);
+        assert_eq!(hub.folder.list().unwrap().0, files);
     }
 }
 

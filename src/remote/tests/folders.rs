@@ -81,6 +81,7 @@ fn renamed_copies_count_and_litter_does_not() {
         .folder
         .list()
         .unwrap()
+        .0
         .into_iter()
         .map(|file| file.name)
         .collect();
@@ -97,7 +98,7 @@ fn a_sweep_spares_what_another_site_is_writing() {
     let [own, live, old] = [&hub.folder, &other, &other].map(|folder| folder.temp().unwrap().0);
     let aged = fs::File::options().write(true).open(old.path());
     aged.unwrap().set_modified(SystemTime::UNIX_EPOCH).unwrap();
-    hub.folder.sweep().unwrap();
+    hub.folder.sweep(&hub.folder.list().unwrap().1);
     assert_eq!(
         [own, live, old].map(|temp| temp.path().exists()),
         [false, true, false]
