@@ -152,6 +152,15 @@ impl Store {
         .map(drop)
     }
 
+    /// Notes a path that will not be written now, without denying that an earlier run may have.
+    pub fn keep_pending(&self, path: &ProjectPath) -> Result<()> {
+        self.run(
+            "INSERT OR IGNORE INTO pending VALUES (?, 0)",
+            [path.as_str()],
+        )
+        .map(drop)
+    }
+
     /// The bases of a path, the oldest first.
     pub fn bases(&self, path: &ProjectPath) -> Result<Vec<Base>> {
         self.rows(

@@ -287,7 +287,8 @@ impl<'t> Union<'_, 't> {
             for (side, unpaired) in self.unpaired().into_iter().enumerate() {
                 for index in (0..unpaired.len()).filter(|&index| unpaired[index]) {
                     let item = &self.lists[side][index];
-                    if self.is_born(side, item) && !item.has_moved() && !self.graph.is_edited(item) {
+                    if self.is_born(side, item) && !item.has_moved() && !self.graph.is_edited(item)
+                    {
                         self.lists[side][index].what = What::Mark;
                     }
                 }

@@ -77,8 +77,11 @@ impl Workspace {
             .map(|(path, _)| path)
             .collect();
         for path in &paths {
-            self.store
-                .set_pending(path, Some(!self.report.held.contains_key(path.as_str())))?;
+            if self.report.held.contains_key(path.as_str()) {
+                self.store.keep_pending(path)?;
+            } else {
+                self.store.set_pending(path, Some(true))?;
+            }
         }
         Ok(paths.into_iter().collect())
     }
@@ -271,7 +274,11 @@ impl Workspace {
         for path in removals {
             let outcome = self.remove(&path);
             if self.unless_held(&path, outcome)?.is_some() {
-                done.push((path, None));
+                // The file is gone, so the path stays noted as one that may have been written.
+                match self.remove_emptied(&path) {
+                    Ok(()) => done.push((path, None)),
+                    Err(hold) => self.hold(&path, hold),
+                }
             }
         }
         let total = replacements.len();
@@ -403,15 +410,15 @@ impl Workspace {
         }
     }
 
-    /// Removes a file and the directories that it leaves empty.
     fn remove(&self, path: &ProjectPath) -> std::result::Result<(), Hold> {
         if self.examine(path)?.is_some() && self.unchanged(path)?.is_some() {
             let target = path.under(&self.root);
             self.host.disk.remove_file(&target).map_err(unwritable)?;
         }
-        self.remove_emptied(path)
+        Ok(())
     }
 
+    /// Removes the directories that a file has left empty.
     pub(super) fn remove_emptied(&self, path: &ProjectPath) -> std::result::Result<(), Hold> {
         use io::ErrorKind::{
             DirectoryNotEmpty, NotADirectory, NotFound, PermissionDenied, ResourceBusy,
