@@ -3,3 +3,4 @@
 mod documents;
 mod engine;
 mod rounds;
+mod safety;

@@ -1,0 +1,13 @@
+//! Nothing is lost, whatever the disk, the folder or another site does.
+
+#[path = "../fuzz/targets/arrival.rs"]
+mod arrival;
+mod compaction;
+mod copies;
+mod crashes;
+mod faulty;
+mod hostile;
+mod machine;
+mod odd_disks;
+mod simulation;
+mod typist;
