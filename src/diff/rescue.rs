@@ -3,13 +3,13 @@
 //! No site keeps a history, so at that moment only the editor's site still has the whole thing.
 //! It records it again: hidden, so that one command anywhere brings it back, or visibly.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::draft::{Draft, Family};
 use super::saved::Saved;
 use super::side::{Side, TOP};
-use crate::crdt::{Edge, Id, Position, SiteId, Span};
+use crate::crdt::{Id, Position, SiteId, Span};
 use crate::syntax::{Digests, Kind, Outline, Rules};
 use crate::view::{
     Behind, ConflictKind, Document, FileKind, FileView, Kept, Loss, Node, Offsets, Target, View,
@@ -170,6 +170,12 @@ impl Draft<'_> {
     pub fn rescue(&mut self, had: &Document, after: View, arrival: &Arrival) {
         let before = View::of(had);
         let mut casualties = casualties(self.doc, &after, arrival.own);
+        let lost_before: BTreeSet<Target> = before
+            .conflicts
+            .iter()
+            .flat_map(|conflict| conflict.hidden())
+            .collect();
+        casualties.retain(|casualty| !lost_before.contains(&casualty.target));
         let mut removed = Vec::new();
         for file in &before.files {
             let was = file.map.offsets();
@@ -227,7 +233,8 @@ impl Draft<'_> {
                 .map(|file| file.map.offsets())
                 .collect::<Vec<_>>(),
         );
-        removed.retain(|&target| self.is_recorded_again(target, had, &family, &shown));
+        removed
+            .retain(|&target| self.is_recorded_again(target, had, &family, &shown, &lost_before));
         let is_place = |casualty: &&Casualty| matches!(casualty.target, Target::Fact(edge, _) if self.doc.edge(edge).is_some_and(|edge| edge.labels.is_empty()));
         removed.extend(
             casualties
@@ -247,10 +254,20 @@ impl Draft<'_> {
         had: &Document,
         family: &Family,
         shown: &[Offsets],
+        lost_before: &BTreeSet<Target>,
     ) -> bool {
         let was_shown = |id: Id| shown.iter().any(|offsets| offsets.of(id).is_some());
-        let Target::Subtree(top) = target else {
-            return true;
+        let was_had = |edge: Id, fact: Id| {
+            let is_known = fact == edge
+                || had
+                    .edge(edge)
+                    .is_some_and(|edge| edge.fact_ids().any(|id| id == fact));
+            is_known && !lost_before.contains(&Target::Fact(edge, fact))
+        };
+        let top = match target {
+            Target::Subtree(top) => top,
+            Target::Fact(edge, fact) => return was_had(edge, fact),
+            Target::Run(_) => return true,
         };
         let mut pending = vec![Span::one(top)];
         let mut visited = foldhash::HashSet::default();
@@ -261,18 +278,12 @@ impl Draft<'_> {
                 }
                 continue;
             };
-            let was_had = |fact: Id| {
-                fact == span.first
-                    || had
-                        .edge(span.first)
-                        .and_then(Edge::label)
-                        .is_some_and(|label| label.id == fact)
-            };
+
             let mut typed = edge
                 .labels
                 .iter()
                 .filter(|fact| fact.value.passage().is_none());
-            if !typed.all(|fact| was_had(fact.id) && was_shown(span.first)) {
+            if !typed.all(|fact| was_had(span.first, fact.id) && was_shown(span.first)) {
                 return false;
             }
             pending.extend(

@@ -160,12 +160,13 @@ impl<'t> Graph<'t> {
         kind: FileKind,
         scope: &Scope,
     ) -> (String, SourceMap) {
+        let first_conflict = self.conflicts.len();
         let mut content = self.children_of(bodies, kind.mode()).content;
         if kind == FileKind::Xml && !scope.is_fragment {
             content = self.single_root(bodies[0], content);
         }
         let packed: usize = self.doc.runs().map(|run| run.source.len()).sum();
-        let mut writer = Writer::new(self, packed + packed / 16);
+        let mut writer = Writer::new(self, packed + packed / 16, first_conflict);
         writer.text.push_str(read_form(bodies).1);
         writer.write(content, kind.mode(), Some(layout(bodies, Part::Head)));
         writer.text.push_str(layout(bodies, Part::Tail));
@@ -313,7 +314,8 @@ impl<'t> Graph<'t> {
     }
 
     fn write_unshown(&mut self, items: Vec<Item<'t>>, mode: Mode) -> String {
-        let mut writer = Writer::new(self, 0);
+        let first_conflict = self.conflicts.len();
+        let mut writer = Writer::new(self, 0, first_conflict);
         let (kept, items): (Vec<Item>, Vec<Item>) = items
             .into_iter()
             .partition(|item| item.label().is_some_and(|label| label.kind().is_none()));

@@ -40,6 +40,8 @@ pub(super) struct Writer<'g, 't> {
     pub text: String,
     pub map: SourceMap,
     pub additions: Vec<Addition<'t>>,
+    /// Conflicts before this one have their place in another text.
+    first_conflict: usize,
 }
 
 fn first_token(source: &str) -> (usize, bool) {
@@ -128,12 +130,13 @@ impl<'t> Graph<'t> {
 }
 
 impl<'g, 't> Writer<'g, 't> {
-    pub fn new(graph: &'g mut Graph<'t>, capacity: usize) -> Writer<'g, 't> {
+    pub fn new(graph: &'g mut Graph<'t>, capacity: usize, first_conflict: usize) -> Writer<'g, 't> {
         Writer {
             graph,
             text: String::with_capacity(capacity),
             map: SourceMap::default(),
             additions: Vec::new(),
+            first_conflict,
         }
     }
 
@@ -399,7 +402,9 @@ impl<'g, 't> Writer<'g, 't> {
         for &(number, version) in &item.clashes {
             self.graph.conflicts[number].versions[version].text =
                 Some(self.text[range.clone()].to_owned());
-            self.graph.conflicts[number].at.get_or_insert(range.clone());
+            if self.graph.conflicts[number].at.is_none() {
+                self.cover(number, range.clone());
+            }
         }
         item.conflicts
             .iter()
@@ -407,6 +412,9 @@ impl<'g, 't> Writer<'g, 't> {
     }
 
     fn cover(&mut self, number: usize, range: Range<usize>) {
+        if number < self.first_conflict {
+            return;
+        }
         let at = &mut self.graph.conflicts[number].at;
         *at = Some(match at.take() {
             Some(known) if range.is_empty() => known,

@@ -46,8 +46,8 @@ pub struct Typist {
     marks: usize,
 }
 
-/// The marks in a text.
-pub fn marks(text: &str) -> std::collections::BTreeSet<String> {
+/// The marks in a text, each as often as it occurs.
+pub fn marks(text: &str) -> Vec<String> {
     let words = text.split(|c: char| !c.is_ascii_alphanumeric());
     words
         .filter(|word| word.starts_with("mk") && word.ends_with('z'))

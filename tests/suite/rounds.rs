@@ -63,7 +63,7 @@ impl Person {
     }
 
     /// The marks in the file and in the list of conflicts.
-    fn marks(&self) -> BTreeSet<String> {
+    fn marks(&self) -> Vec<String> {
         let versions = self
             .shows()
             .1
@@ -198,7 +198,7 @@ fn play(seed: u64) {
             (_, founder) => people[index].pull(&founder, rng.bool(), &mut rng),
         }
     }
-    let (mut typed, mut erased) = (people[0].marks(), BTreeSet::new());
+    let (mut typed, mut erased) = (BTreeSet::from_iter(people[0].marks()), BTreeSet::new());
     for _ in 0..rng.usize(4..40) {
         let (index, other) = (
             rng.usize(..people.len()),
@@ -219,7 +219,13 @@ fn play(seed: u64) {
             }
         }
         let has = person.marks();
-        erased.extend(had.difference(&has).cloned());
+        let count =
+            |marks: &[String], mark: &String| marks.iter().filter(|other| *other == mark).count();
+        erased.extend(
+            had.iter()
+                .filter(|mark| count(&has, mark) < count(&had, mark))
+                .cloned(),
+        );
         typed.extend(has);
     }
     for round in 0..4 * people.len() {
@@ -240,7 +246,7 @@ fn play(seed: u64) {
     let left = people[0].marks();
     let lost: Vec<&String> = typed
         .iter()
-        .filter(|mark| !erased.contains(*mark) && !left.contains(*mark))
+        .filter(|mark| !erased.contains(*mark) && !left.contains(mark))
         .collect();
     assert!(lost.is_empty(), "nobody erased {lost:?}, yet they are gone");
 }
