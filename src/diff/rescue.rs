@@ -117,6 +117,73 @@ fn shown_id(target: Target) -> Id {
     }
 }
 
+/// What this site had before the arrival, and what of that it could see.
+struct Witness<'a> {
+    had: &'a Document,
+    shown: Vec<Offsets>,
+    /// The versions that had lost already, and their edges.
+    lost: BTreeSet<Target>,
+    lost_edges: BTreeSet<Id>,
+}
+
+impl Witness<'_> {
+    fn saw(&self, id: Id) -> bool {
+        self.shown.iter().any(|offsets| offsets.of(id).is_some())
+    }
+
+    fn saw_fact(&self, edge: Id, fact: Id) -> bool {
+        let is_known = fact == edge
+            || self
+                .had
+                .edge(edge)
+                .is_some_and(|edge| edge.fact_ids().any(|id| id == fact));
+        is_known && !self.lost.contains(&Target::Fact(edge, fact))
+    }
+
+    /// Whether all that a target holds now was in the text that has been recorded again. What
+    /// others typed into it meanwhile was not, so then it stays, and is listed as it is.
+    fn saw_all(&self, target: Target, doc: &Document, family: &Family) -> bool {
+        let mut pending = vec![match target {
+            Target::Subtree(top) => doc.run_at(top).map_or(Span::one(top), |run| Span {
+                first: top,
+                len: run.span().end().counter - top.counter,
+            }),
+            Target::Fact(edge, fact) => return self.saw_fact(edge, fact),
+            Target::Run(span) => span,
+        }];
+        let mut visited = BTreeSet::new();
+        while let Some(span) = pending.pop() {
+            let is_seen = match doc.edge(span.first) {
+                Some(edge) => {
+                    pending.extend(
+                        family
+                            .children(span.first)
+                            .iter()
+                            .filter(|child| visited.insert(child.first)),
+                    );
+                    let mut typed = edge
+                        .labels
+                        .iter()
+                        .filter(|fact| fact.value.passage().is_none());
+                    typed.all(|fact| self.saw_fact(span.first, fact.id) && self.saw(span.first))
+                }
+                None => {
+                    self.saw(shown_id(Target::Run(span)))
+                        && self
+                            .lost_edges
+                            .range(span.first..span.end())
+                            .next()
+                            .is_none()
+                }
+            };
+            if !is_seen {
+                return false;
+            }
+        }
+        true
+    }
+}
+
 /// A file as it showed before the arrival, and as it shows now.
 struct Before<'a, 'o> {
     file: &'a FileView,
@@ -170,12 +237,19 @@ impl Draft<'_> {
     pub fn rescue(&mut self, had: &Document, after: View, arrival: &Arrival) {
         let before = View::of(had);
         let mut casualties = casualties(self.doc, &after, arrival.own);
-        let lost_before: BTreeSet<Target> = before
+        let lost: BTreeSet<Target> = before
             .conflicts
             .iter()
             .flat_map(|conflict| conflict.hidden())
             .collect();
-        casualties.retain(|casualty| !lost_before.contains(&casualty.target));
+        let shown = before.files.iter().map(|file| file.map.offsets()).collect();
+        let witness = Witness {
+            had,
+            shown,
+            lost_edges: lost.iter().map(|&target| shown_id(target)).collect(),
+            lost,
+        };
+        casualties.retain(|casualty| !witness.lost.contains(&casualty.target));
         let mut removed = Vec::new();
         for file in &before.files {
             let was = file.map.offsets();
@@ -225,16 +299,8 @@ impl Draft<'_> {
                 self.restore_overlaps(&mut old, &after, arrival);
             }
         }
-        let (family, shown) = (
-            Family::of(self.doc),
-            before
-                .files
-                .iter()
-                .map(|file| file.map.offsets())
-                .collect::<Vec<_>>(),
-        );
-        removed
-            .retain(|&target| self.is_recorded_again(target, had, &family, &shown, &lost_before));
+        let family = Family::of(self.doc);
+        removed.retain(|&target| witness.saw_all(target, self.doc, &family));
         let is_place = |casualty: &&Casualty| matches!(casualty.target, Target::Fact(edge, _) if self.doc.edge(edge).is_some_and(|edge| edge.labels.is_empty()));
         removed.extend(
             casualties
@@ -244,56 +310,6 @@ impl Draft<'_> {
         );
         removed.extend(self.emptied_passages(&after, &removed));
         self.remove(removed);
-    }
-
-    /// Whether all that a target holds now was in the text that has been recorded again. What
-    /// others typed into it meanwhile was not, so then it stays, and is listed as it is.
-    fn is_recorded_again(
-        &self,
-        target: Target,
-        had: &Document,
-        family: &Family,
-        shown: &[Offsets],
-        lost_before: &BTreeSet<Target>,
-    ) -> bool {
-        let was_shown = |id: Id| shown.iter().any(|offsets| offsets.of(id).is_some());
-        let was_had = |edge: Id, fact: Id| {
-            let is_known = fact == edge
-                || had
-                    .edge(edge)
-                    .is_some_and(|edge| edge.fact_ids().any(|id| id == fact));
-            is_known && !lost_before.contains(&Target::Fact(edge, fact))
-        };
-        let top = match target {
-            Target::Subtree(top) => top,
-            Target::Fact(edge, fact) => return was_had(edge, fact),
-            Target::Run(_) => return true,
-        };
-        let mut pending = vec![Span::one(top)];
-        let mut visited = foldhash::HashSet::default();
-        while let Some(span) = pending.pop() {
-            let Some(edge) = self.doc.edge(span.first) else {
-                if !was_shown(shown_id(Target::Run(span))) {
-                    return false;
-                }
-                continue;
-            };
-
-            let mut typed = edge
-                .labels
-                .iter()
-                .filter(|fact| fact.value.passage().is_none());
-            if !typed.all(|fact| was_had(span.first, fact.id) && was_shown(span.first)) {
-                return false;
-            }
-            pending.extend(
-                family
-                    .children(span.first)
-                    .iter()
-                    .filter(|child| visited.insert(child.first)),
-            );
-        }
-        true
     }
 
     /// The labels of the passages whose words are being removed.

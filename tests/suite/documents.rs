@@ -2,6 +2,7 @@
 
 use fastrand::Rng;
 
+const NAMESPACE: &str = " xmlns:x=\"urn:x\"";
 const NAMES: [&str; 6] = ["entry", "p", "item", "note", "b", "x:ref"];
 const WORDS: [&str; 12] = [
     "the",
@@ -233,13 +234,21 @@ impl Typist {
     pub fn document(&mut self) -> Element {
         Element {
             name: "doc".to_owned(),
-            attributes: vec![" xmlns:x=\"urn:x\"".to_owned()],
+            attributes: vec![NAMESPACE.to_owned()],
             ..self.element(3)
         }
     }
 
     /// One edit of any kind.
     pub fn edit(&mut self, root: &mut Element) {
+        // A merge may have put another element at the root, and a careful typist declares what they use.
+        if !root
+            .attributes
+            .iter()
+            .any(|attribute| attribute.contains("xmlns:x"))
+        {
+            root.attributes.push(NAMESPACE.to_owned());
+        }
         let kind = self.rng.u8(..16);
         if kind == 0 {
             return root.reindent(&self.choose(&["\t", " ", "    "]), 1);
