@@ -198,9 +198,10 @@ impl Workspace {
             self.take_from(shelf, &mut arrivals)?;
         }
         self.settle(arrivals)?;
-        shelves
-            .iter_mut()
-            .try_for_each(|shelf| self.fetch_blobs(shelf))?;
+        for shelf in &mut shelves {
+            self.fetch_blobs(shelf)?;
+            self.take_superseded(shelf)?;
+        }
         Ok(shelves)
     }
 

@@ -397,10 +397,12 @@ impl Workspace {
                 file.is_litter && !(file.is_short && file.covers.as_ref().is_some_and(is_needed))
             };
             // Whoever has what a damaged file held writes it again, since it counts as absent.
-            for broken in shelf.broken.extract_if(.., is_spent) {
+            let mut spent = self.take_superseded(shelf)?;
+            spent.extend(shelf.broken.extract_if(.., is_spent).map(|file| file.name));
+            for name in spent {
                 shelf
                     .folder
-                    .remove(&broken.name)
+                    .remove(&name)
                     .map_err(Error::folder(shelf.folder.path()))?;
                 self.report
                     .sent

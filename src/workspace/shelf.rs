@@ -1,5 +1,7 @@
 //! What a shared folder holds right now: its whole files, and those that count as absent.
 
+use std::collections::BTreeSet;
+
 use super::{Error, Refused, Result, Workspace};
 use crate::crdt::{Id, SiteId, StateVector};
 use crate::disk::{Stat, now_ns};
@@ -177,6 +179,28 @@ impl Workspace {
             .keys()
             .try_for_each(|gone| self.store.set_verdict(&key, gone, None))?;
         Ok(shelf)
+    }
+
+    /// Forgets the broken blobs that the replica has left behind, which nobody would send again.
+    /// Returns their names.
+    pub(super) fn take_superseded(&self, shelf: &mut Shelf) -> Result<Vec<String>> {
+        if shelf.broken.is_empty() {
+            return Ok(Vec::new());
+        }
+        let used: BTreeSet<_> = self.store.blobs()?.iter().map(|used| used.hash).collect();
+        let is_superseded = |file: &mut Broken| match file.covers {
+            Some(Covers::Blob {
+                hash,
+                site,
+                counter,
+                ..
+            }) if file.is_litter => {
+                !used.contains(&hash) && self.site.vector().covers(Id::new(SiteId(site), counter))
+            }
+            _ => false,
+        };
+        let superseded = shelf.broken.extract_if(.., is_superseded);
+        Ok(superseded.map(|file| file.name).collect())
     }
 
     /// Counts a file as absent from now on, because its content is impossible.

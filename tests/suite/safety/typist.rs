@@ -118,9 +118,9 @@ impl Ledger {
         };
         let kept: BTreeSet<usize> = words_in(new.as_deref().unwrap_or_default()).collect();
         let mut removed: Vec<usize> = words_in(old).filter(|word| !kept.contains(word)).collect();
-        // The first files have words that nobody typed, so an edit is told by what it leaves of the bytes.
-        let mut rest = new.iter().flatten();
-        if !old.iter().all(|byte| rest.any(|other| other == byte)) || !removed.is_empty() {
+        let tags = |bytes: &[u8]| bytes.iter().filter(|&&byte| byte == b'<').count();
+        let only_adds = old.is_empty() || new.as_ref().is_some_and(|new| tags(new) > tags(old));
+        if !only_adds {
             // Changing or deleting what shows also settles the conflicts about it. A file that was
             // renamed since the last command has them under its old name.
             removed.extend(listed(machine, |file| {
