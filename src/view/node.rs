@@ -284,7 +284,16 @@ impl Label for Node {
             .bytes()
             .next_back()
             .is_some_and(|byte| !syntax::is_space(byte));
-        let balanced = origin.mode != Mode::Content || syntax::is_balanced(source);
+        // A DOCTYPE that is never closed reaches to the end.
+        let is_closed = || {
+            source.ends_with('>')
+                || !source.contains("<!")
+                || syntax::Outline::of(source)
+                    .top(Mode::Content)
+                    .last()
+                    .is_none_or(|token| token.kind != Kind::Doctype)
+        };
+        let balanced = origin.mode != Mode::Content || (syntax::is_balanced(source) && is_closed());
         Impossible::unless(ends_in_token && balanced, "added text is not well-formed")
     }
 

@@ -70,11 +70,14 @@ pub fn read_save(frame: &[u8]) -> std::result::Result<Save<Node>, Impossible> {
     save.check().map(|()| save)
 }
 
-/// The checked saves of a bundle, each with its frame.
+/// A save, and the frame that it came in.
+type Framed = (Save<Node>, Vec<u8>);
+
+/// The checked saves of a bundle.
 pub(super) fn read_bundle(
     folder: &Folder,
     name: &str,
-) -> std::result::Result<Vec<(Save<Node>, Vec<u8>)>, Refusal> {
+) -> std::result::Result<Vec<Framed>, Refusal> {
     let mut reader = folder.reader(name)?;
     let (mut saves, mut size) = (Vec::new(), 0);
     while let Some(frame) = reader.next_frame()? {

@@ -254,8 +254,16 @@ fn impossible_ids_and_ill_formed_runs_are_refused() {
     let (future, nobody) = (Id::new(STRANGER, 999), Id::new(SiteId::NOBODY, 5));
     let beyond = Id::new(SiteId(8), u64::MAX);
     let runs = [future, nobody, beyond].map(|parent| run(parent, Mode::Content, "<c/>"));
-    let ill_formed =
-        ["<c>", "</c>", "<c></d>", "<c", "<!-- c", " "].map(|it| run(A, Mode::Content, it));
+    let ill_formed = [
+        "<c>",
+        "</c>",
+        "<c></d>",
+        "<c",
+        "<!-- c",
+        "<!DOCTYPE c [",
+        " ",
+    ]
+    .map(|it| run(A, Mode::Content, it));
     for op in runs.into_iter().chain(ill_formed) {
         for crafted in both(file(SOURCE, vec![op.clone()])) {
             assert!(face_crafted(&crafted).is_some(), "{op:?}");
@@ -344,7 +352,9 @@ fn what_the_fuzzer_found_is_refused_or_harmless() {
         assert_eq!(arrival::take_in(&seed), Some(1));
     }
     let found = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fuzz/found");
-    for (name, bytes) in files_in(&found) {
+    let found = files_in(&found);
+    assert!(!found.is_empty());
+    for (name, bytes) in found {
         println!("{name}");
         arrival::take_in(&bytes);
     }
