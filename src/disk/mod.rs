@@ -142,6 +142,21 @@ impl dyn Disk + '_ {
         sink.sync()
     }
 
+    /// Removes a directory that holds only directories at any depth, and so nothing to lose.
+    pub fn remove_hollow(&self, top: &Path) -> io::Result<()> {
+        let (mut dirs, mut listed) = (vec![top.to_owned()], 0);
+        while let Some(dir) = dirs.get(listed).cloned() {
+            for entry in self.list(&dir)? {
+                if entry.stat?.kind != Kind::Dir {
+                    return Err(io::ErrorKind::DirectoryNotEmpty.into());
+                }
+                dirs.push(dir.join(entry.name));
+            }
+            listed += 1;
+        }
+        dirs.iter().rev().try_for_each(|dir| self.remove_dir(dir))
+    }
+
     /// Replaces `to` with `from`, waiting a little while another program holds either.
     pub fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
         patiently(|| self.rename_once(from, to))

@@ -134,7 +134,15 @@ impl Workspace {
             }
             let other = self.origin_in(tracked, base)?;
             let apart = other.distance_to(saved, &rules);
-            if apart < so_far {
+            // Someone who never saw an arrival may still type something like it. Taking that for
+            // an edit of what arrived would drop the other's words, so all of it must be there.
+            let arrived = || match (best.file(), other.file()) {
+                (Some(old), Some(new)) if old.body.kind == new.body.kind => {
+                    distance(&old.text, &new.text, old.body.kind, &rules)
+                }
+                _ => 0,
+            };
+            if apart < so_far && (base.is_some() || arrived() <= so_far - apart) {
                 (best, least) = (other, Some(apart));
             }
         }

@@ -385,8 +385,7 @@ impl Workspace {
             (Some(stat), _) if matches!(stat.kind, Kind::Link | Kind::Other) => {
                 Err(Hold::Link(path.to_string()))
             }
-            // An empty directory holds nothing to lose.
-            (Some(stat), None) if stat.kind == Kind::Dir && disk.remove_dir(&target).is_ok() => {
+            (Some(stat), None) if stat.kind == Kind::Dir && disk.remove_hollow(&target).is_ok() => {
                 Ok(None)
             }
             (Some(_), None) => Err(Hold::InTheWay(

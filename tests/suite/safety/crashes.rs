@@ -325,3 +325,20 @@ fn a_busy_file_is_waited_for_and_looked_at_again() {
         assert_eq!(ana.has("saved"), saves_meanwhile);
     }
 }
+
+#[test]
+fn an_edit_like_an_arrival_that_was_never_written_does_not_replace_it() {
+    let pair = Pair::new(false);
+    let Pair {
+        ana, ben, stick, ..
+    } = &pair;
+    ana.replace("list.xml", "second words here", "now Ana's");
+    done(ana.push(stick));
+    ben.disk
+        .refuse(std::io::ErrorKind::Other, |op, _| op == Op::Flush);
+    assert!(ben.pull(stick).is_err());
+    ben.disk.mend();
+    ben.replace("list.xml", "second words here", "now Ben's");
+    pair.converge();
+    assert!(ana.has("Ana's") && ana.has("Ben's"));
+}

@@ -270,3 +270,12 @@ fn a_file_past_a_limit_is_refused_by_name_and_unread() {
             .all(|hold| matches!(hold, Hold::PastLimit(_)))
     );
 }
+
+#[test]
+fn empty_directories_give_way_to_a_file() {
+    let pair = Pair::new(false);
+    fs::create_dir_all(pair.ben.root.join("name/left/over")).unwrap();
+    pair.ana.write("name", "a file");
+    pair.converge();
+    assert_eq!(pair.ben.text("name"), "a file");
+}

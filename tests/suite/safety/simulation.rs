@@ -332,6 +332,11 @@ impl World {
         }
         let (first, stick) = (&self.sites[0], &self.sticks[0]);
         done(first.gc(stick));
+        // A file that stays cut short, and whose author has lost it too, is removed by hand.
+        for refused in first.pull(stick).unwrap().refused {
+            assert!(refused.reason.contains("cut short"), "{refused:?}");
+            fs::remove_file(refused.path).unwrap();
+        }
         let newcomer = Machine::new(self.dir.path().join("newcomer"), 5);
         done(newcomer.join(stick));
         let (files, conflicts) = (newcomer.files(), newcomer.conflicts());
