@@ -1,0 +1,262 @@
+#!/usr/bin/env python3
+"""Times whole commands: beside git, at ten times the size, and on awkward shapes.
+
+Usage: tests/bench/commands.py git|scale|shapes [PART-OF-A-NAME], after `cargo build --release`.
+"""
+
+import os
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+XYLEM = os.environ.get("XYLEM", str(Path(__file__).resolve().parents[2] / "target/release/xylem"))
+GIT = "git -c user.name=a -c user.email=a@example.org -c init.defaultBranch=main -c gc.auto=0"
+COMMANDS = {
+    "xylem": {
+        "publish": f"{XYLEM} init && {XYLEM} push ../folder",
+        "clone": f"{XYLEM} clone ../folder .",
+        "status": f"{XYLEM} status",
+        "edit + push": f"{XYLEM} push",
+        "edit + pull": f"{XYLEM} pull",
+    },
+    "git": {
+        "publish": f"{GIT} init && {GIT} add . && {GIT} commit -m a"
+        f" && {GIT} init --bare ../folder && {GIT} push ../folder main",
+        "clone": f"{GIT} clone --no-local ../folder .",
+        "status": f"{GIT} status",
+        "edit + push": f"{GIT} commit -am a && {GIT} push ../folder main",
+        "edit + pull": f"{GIT} commit -am a && {GIT} pull --no-rebase --no-edit ../folder main",
+    },
+}
+# A child inherits its parent's peak memory, so each command is started from a small process.
+METER = (
+    "import os, sys, time; t = time.perf_counter();"
+    " _, status, use = os.wait4(os.posix_spawnp('sh', ['sh', '-c', sys.argv[1]], os.environ), 0);"
+    " print(status, time.perf_counter() - t, use.ru_maxrss)"
+)
+
+Files = Iterator[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    megabytes: float
+
+
+def run(command: str, place: Path) -> Cost:
+    place.mkdir(exist_ok=True)
+    meter = [sys.executable, "-IS", "-c", METER, f"({command}) >/dev/null"]
+    done = subprocess.run(meter, cwd=place, capture_output=True, text=True, check=True)
+    status, seconds, kilobytes = done.stdout.split()
+    if status != "0":
+        sys.exit(f"`{command}` failed: {done.stderr}")
+    return Cost(float(seconds), int(kilobytes) / 1000)
+
+
+def weight(place: Path) -> int:
+    return sum(path.stat().st_size for path in place.rglob("*") if path.is_file())
+
+
+class Words:
+    """Invented words, of which a few are common."""
+
+    def __init__(self) -> None:
+        self.rng = random.Random(5)
+        syllables = [onset + vowel for onset in "bdfgklmnprstwy" for vowel in "aeiou"]
+        self.all = ["".join(self.rng.choices(syllables, k=self.rng.randint(2, 4))) for _ in range(20_000)]
+
+    def some(self, count: int) -> str:
+        return " ".join(self.all[int(len(self.all) * self.rng.random() ** 3)] for _ in range(count))
+
+    def entries(self, count: int) -> list[str]:
+        return [
+            f'  <entry guid="{self.rng.getrandbits(64):016x}">\n'
+            f'    <headword lang="qaa"><text>{self.some(1)}</text></headword>\n'
+            f'    <sense>\n      <gloss lang="en"><text>{self.some(1)}</text></gloss>\n'
+            f"      <usage>{self.some(10)}</usage>\n    </sense>\n  </entry>\n"
+            for _ in range(count)
+        ]
+
+
+def book(entries: list[str]) -> str:
+    return f"<words>\n{''.join(entries)}</words>\n"
+
+
+def one_file(times: int) -> Files:
+    yield "0/0.xml", book(Words().entries(111_000 * times))
+
+
+def many_files(times: int) -> Files:
+    words = Words()
+    for number in range(10_000 * times):
+        yield f"{number // 100}/{number}.xml", book(words.entries(10))
+
+
+WORKLOADS: dict[str, Callable[[int], Files]] = {"one 30 MB file": one_file, "10,000 files": many_files}
+
+
+def add_word(path: Path, word: str, share: float) -> None:
+    text = path.read_text()
+    at = text.index("</usage>", int(len(text) * share))
+    path.write_text(f"{text[:at]} {word}{text[at:]}")
+
+
+def journey(tool: str, files: Files) -> tuple[dict[str, Cost], dict[str, int]]:
+    """Two working copies, an edit in each, and one exchange."""
+    costs: dict[str, Cost] = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        one, two, folder = (Path(scratch, name) for name in ("one", "two", "folder"))
+
+        def step(name: str, place: Path) -> None:
+            costs[name] = run(COMMANDS[tool][name], place)
+
+        for name, text in files:
+            (one / name).parent.mkdir(parents=True, exist_ok=True)
+            (one / name).write_text(text)
+        sizes = {"files": weight(one)}
+        step("publish", one)
+        step("clone", two)
+        sizes |= {"hidden directory": weight(two / f".{tool}"), "folder": weight(folder)}
+        time.sleep(2.1)  # Neither tool trusts the times of a file that is younger.
+        for place, word, share in ((one, "firstword", 0.25), (two, "secondword", 0.75)):
+            step("status", place)
+            step("status", place)
+            add_word(place / "0/0.xml", word, share)
+        step("edit + push", one)
+        sizes["one word in the folder"] = weight(folder) - sizes["folder"]
+        step("edit + pull", two)
+        if not all(word in (two / "0/0.xml").read_text() for word in ("firstword", "secondword")):
+            sys.exit(f"{tool} did not merge")
+    return costs, sizes
+
+
+def beside_git(only: str) -> None:
+    for title, files in WORKLOADS.items():
+        if only in title:
+            pairs = [[journey(tool, files(1)) for tool in COMMANDS] for _ in range(3)]
+            print(f"\n| {title} | Xylem | git | Ratio | Xylem's memory |\n|---|--:|--:|--:|--:|")
+            for name, cost in pairs[0][0][0].items():
+                ours, git = (statistics.median(pair[tool][0][name].seconds for pair in pairs) for tool in (0, 1))
+                print(f"| {name} | {ours:.3f} s | {git:.3f} s | {ours / git:.2f} | {cost.megabytes:.0f} MB |")
+            for name, size in pairs[0][0][1].items():
+                git = pairs[0][1][1][name]
+                print(f"| {name} | {size:,} B | {git:,} B | {size / git:.2f} | |", flush=True)
+
+
+def scale(only: str) -> None:
+    for title, files in WORKLOADS.items():
+        if only in title:
+            small = [journey("xylem", files(1))[0] for _ in range(3)]
+            large = journey("xylem", files(10))[0]
+            print(f"\n| {title}, times ten | Time | Growth | Memory | Growth |\n|---|--:|--:|--:|--:|")
+            for name, cost in large.items():
+                slower = cost.seconds / statistics.median(costs[name].seconds for costs in small)
+                larger = cost.megabytes / small[0][name].megabytes
+                print(f"| {name} | {cost.seconds:.2f} s | {slower:.1f} | {cost.megabytes:.0f} MB | {larger:.1f} |")
+
+
+def equal_siblings(share: float) -> tuple[str, str]:
+    half = '  <rest length="1"/>\n' * int(100_000 * share)
+    return f"<score>\n{half}{half}</score>\n", f"<score>\n  <a/>\n{half}  <b/>\n{half}  <c/>\n</score>\n"
+
+
+def shuffled(share: float) -> tuple[str, str]:
+    entries = Words().entries(int(111_000 * share))
+    return book(entries), book(random.Random(1).sample(entries, len(entries)))
+
+
+def reformatted(share: float) -> tuple[str, str]:
+    text = book(Words().entries(int(111_000 * share)))
+    return text, text.replace("  ", "\t")
+
+
+def long_text(share: float) -> tuple[str, str]:
+    text = Words().some(int(1_450_000 * share))
+    return f"<p>{text}</p>", f"<p>start {text[: len(text) // 2]} middle {text[len(text) // 2 :]} end</p>"
+
+
+def one_line(share: float) -> tuple[str, str]:
+    text = "".join(line.strip() for line in book(Words().entries(int(130_000 * share))).split("\n"))
+    return text, text.replace("<usage>", "<usage>first ", 1).replace("</words>", "<last/></words>")
+
+
+def all_edited(share: float) -> tuple[str, str]:
+    text = book(Words().entries(int(111_000 * share))).replace(" guid=", " n=")
+    return text, text.replace("</usage>", " more</usage>")
+
+
+def blob(share: float) -> tuple[str, str]:
+    return "\0a" * int(250_000_000 * share), "\0b" * int(250_000_000 * share)
+
+
+def push_and_pull(versions: tuple[str, str]) -> tuple[Cost, Cost]:
+    with tempfile.TemporaryDirectory() as scratch:
+        one, two = Path(scratch, "one"), Path(scratch, "two")
+        one.mkdir()
+        (one / "a").write_text(versions[0])
+        run(COMMANDS["xylem"]["publish"], one)
+        run(COMMANDS["xylem"]["clone"], two)
+        (one / "a").write_text(versions[1])
+        costs = run(f"{XYLEM} push", one), run(f"{XYLEM} pull", two)
+        if (two / "a").read_text() != versions[1]:
+            sys.exit("the edit did not arrive")
+        return costs
+
+
+def many_bundles(share: float) -> tuple[Cost, Cost]:
+    """Each bundle is taken away as it is made, so that the folder is not compacted meanwhile."""
+    with tempfile.TemporaryDirectory() as scratch:
+        one, two, folder, aside = (Path(scratch, name) for name in ("one", "two", "folder", "aside"))
+        one.mkdir()
+        (one / "a").write_text("<n>0</n>")
+        run(COMMANDS["xylem"]["publish"], one)
+        run(COMMANDS["xylem"]["clone"], two)
+        run(f"cp -r ../folder {aside}", one)
+        for number in range(int(5000 * share)):
+            (one / "a").write_text(f"<n>{number + 1}</n>")
+            subprocess.run([XYLEM, "-q", "push", folder], cwd=one, check=True)
+            for path in folder.iterdir():
+                if not (aside / path.name).exists() and path.stat().st_size < 1000:
+                    os.link(path, aside / path.name)
+        pull = run(f"{XYLEM} pull {aside}", two)
+        return run(f"{XYLEM} push {aside}", two), pull
+
+
+SHAPES: dict[str, Callable[[float], tuple[Cost, Cost]]] = {
+    "200,000 equal siblings": lambda share: push_and_pull(equal_siblings(share)),
+    "111,000 siblings shuffled (30 MB)": lambda share: push_and_pull(shuffled(share)),
+    "everything reformatted (30 MB)": lambda share: push_and_pull(reformatted(share)),
+    "every record edited, no keys (30 MB)": lambda share: push_and_pull(all_edited(share)),
+    "one 10 MB text": lambda share: push_and_pull(long_text(share)),
+    "30 MB on one line": lambda share: push_and_pull(one_line(share)),
+    "a 500 MB binary file": lambda share: push_and_pull(blob(share)),
+    "5,000 bundles in the folder": many_bundles,
+}
+
+
+def shapes(only: str) -> None:
+    print("| Shape | Push | Pull | Memory | Time at 4 times the size |\n|---|--:|--:|--:|--:|")
+    for title, shape in SHAPES.items():
+        if only in title:
+            quarter, (push, pull) = shape(0.25), shape(1)
+            growth = (push.seconds + pull.seconds) / sum(cost.seconds for cost in quarter)
+            memory = max(push.megabytes, pull.megabytes)
+            print(f"| {title} | {push.seconds:.2f} s | {pull.seconds:.2f} s | {memory:.0f} MB | {growth:.1f} |", flush=True)
+
+
+def main() -> None:
+    benchmarks = {"git": beside_git, "scale": scale, "shapes": shapes}
+    if len(sys.argv) < 2 or sys.argv[1] not in benchmarks:
+        sys.exit(__doc__)
+    benchmarks[sys.argv[1]]("".join(sys.argv[2:]))
+
+
+if __name__ == "__main__":
+    main()
