@@ -155,6 +155,15 @@ impl<L: Label> Edge<L> {
         self.layouts.retain(|version| version.id != fact);
     }
 
+    /// Adds a layout, in place of the versions of its part for whose ids `is_replaced` holds.
+    pub fn lay(&mut self, fact: Fact<Layout>, is_replaced: impl Fn(Id) -> bool) {
+        self.layouts
+            .retain(|old| old.value.part != fact.value.part || !is_replaced(old.id));
+        self.layouts.reserve_exact(1);
+        self.layouts.push(fact);
+        self.sort();
+    }
+
     pub(super) fn sort(&mut self) {
         self.labels.sort_unstable_by_key(Fact::strength);
         self.places.sort_unstable_by_key(Fact::strength);

@@ -9,6 +9,7 @@ mod request;
 mod site;
 mod snapshot;
 mod source;
+mod spacing;
 mod step;
 mod tree;
 
@@ -18,6 +19,7 @@ pub use key::Key;
 pub use request::{Change, Op, Save, Versions};
 pub use site::{Fork, Progress, Site, StateVector};
 pub use source::{Cut, Piece, Run, Source};
+pub use spacing::{Space, Spaces, Spacing};
 pub use tree::Tree;
 
 /// A request or snapshot that no honest site could have made.

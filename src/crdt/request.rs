@@ -1,10 +1,14 @@
 //! Operations, the saves that carry them, and their semantic dependencies.
 
+use std::sync::Arc;
+
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::{Cut, DocId, Fact, Id, Impossible, Label, Layout, Place, Position, Source, Span};
+use super::{
+    Cut, DocId, Fact, Id, Impossible, Label, Layout, Place, Position, Source, Spacing, Span,
+};
 
 /// The versions of one field that an operation replaces: those that its author had.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -67,6 +71,13 @@ pub enum Op<L: Label> {
         of: Versions,
         layout: Layout,
     },
+    /// `Lay` for much of the white space among the `len` ids from `of.edge` on. It also replaces
+    /// what the edges were born with.
+    LayRun {
+        of: Versions,
+        len: u64,
+        spacing: Arc<Spacing>,
+    },
 }
 
 impl<L: Label> Op<L> {
@@ -86,7 +97,7 @@ impl<L: Label> Op<L> {
                 label.mentions().for_each(visit);
             }
             Op::AddRun { at, .. } => visit(at.parent),
-            Op::Del { .. } => {}
+            Op::Del { .. } | Op::LayRun { .. } => {}
             Op::ChLab { of, label } => {
                 visit(of.edge);
                 label.mentions().for_each(visit);
@@ -120,6 +131,12 @@ impl<L: Label> Op<L> {
             Op::ChLab { of, .. } | Op::Move { of, .. } | Op::Lay { of, .. } => {
                 of.replaces.iter().copied().for_each(visit);
             }
+            Op::LayRun { of, len, .. } => of
+                .replaces
+                .iter()
+                .copied()
+                .chain([of.edge.plus(len.saturating_sub(1))])
+                .for_each(visit),
         }
     }
 
@@ -131,6 +148,13 @@ impl<L: Label> Op<L> {
                 .flat_map(|&span| Cut::around(span))
                 .for_each(&mut visit);
             later.iter().for_each(|&(edge, _)| visit(Cut::open(edge)));
+        } else if let Op::LayRun { of, len, .. } = self {
+            Cut::around(Span {
+                first: of.edge,
+                len: *len,
+            })
+            .into_iter()
+            .for_each(visit);
         }
     }
 
@@ -163,6 +187,7 @@ impl<L: Label> Op<L> {
             Op::ChLab { label, .. } => label.check(),
             Op::Move { place, .. } => place.check(),
             Op::Lay { .. } => Ok(()),
+            Op::LayRun { len, spacing, .. } => spacing.check(*len),
         }
     }
 }

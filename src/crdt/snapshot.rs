@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::{
-    Cut, Edge, Fact, Id, Impossible, Label, Position, Progress, Run, SiteId, StateVector, Tree,
+    Cut, Edge, Fact, Id, Impossible, Label, Position, Progress, Run, SiteId, Spaces, StateVector,
+    Tree,
 };
 
 /// How many consecutive ids share a segment.
@@ -31,8 +32,22 @@ impl<L: Label> Tree<L> {
         }
         self.runs
             .retain(|id, _| other.runs.contains_key(id) || !theirs.covers(*id));
-        self.runs
-            .extend(other.runs.into_iter().filter(|(id, _)| !ours.covers(*id)));
+        for (id, their_run) in other.runs {
+            match self.runs.get_mut(&id) {
+                Some(run) if run.spacings != their_run.spacings => {
+                    let (mut own, had) =
+                        (Spaces::of(&run.spacings), Spaces::of(&their_run.spacings));
+                    own.0
+                        .retain(|fact| had.has(fact) || !theirs.covers(fact.id));
+                    own.0
+                        .extend(had.0.into_iter().filter(|fact| !ours.covers(fact.id)));
+                    own.sort();
+                    run.spacings = own.pack(0..run.source.len());
+                }
+                None if !ours.covers(id) => drop(self.runs.insert(id, their_run)),
+                _ => {}
+            }
+        }
 
         let nothing = Edge::default();
         for (&id, edge) in &mut self.edges {
@@ -152,6 +167,10 @@ impl<L: Label> Tree<L> {
             L::check_source(&run.source, &run.origin)?;
             made(first.plus(run.span().len.saturating_sub(1)))?;
             placed(&run.at)?;
+            for fact in &run.spacings {
+                made(fact.id)?;
+                fact.value.check(run.span().len)?;
+            }
             end = run.span().end();
         }
         for (id, edge) in self.edges() {
@@ -195,6 +214,10 @@ impl<L: Label> Tree<L> {
         for mut run in self.runs.into_values() {
             rename(&mut run.first);
             relocate(&mut run.at);
+            run.spacings
+                .iter_mut()
+                .for_each(|fact| rename(&mut fact.id));
+            run.spacings.sort_by_key(Fact::strength);
             if let Some(last) = former(run.first) {
                 L::rename_origin(&mut run.origin, last);
             }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Edge, Id, Label, Position, Span};
+use super::{Edge, Fact, Id, Label, Position, Spaces, Spacing, Span};
 
 /// A shared slice of text, so that splitting a run copies nothing.
 #[derive(Clone)]
@@ -68,7 +68,7 @@ impl<'de> Deserialize<'de> for Source {
     }
 }
 
-/// Consecutive siblings, with their subtrees, that still have every fact they were born with.
+/// Consecutive siblings, with their subtrees, that have changed at most in white space.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Run<L: Label> {
@@ -78,6 +78,8 @@ pub struct Run<L: Label> {
     pub at: Position,
     pub origin: L::Origin,
     pub source: Source,
+    /// Later changes to its white space, the weakest first.
+    pub spacings: Vec<Fact<Arc<Spacing>>>,
 }
 
 impl<L: Label> Run<L> {
@@ -101,6 +103,7 @@ impl<L: Label> Run<L> {
                 key: self.at.key.plus(distance),
             },
             origin: self.origin.clone(),
+            spacings: Spaces::of(&self.spacings).pack(range.clone()),
             source: self.source.slice(range),
         }
     }

@@ -6,7 +6,9 @@ use std::collections::btree_map::Entry;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::{Cut, Edge, Fact, Id, Label, Op, Piece, Run, Span, Versions};
+use super::{
+    Cut, Edge, Fact, Id, Label, Layout, Op, Piece, Run, Space, Spaces, Spacing, Span, Versions,
+};
 
 /// The facts of one document. Nothing that was removed leaves a trace.
 ///
@@ -133,6 +135,7 @@ impl<L: Label> Tree<L> {
                     at: at.clone(),
                     origin: origin.clone(),
                     source: source.clone(),
+                    spacings: Vec::new(),
                 };
                 if run.source.len() > Run::<L>::MAX_LEN {
                     self.unpack(run, &[]);
@@ -149,17 +152,69 @@ impl<L: Label> Tree<L> {
             Op::ChLab { of, label } => supersede(&mut self.entry(of.edge).labels, of, id, label),
             Op::Move { of, place } => supersede(&mut self.entry(of.edge).places, of, id, place),
             Op::Lay { of, layout } => {
-                let edge = self.entry(of.edge);
-                edge.layouts.retain(|fact| {
-                    fact.value.part != layout.part || !of.replaces.contains(&fact.id)
-                });
-                edge.layouts.reserve_exact(1);
-                edge.layouts.push(Fact {
+                let fact = Fact {
                     id,
                     level: of.level,
                     value: layout.clone(),
+                };
+                self.entry(of.edge)
+                    .lay(fact, |old| of.replaces.contains(&old));
+            }
+            Op::LayRun { of, spacing, .. } => self.lay_run(id, of, spacing),
+        }
+    }
+
+    /// An edge that is gone gets no layout: it could never show.
+    fn lay_run(&mut self, id: Id, of: &Versions, spacing: &Spacing) {
+        let edge_of = |space: &Space| of.edge.plus(space.edge.into());
+        let mut spaces = spacing.iter().peekable();
+        while let Some(space) = spaces.next() {
+            let edge = edge_of(&space);
+            if let Some(open) = self.edges.get_mut(&edge) {
+                let value = Layout {
+                    part: space.part,
+                    text: space.text.into(),
+                };
+                open.lay(
+                    Fact {
+                        id,
+                        level: of.level,
+                        value,
+                    },
+                    |old| old == edge || of.replaces.contains(&old),
+                );
+            } else if let Some((_, run)) = self
+                .runs
+                .range_mut(..=edge)
+                .next_back()
+                .filter(|(_, run)| run.span().contains(edge))
+            {
+                let span = run.span();
+                let inside = [space].into_iter().chain(std::iter::from_fn(|| {
+                    spaces.next_if(|next| span.contains(edge_of(next)))
+                }));
+                let inside = inside.map(|space| Space {
+                    edge: (edge_of(&space).counter - span.first.counter) as u32,
+                    ..space
                 });
-                edge.sort();
+                let fits = |space: &Space| u64::from(space.edge) + u64::from(space.end) < span.len;
+                let new = Spaces(
+                    inside
+                        .filter(fits)
+                        .map(|value| Fact {
+                            id,
+                            level: of.level,
+                            value,
+                        })
+                        .collect(),
+                );
+                let mut all = Spaces::of(&run.spacings);
+                all.0.retain(|old| {
+                    !of.replaces.contains(&old.id) || !new.has(&Fact { id, ..old.clone() })
+                });
+                all.0.extend(new.0);
+                all.sort();
+                run.spacings = all.pack(0..run.source.len());
             }
         }
     }

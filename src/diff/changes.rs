@@ -214,11 +214,12 @@ impl Matching<'_> {
                 .all(|n| self.new.nodes[n].stays)
         };
         (1..self.new.nodes.len()).any(|n| {
-            self.new
-                .partner(n)
-                .is_some_and(|o| self.old.lead(o) != self.new.lead(n))
-                && is_calm(n)
-                && is_settled(n)
+            let is_closed = self.new.kind(n).inner_mode().is_some() && !self.new.is_open(n);
+            let differs = |o: usize| {
+                (self.old.lead(o) != self.new.lead(n) && is_calm(n))
+                    || (is_closed && self.old.body(o) != self.new.body(n))
+            };
+            self.new.partner(n).is_some_and(differs) && is_settled(n)
         })
     }
 }

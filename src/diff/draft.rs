@@ -148,6 +148,19 @@ impl<'d> Draft<'d> {
                 .filter(|fact| fact.value.part == part as u8)
                 .collect()
         }) {
+            // The white space of a packed edge may have been changed in its run.
+            let earlier = Versions::replacing(
+                of.edge,
+                self.doc
+                    .run_at(of.edge)
+                    .into_iter()
+                    .flat_map(|run| &run.spacings),
+            );
+            let of = Versions {
+                level: of.level.max(earlier.level),
+                replaces: of.replaces.into_iter().chain(earlier.replaces).collect(),
+                ..of
+            };
             self.push(Op::Lay {
                 of,
                 layout: Layout {

@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::respace::is_respaced;
 use super::side::{Side, TOP};
 use super::similar::{Traits, best_pairs};
 use super::skip::open_both;
@@ -19,6 +20,8 @@ pub(super) struct Care {
     pub skips: bool,
     /// An element that differs and holds this offset of the old text is replaced, not matched.
     pub replaces: Option<usize>,
+    /// Whether partners that differ only in white space stay closed.
+    pub respaces: bool,
 }
 
 impl Default for Care {
@@ -26,6 +29,7 @@ impl Default for Care {
         Care {
             skips: true,
             replaces: None,
+            respaces: true,
         }
     }
 }
@@ -75,9 +79,11 @@ impl<'o> Matching<'o> {
         self.old.set_partner(o, Some(n));
         self.new.set_partner(n, Some(o));
         let has_children = o == TOP || self.old.kind(o).inner_mode().is_some();
-        if has_children
-            && (self.old.is_open(o) || self.new.is_open(n) || self.old.body(o) != self.new.body(n))
-        {
+        let is_alike = || {
+            self.old.body(o) == self.new.body(n)
+                || (o != TOP && self.care.respaces && is_respaced(&self.old, o, &self.new, n))
+        };
+        if has_children && (self.old.is_open(o) || self.new.is_open(n) || !is_alike()) {
             self.changed.push((o, n));
         }
     }

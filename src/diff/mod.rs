@@ -12,6 +12,7 @@ mod placing;
 mod record;
 mod rescue;
 mod resolve;
+mod respace;
 mod saved;
 mod script;
 mod side;

@@ -349,6 +349,7 @@ impl Script<'_, '_, '_> {
         let old = &self.matching.old;
         let mut spans: Vec<Span> = Vec::new();
         let mut packed: Vec<Span> = Vec::new();
+        let (mut previous, mut is_after_slot) = (None, false);
         for o in gone.filter(|&o| old.is_free(o)) {
             let (Some(behind), token) = (self.behind(o), old.token(o)) else {
                 continue;
@@ -367,27 +368,29 @@ impl Script<'_, '_, '_> {
             self.outcome
                 .undeclared
                 .extend(declarations.filter_map(declared));
-            let len = if behind.packed {
-                token.body().len() as u64
-            } else {
-                1
-            };
-            let join = |spans: &mut Vec<Span>, first: Id| match spans.last_mut() {
-                Some(last)
-                    if behind.packed && last.end().plus(token.lead().len() as u64) == first =>
-                {
-                    last.len = first.counter + len - last.first.counter
+            let (run, len) = behind.packed.unzip();
+            let follows = run.is_some() && previous.replace((o + 1, run)) == Some((o, run));
+            let join = |spans: &mut Vec<Span>, first: Id, follows: bool| match spans.last_mut() {
+                Some(last) if follows => {
+                    last.len = first.counter + len.unwrap_or(1) - last.first.counter
                 }
-                _ => spans.push(Span { first, len }),
+                _ => spans.push(Span {
+                    first,
+                    len: len.unwrap_or(1),
+                }),
             };
-            join(&mut spans, behind.ids[0]);
+            join(&mut spans, behind.ids[0], follows);
             for &id in behind.ids.iter().filter(|&&id| Some(id) != slot) {
-                if behind.packed {
-                    join(&mut packed, id)
-                } else {
-                    self.outcome.removed.push(Target::Subtree(id))
+                match run {
+                    Some(_) => join(
+                        &mut packed,
+                        id,
+                        follows && behind.ids.len() == 1 && !is_after_slot,
+                    ),
+                    None => self.outcome.removed.push(Target::Subtree(id)),
                 }
             }
+            is_after_slot = Some(behind.ids[0]) == slot;
         }
         self.outcome
             .removed

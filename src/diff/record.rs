@@ -137,6 +137,7 @@ impl Draft<'_> {
                     let care = Care {
                         skips: !file.map.has_loose(),
                         replaces: (pass >= PLAIN_PASSES).then(first_difference),
+                        respaces: pass == 0,
                     };
                     let outcome = self.write_difference(file, text, rules, care);
                     let conflicts = view

@@ -197,7 +197,7 @@ impl Before<'_, '_> {
         let parent = Some(self.side.parent(node))
             .filter(|&parent| parent != TOP)
             .map(|parent| self.side.token(parent).start());
-        self.file.map.behind(self.side.token(node).start(), parent)
+        self.file.map.behind(self.side.token(node).body(), parent)
     }
 
     /// The id under which an old node shows now.
@@ -469,7 +469,7 @@ impl Draft<'_> {
             );
             let first = after.files[file]
                 .map
-                .behind(at.start, None)
+                .behind(at.start..at.start + 1, None)
                 .and_then(|behind| old.was.of(behind.ids[0]));
             let Some(offset) = first.filter(|_| {
                 !covers.is_empty() && shown.site.is_some_and(|site| arrival.own.contains(&site))

@@ -7,6 +7,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::draft::{Draft, Family};
 use super::matching::Matching;
+use super::respace::{Respacing, walk};
 use super::side::TOP;
 use crate::crdt::{Id, Op, Source, Span, Versions};
 use crate::syntax::{Kind, Mode, Rules, canonical};
@@ -34,6 +35,7 @@ pub(super) struct Script<'s, 'd, 'o> {
     pub neighbours: HashMap<Id, [Option<Id>; 2]>,
     /// Edges that are no longer followed by white space.
     pub unspaced: Vec<Id>,
+    pub respacing: Respacing<'o>,
     pub outcome: Outcome,
 }
 
@@ -82,11 +84,13 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
             }],
             neighbours: HashMap::default(),
             unspaced: Vec::new(),
+            respacing: Respacing::default(),
             outcome: Outcome::default(),
         };
         while let Some(parent) = script.pending.pop() {
             script.write_inside(&parent);
         }
+        script.finish_respacing();
         script.renew_passages();
         script.outcome
     }
@@ -97,7 +101,7 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
         let parent = Some(old.parent(node))
             .filter(|&parent| parent != TOP)
             .map(|parent| old.token(parent).start());
-        self.file.map.behind(old.token(node).start(), parent)
+        self.file.map.behind(old.token(node).body(), parent)
     }
 
     fn write_inside(&mut self, parent: &Parent) {
@@ -131,26 +135,28 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
         }
     }
 
-    /// What differs between a node and its partner, apart from its place and its children.
+    /// What differs between a node and its partner, apart from its place and any open children.
     fn write_changes(&mut self, n: usize) {
+        let Some(o) = self.matching.new.partner(n) else {
+            return;
+        };
+        self.write_lead(o, n);
         let (old, new) = (&self.matching.old, &self.matching.new);
-        let Some(o) = new.partner(n) else { return };
-        let lead_differs =
-            !new.is_first_word(n) && (old.lead(o) != new.lead(n) || old.is_first_word(o));
-        let is_open = old.is_open(o) && new.is_open(n) && new.kind(n).inner_mode().is_some();
-        if !lead_differs && !is_open && old.body(o) == new.body(n) {
+        let has_children = new.kind(n).inner_mode().is_some();
+        let is_open = old.is_open(o) && new.is_open(n) && has_children;
+        if !is_open && old.body(o) == new.body(n) {
+            return;
+        } else if !is_open && has_children {
+            walk(
+                [old.outline(), new.outline()],
+                [old.token(o), new.token(n)],
+                |respaced| self.respace(respaced),
+            );
             return;
         }
         let Some(Behind { ids, .. }) = self.behind(o) else {
             return;
         };
-        if lead_differs {
-            self.draft.lay(&ids, Part::Lead, new.lead(n));
-            let before = (o > old.children(old.parent(o)).start && new.lead(n).is_empty())
-                .then(|| self.behind(o - 1));
-            self.unspaced
-                .extend(before.flatten().into_iter().flat_map(|behind| behind.ids));
-        }
         let (was, now) = (old.shape(o), new.shape(n));
         let parts = layout(old.outline(), old.token(o), &was)
             .into_iter()
@@ -182,6 +188,22 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
         }
         if is_open {
             self.pending.push(Parent { node: n, ids });
+        }
+    }
+
+    fn write_lead(&mut self, o: usize, n: usize) {
+        let (old, new) = (&self.matching.old, &self.matching.new);
+        if !new.is_first_word(n) && (old.lead(o) != new.lead(n) || old.is_first_word(o)) {
+            let before = (o > old.children(old.parent(o)).start && new.lead(n).is_empty())
+                .then(|| self.behind(o - 1));
+            self.unspaced
+                .extend(before.flatten().into_iter().flat_map(|behind| behind.ids));
+            self.respace((
+                old.token(o).start(),
+                Part::Lead,
+                old.token(o).start(),
+                new.lead(n),
+            ));
         }
     }
 

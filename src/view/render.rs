@@ -7,9 +7,9 @@ use super::children::Children;
 use super::duplicates::Addition;
 use super::graph::Graph;
 use super::item::{Item, Member, What, layout};
-use super::map::{Entry, SourceMap};
+use super::map::{Entry, Shifts, SourceMap};
 use super::{Conflict, ConflictKind, Node, Part, Remedy, Target, Version};
-use crate::crdt::{Fact, Position, Source};
+use crate::crdt::{Fact, Id, Position, Run, Source, Spaces};
 use crate::syntax::{Kind, Mode, Outline, canonical, fuses, is_space};
 
 /// A list of siblings that is being written.
@@ -176,35 +176,10 @@ impl<'g, 't> Writer<'g, 't> {
                 self.place(&item, self.text.len()..self.text.len());
                 return None;
             }
-            What::Run(run, twins) => {
-                let (lead, is_markup) = first_token(&run.source);
-                let is_word =
-                    frame.mode == Mode::Raw || (frame.mode == Mode::Content && !is_markup);
-                self.lead(
-                    frame,
-                    &run.source[..lead],
-                    is_word.then(|| &run.source[lead..]),
-                );
-                let ids = [run.first]
-                    .into_iter()
-                    .chain(twins.iter().copied())
-                    .map(|id| id.plus(lead as u64))
-                    .collect();
-                let at = Position {
-                    parent: item.at.parent,
-                    key: item.at.key.plus(lead as u64),
-                };
-                let (start, len) = (self.text.len(), run.source.len() - lead);
-                self.map.entries.push(Entry {
-                    start: start as u32,
-                    len: len as u32,
-                    ids,
-                    at,
-                    loose: item.loose,
-                });
-                self.text.push_str(&run.source[lead..]);
-                (start, Last::Run(run.source.clone()))
-            }
+            What::Run(run, twins) => (
+                self.run(frame, &item, run, twins),
+                Last::Run(run.source.clone()),
+            ),
             What::Edges(members) => {
                 let (label, conflict) = self.graph.choose(members, frame.mode)?;
                 let kind = label.kind()?;
@@ -219,6 +194,7 @@ impl<'g, 't> Writer<'g, 't> {
                 self.map.entries.push(Entry {
                     start: start as u32,
                     len: 0,
+                    shifts: Shifts::default(),
                     ids,
                     at: item.at.clone(),
                     loose: item.loose,
@@ -252,6 +228,49 @@ impl<'g, 't> Writer<'g, 't> {
         frame.last = if item.spaced { Last::Spaced } else { last };
         self.place(&item, start..self.text.len());
         None
+    }
+
+    /// Writes a run with the white space that it has now. Returns where its first token starts.
+    fn run(&mut self, frame: &Frame<'t>, item: &Item, run: &Run<Node>, twins: &[Id]) -> usize {
+        let (source, (first, is_markup)) = (&*run.source, first_token(&run.source));
+        let is_word = frame.mode == Mode::Raw || (frame.mode == Mode::Content && !is_markup);
+        let spaces = Spaces::of(&run.spacings);
+        let mut changes: Vec<(usize, &str)> = spaces
+            .strongest()
+            .map(|space| (space.edge as usize + space.end as usize, space.text))
+            .collect();
+        changes.sort_by_key(|&(end, _)| end);
+        let lead = changes
+            .first()
+            .filter(|&&(end, _)| end == first)
+            .map_or(&source[..first], |&(_, text)| text);
+        self.lead(frame, lead, is_word.then(|| &source[first..]));
+        let (start, mut done, mut shifts) = (self.text.len(), first, Vec::new());
+        for (end, text) in changes {
+            if let Some(before) = source.get(done..end).filter(|before| !before.is_empty()) {
+                self.text
+                    .extend([before.trim_end_matches([' ', '\t', '\r', '\n']), text]);
+                shifts.push([(self.text.len() - start) as u32, (end - first) as u32]);
+                done = end;
+            }
+        }
+        self.text.push_str(&source[done..]);
+        self.map.entries.push(Entry {
+            start: start as u32,
+            len: (self.text.len() - start) as u32,
+            shifts: Shifts((!shifts.is_empty()).then(|| shifts.into())),
+            ids: [run.first]
+                .iter()
+                .chain(twins)
+                .map(|id| id.plus(first as u64))
+                .collect(),
+            at: Position {
+                parent: item.at.parent,
+                key: item.at.key.plus(first as u64),
+            },
+            loose: item.loose,
+        });
+        start
     }
 
     /// Writes the white space before a token, and a space where leaving none would join words.

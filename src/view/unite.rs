@@ -150,7 +150,10 @@ impl<'t> Union<'_, 't> {
         {
             let born = self.is_born(0, &a) && self.is_born(1, &b);
             let (equal, packed) = match (&a.what, &b.what) {
-                (What::Run(x, _), What::Run(y, _)) => (x.source == y.source, true),
+                (What::Run(x, _), What::Run(y, _)) => (
+                    x.source == y.source && x.spacings.is_empty() && y.spacings.is_empty(),
+                    true,
+                ),
                 (What::Run(..), _) | (_, What::Run(..)) => (false, true),
                 _ => (born_hash(&a) == born_hash(&b), false),
             };

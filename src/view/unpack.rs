@@ -7,7 +7,7 @@ use compact_str::{CompactString, format_compact};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{Birth, Node, Origin, Part};
-use crate::crdt::{Cut, Edge, Fact, Id, Key, Layout, Piece, Position, Run};
+use crate::crdt::{Cut, Edge, Fact, Id, Key, Layout, Piece, Position, Run, Spaces};
 use crate::syntax::{Digests, Kind, Mode, Outline, Rules, Shape, Token, chain};
 
 /// How far to take a run apart.
@@ -33,6 +33,7 @@ struct Stretch {
 struct Unpacker<'a> {
     run: &'a Run<Node>,
     digests: Digests<'a>,
+    spaces: Spaces<'a>,
     depth: Depth<'a>,
     pending: Vec<Stretch>,
     pieces: Vec<Piece<Node>>,
@@ -46,6 +47,7 @@ pub(super) fn unpack(run: &Run<Node>, depth: Depth) -> Vec<Piece<Node>> {
         run,
         digests: Digests::new(&outline, run.origin.rules.as_deref().unwrap_or(&no_rules)),
         depth,
+        spaces: Spaces::of(&run.spacings),
         pending: vec![Stretch {
             range: 0..run.source.len(),
             parent: None,
@@ -122,6 +124,7 @@ impl Unpacker<'_> {
                 first: self.id(range.start),
                 at: self.position(stretch, range.start),
                 origin: stretch.origin.clone(),
+                spacings: self.spaces.pack(range.clone()),
                 source: self.run.source.slice(range),
             }));
         }
@@ -158,6 +161,25 @@ impl Unpacker<'_> {
             .collect();
         edge.layouts.shrink_to_fit();
         edge.layouts.sort_unstable_by_key(|fact| fact.value.part);
+        for Fact {
+            id: request,
+            level,
+            value,
+        } in self.spaces.within(token.start()..token.start() + 1)
+        {
+            let value = Layout {
+                part: value.part,
+                text: value.text.into(),
+            };
+            edge.lay(
+                Fact {
+                    id: *request,
+                    level: *level,
+                    value,
+                },
+                |old| old == id,
+            );
+        }
         self.pieces.push(Piece::Edge(id, Box::new(edge)));
 
         let Some(mode) = token.kind.inner_mode() else {

@@ -249,7 +249,11 @@ impl Workspace {
         let facts = their_tree
             .edges()
             .flat_map(|(_, edge)| edge.fact_ids())
-            .chain(their_tree.runs().map(|run| run.first));
+            .chain(
+                their_tree
+                    .runs()
+                    .flat_map(|run| run.spacings.iter().map(|fact| fact.id).chain([run.first])),
+            );
         let mut sites: BTreeSet<SiteId> = facts
             .filter(|&id| !ours.covers(id))
             .map(|id| id.site)

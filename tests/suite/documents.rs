@@ -157,9 +157,16 @@ impl Element {
             .iter_mut()
             .filter(|part| part.lead.contains('\n'))
             .for_each(|part| part.lead = format!("\n{}", unit.repeat(depth)));
-        self.attributes
-            .iter_mut()
-            .for_each(|attribute| *attribute = attribute.replace('"', "'"));
+        if unit == "\t" {
+            self.attributes
+                .iter_mut()
+                .for_each(|attribute| *attribute = attribute.replace('"', "'"));
+        }
+        self.tail = self
+            .tail
+            .replace('\n', &format!("\n{}", unit.repeat(depth - 1)))
+            .trim_end_matches("     ")
+            .to_owned();
         self.inner()
             .for_each(|inner| inner.reindent(unit, depth + 1));
     }
@@ -249,8 +256,8 @@ impl Typist {
         {
             root.attributes.push(NAMESPACE.to_owned());
         }
-        let kind = self.rng.u8(..16);
-        if kind == 0 {
+        let kind = self.rng.u8(..17);
+        if kind == 0 || kind == 16 {
             return root.reindent(&self.choose(&["\t", " ", "    "]), 1);
         }
         let element = root.pick(&mut self.rng);

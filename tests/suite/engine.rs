@@ -5,7 +5,7 @@
 mod convergence;
 mod edits;
 mod paper;
-mod peer;
+pub mod peer;
 mod refusals;
 mod state;
 mod waiting;

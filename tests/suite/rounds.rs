@@ -10,6 +10,7 @@ use xylem::syntax::{Rules, check, decode};
 use xylem::view::{Document, Listed, Node, View};
 
 use crate::documents::{Element, Typist, marks};
+use crate::engine::peer::opened;
 
 #[derive(Clone)]
 struct Person {
@@ -243,6 +244,28 @@ fn play(seed: u64) {
         );
         assert_eq!(person.shows(), people[0].shows());
     }
+    let unpacked = Person {
+        doc: opened(&people[0].doc),
+        ..people[0].clone()
+    };
+    assert_eq!(
+        unpacked.text(),
+        people[0].text(),
+        "the file depends on what is packed"
+    );
+    let ids = |person: &Person| {
+        person
+            .shows()
+            .1
+            .iter()
+            .map(|listed| listed.conflict.id())
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(
+        ids(&unpacked),
+        ids(&people[0]),
+        "the conflicts depend on what is packed"
+    );
     let left = people[0].marks();
     let lost: Vec<&String> = typed
         .iter()

@@ -144,6 +144,9 @@ fn surviving(saves: &[Save<Node>]) -> Facts {
                 Op::ChLab { of, .. } => Some((of, Field::Label)),
                 Op::Move { of, .. } => Some((of, Field::Place)),
                 Op::Lay { of, layout } => Some((of, Field::Layout(layout.part))),
+                Op::LayRun { .. } => {
+                    unreachable!("only the diff makes these, and `rounds` tests them")
+                }
             };
             if let Some((of, field)) = changed {
                 made.insert((of.edge, field, id));
