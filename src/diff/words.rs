@@ -11,7 +11,7 @@ use crate::syntax::{Mode, canonical, chain, common, hash, hunks};
 /// How many words in a row are looked up to find a moved passage.
 const SHINGLE: usize = 3;
 /// A passage this long is not in two places by chance.
-const TELLING_WORDS: usize = 6;
+const TELLING_WORDS: usize = 5;
 /// Up to this many equal words between two longer rewrites are taken for chance.
 const CHANCE_WORDS: usize = 2;
 /// How many words it is worth to leave an element in its place.
@@ -265,15 +265,15 @@ impl Matching<'_> {
                 let forth = (i..old.len()).zip(j..new.len()).take_while(agree).count();
                 let (a, b) = (&old[i - back..i + forth], &new[j - back..j + forth]);
                 done = i + forth;
-                if forth > 0 && self.is_moved_passage(a, b) {
+                let is_all_that_changed = a.len() >= SHINGLE && (a.len(), b.len()) == (old.len(), new.len());
+if forth > 0 && self.is_moved_passage(a, b, is_all_that_changed) {
                     a.iter().zip(b).for_each(|(&a, &b)| self.link(a, b));
                 }
             }
         }
     }
 
-    fn is_moved_passage(&self, old: &[usize], new: &[usize]) -> bool {
-        let (from, to) = (self.old.parent(old[0]), self.new.parent(new[0]));
+    fn is_moved_passage(&self, old: &[usize], new: &[usize], is_all_that_changed: bool) -> bool { let (from, to) = (self.old.parent(old[0]), self.new.parent(new[0]));
         let fills = |side: &Side, parent: usize| {
             side.is_free(parent) && side.children(parent).len() == old.len()
         };
@@ -281,7 +281,7 @@ impl Matching<'_> {
             && self.old.name(from) == self.new.name(to);
         let is_split_or_join = are_siblings && (fills(&self.old, from) || fills(&self.new, to));
         (is_direct(&self.old, old[0]) || is_direct(&self.new, new[0]))
-            && (old.len() >= TELLING_WORDS || is_split_or_join)
+            && (old.len() >= TELLING_WORDS || is_all_that_changed || is_split_or_join)
     }
 
     /// Makes one passage of what was mostly rewritten, and one change of a word that replaces a word.
