@@ -29,17 +29,38 @@ pub fn run(context: &Context, args: Args) -> Outcome {
     Ok(Exit::Done)
 }
 
-fn show(terminal: &Terminal, Difference { path, op, old, new }: &Difference) {
+fn show(
+    terminal: &Terminal,
+    Difference {
+        path,
+        op,
+        old,
+        new,
+        context,
+    }: &Difference,
+) {
     let (path, old, new) = (safe(path), old.as_deref(), new.as_deref());
     let source = |text: Option<&str>| text.map_or_else(|| "(a binary file)".to_owned(), excerpt);
+    let [before, after] = [safe(context[0].trim_start()), safe(context[1].trim_end())];
+    let within = |text: String| format!("{before}{text}{after}");
+    let whole = |text: Option<&str>, is_added| match text {
+        Some(text) if !before.is_empty() || !after.is_empty() => {
+            within(marked(terminal, text, "", is_added))
+        }
+        _ => format!(
+            "{0}{1}{0:#}",
+            if is_added { ADDED } else { REMOVED },
+            source(text)
+        ),
+    };
     match op {
         ChangeOp::Add => terminal.show(format_args!(
-            "  {ADDED}added{ADDED:#}    {path}\n    {ADDED}+ {}{ADDED:#}",
-            source(new)
+            "  {ADDED}added{ADDED:#}    {path}\n    + {}",
+            whole(new, true)
         )),
         ChangeOp::Delete => terminal.show(format_args!(
-            "  {REMOVED}deleted{REMOVED:#}  {path}\n    {REMOVED}- {}{REMOVED:#}",
-            source(old)
+            "  {REMOVED}deleted{REMOVED:#}  {path}\n    - {}",
+            whole(old, false)
         )),
         ChangeOp::Move if old == new => terminal.show(format_args!(
             "  {HINT}moved{HINT:#}    {path} among its siblings"
@@ -57,8 +78,8 @@ fn show(terminal: &Terminal, Difference { path, op, old, new }: &Difference) {
             match old.zip(new) {
                 Some((old, new)) => terminal.show(format_args!(
                     "    - {}\n    + {}",
-                    marked(terminal, old, new, false),
-                    marked(terminal, new, old, true)
+                    within(marked(terminal, old, new, false)),
+                    within(marked(terminal, new, old, true))
                 )),
                 None => terminal.show("    (a binary file)"),
             }

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::matching::{Care, Matching};
 use super::side::{Side, TOP, outlines};
-use crate::syntax::{Digests, Kind, Locator, Mode, Rules, common, hash, hunks};
+use crate::syntax::{Digests, Kind, Locator, Mode, Rules, common, hash, hunks, words_around};
 use crate::view::FileKind;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -27,6 +27,22 @@ pub struct Difference {
     /// Source text, or for a move the XPaths that it left and came to.
     pub old: Option<String>,
     pub new: Option<String>,
+    /// The words before and after a change in a text.
+    #[serde(skip)]
+    pub context: [String; 2],
+}
+
+impl Difference {
+    /// A difference that concerns a file as a whole.
+    pub fn whole(op: ChangeOp, old: Option<String>, new: Option<String>) -> Difference {
+        Difference {
+            path: "/".to_owned(),
+            op,
+            old,
+            new,
+            context: Default::default(),
+        }
+    }
 }
 
 /// A difference, as ranges of the two texts.
@@ -172,26 +188,30 @@ pub fn differences(old: &str, new: &str, kind: FileKind, rules: &Rules) -> Vec<D
             match op {
                 ChangeOp::Move => Difference {
                     path,
-                    op,
-                    old: from,
-                    new: to,
+                    ..Difference::whole(op, from, to)
                 },
-                _ => Difference {
-                    path,
-                    op,
-                    old: was.map(|range| old[range].to_owned()),
-                    new: now.map(|range| new[range].to_owned()),
-                },
+                _ => {
+                    let place = now
+                        .clone()
+                        .map(|range| (new, range))
+                        .or(was.clone().map(|range| (old, range)))
+                        .filter(|_| !path.contains("/@"));
+                    let context = place
+                        .map(|(text, range)| words_around(text, range, kind == FileKind::Xml))
+                        .unwrap_or_default();
+                    Difference {
+                        path,
+                        op,
+                        old: was.map(|range| old[range].to_owned()),
+                        new: now.map(|range| new[range].to_owned()),
+                        context,
+                    }
+                }
             }
         };
         let mut told: Vec<Difference> = found.into_iter().map(tell).collect();
         if (told.is_empty() && old != new) || matching.is_reformatted() {
-            told.push(Difference {
-                path: "/".to_owned(),
-                op: ChangeOp::Layout,
-                old: None,
-                new: None,
-            });
+            told.push(Difference::whole(ChangeOp::Layout, None, None));
         }
         told
     })

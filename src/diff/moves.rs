@@ -94,7 +94,7 @@ impl Matching<'_> {
                 let may_be_one = |a: &Traits, b: &Traits| match a.keys_differ(b) {
                     true => old.len() == new.len() && a.likeness(b) >= 50,
                     false if self.is_another_record(a, b) => false,
-false => old.len() == new.len() || (a.is_leaf && b.is_leaf && a.key == b.key),
+                    false => old.len() == new.len() || (a.is_leaf && b.is_leaf && a.key == b.key),
                 };
                 let pairs: Vec<_> = old
                     .iter()
@@ -108,17 +108,20 @@ false => old.len() == new.len() || (a.is_leaf && b.is_leaf && a.key == b.key),
     }
 
     /// Whether a record of several fields has lost its first and most others. Then it was replaced,
-/// and an edit that somebody made to it meanwhile must not land on what replaced it.
-fn is_another_record(&self, a: &Traits, b: &Traits) -> bool {
-if a.is_leaf || a.is_prose || a.key.is_some() {
-return false;
-}
-let (was, now) = (self.old.digests.fields(self.old.token(a.node)), self.new.digests.fields(self.new.token(b.node)));
-let kept = was.iter().filter(|field| now.contains(field)).count();
-was.len() > 2 && was.first() != now.first() && 2 * kept < was.len() && a.likeness(b) < 50
-}
+    /// and an edit that somebody made to it meanwhile must not land on what replaced it.
+    fn is_another_record(&self, a: &Traits, b: &Traits) -> bool {
+        if a.is_leaf || a.is_prose || a.key.is_some() {
+            return false;
+        }
+        let (was, now) = (
+            self.old.digests.fields(self.old.token(a.node)),
+            self.new.digests.fields(self.new.token(b.node)),
+        );
+        let kept = was.iter().filter(|field| now.contains(field)).count();
+        was.len() > 2 && was.first() != now.first() && 2 * kept < was.len() && a.likeness(b) < 50
+    }
 
-/// The free elements and comments one level below `nodes`.
+    /// The free elements and comments one level below `nodes`.
     fn below(&mut self, index: usize, nodes: &[usize]) -> Vec<usize> {
         let side = if index == 0 {
             &mut self.old
@@ -234,7 +237,8 @@ was.len() > 2 && was.first() != now.first() && 2 * kept < was.len() && a.likenes
                 (&[a], &[b]) if o == TOP => self.link(a, b),
                 (old, new) => {
                     let is_one_for_one = old.len() == new.len();
-                    self.link_alike(&gap, |a, b, likeness| { !a.keys_differ(b) && likeness >= 60 && (a.len() > 0 || is_one_for_one)
+                    self.link_alike(&gap, |a, b, likeness| {
+                        !a.keys_differ(b) && likeness >= 60 && (a.len() > 0 || is_one_for_one)
                     });
                 }
             }

@@ -149,9 +149,10 @@ impl Witness<'_> {
                 len: run.span().end().counter - top.counter,
             }),
             Target::Fact(edge, fact) => {
-let mut labels = doc.edge(edge).into_iter().flat_map(|edge| &edge.labels);
-return self.saw_fact(edge, fact) || labels.any(|label| label.id == fact && label.value.passage().is_some());
-}
+                let mut labels = doc.edge(edge).into_iter().flat_map(|edge| &edge.labels);
+                return self.saw_fact(edge, fact)
+                    || labels.any(|label| label.id == fact && label.value.passage().is_some());
+            }
             Target::Run(span) => span,
         }];
         let mut visited = BTreeSet::new();
@@ -448,21 +449,27 @@ impl Draft<'_> {
                 None => self.restore(&at, mode, source, arrival.rules),
             }
             removed.extend(within.iter().map(|casualty| casualty.target));
-if let Cause::Rewritten(covers) = cause {
-removed.extend(covers.iter().flat_map(|&span| self.uprooted_passages(span)));
-}
+            if let Cause::Rewritten(covers) = cause {
+                removed.extend(covers.iter().flat_map(|&span| self.uprooted_passages(span)));
+            }
         }
         removed
     }
 
     /// The labels of rewrites whose first word lay in `span`. With their rival gone from there,
-/// they would seem to have been deleted.
-fn uprooted_passages(&self, span: Span) -> impl Iterator<Item = Target> {
-let labels = self.doc.edges_in(span).filter(|(_, edge)| edge.places.is_empty()).flat_map(|(id, edge)| edge.labels.iter().map(move |fact| (id, fact)));
-labels.filter(|(_, fact)| fact.value.passage().is_some()).map(|(id, fact)| Target::Fact(id, fact.id))
-}
+    /// they would seem to have been deleted.
+    fn uprooted_passages(&self, span: Span) -> impl Iterator<Item = Target> {
+        let labels = self
+            .doc
+            .edges_in(span)
+            .filter(|(_, edge)| edge.places.is_empty())
+            .flat_map(|(id, edge)| edge.labels.iter().map(move |fact| (id, fact)));
+        labels
+            .filter(|(_, fact)| fact.value.passage().is_some())
+            .map(|(id, fact)| Target::Fact(id, fact.id))
+    }
 
-/// A rival rewrite that lost may have reached further than this site's. Puts back what it took there.
+    /// A rival rewrite that lost may have reached further than this site's. Puts back what it took there.
     fn restore_overlaps(&mut self, old: &mut Before, after: &View, arrival: &Arrival) {
         for conflict in after
             .conflicts

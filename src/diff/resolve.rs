@@ -2,8 +2,8 @@
 
 use super::draft::{Draft, Family};
 use super::saved::{Saved, Text};
-use crate::crdt::{Cut, Label, Position};
-use crate::syntax::{Mode, Rules};
+use crate::crdt::{Cut, Id, Label, Position, Span};
+use crate::syntax::{Kind, Mode, Rules};
 use crate::view::{Conflict, FileKind, FileView, Node, Origin, Remedy, Target, View};
 
 /// Why a version cannot be taken.
@@ -78,6 +78,13 @@ impl Draft<'_> {
                         *other != index || matches!(remedy, Remedy::Restore(..))
                     });
                 self.remove(others.flat_map(|(_, version)| version.hidden.iter().copied()));
+                self.remove_if_emptied(
+                    conflict
+                        .versions
+                        .iter()
+                        .find(|version| version.shown)
+                        .and_then(|version| version.parent),
+                );
                 return Ok(());
             }
         };
@@ -117,6 +124,35 @@ impl Draft<'_> {
             }
         }
         self.remove(removed);
+    }
+
+    /// A wrapper goes when what it was added around is taken elsewhere.
+    fn remove_if_emptied(&mut self, parent: Option<Id>) {
+        let is_wrapper = |id: &Id| {
+            self.doc
+                .edge(*id)
+                .and_then(|edge| edge.birth.as_ref())
+                .is_some_and(|birth| birth.wraps)
+        };
+        let Some(wrapper) = parent.filter(is_wrapper) else {
+            return;
+        };
+        let is_attribute = |child: &Span| match self.doc.edge(child.first) {
+            Some(edge) => edge
+                .label()
+                .is_some_and(|fact| fact.value.kind() == Some(Kind::Attribute)),
+            None => self
+                .doc
+                .run_at(child.first)
+                .is_some_and(|run| run.origin.mode == Mode::Attributes),
+        };
+        if Family::of(self.doc)
+            .children(wrapper)
+            .iter()
+            .all(is_attribute)
+        {
+            self.remove([Target::Subtree(wrapper)]);
+        }
     }
 
     /// Adds `source` just after a position.

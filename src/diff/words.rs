@@ -265,15 +265,17 @@ impl Matching<'_> {
                 let forth = (i..old.len()).zip(j..new.len()).take_while(agree).count();
                 let (a, b) = (&old[i - back..i + forth], &new[j - back..j + forth]);
                 done = i + forth;
-                let is_all_that_changed = a.len() >= SHINGLE && (a.len(), b.len()) == (old.len(), new.len());
-if forth > 0 && self.is_moved_passage(a, b, is_all_that_changed) {
+                let is_all_that_changed =
+                    a.len() >= SHINGLE && (a.len(), b.len()) == (old.len(), new.len());
+                if forth > 0 && self.is_moved_passage(a, b, is_all_that_changed) {
                     a.iter().zip(b).for_each(|(&a, &b)| self.link(a, b));
                 }
             }
         }
     }
 
-    fn is_moved_passage(&self, old: &[usize], new: &[usize], is_all_that_changed: bool) -> bool { let (from, to) = (self.old.parent(old[0]), self.new.parent(new[0]));
+    fn is_moved_passage(&self, old: &[usize], new: &[usize], is_all_that_changed: bool) -> bool {
+        let (from, to) = (self.old.parent(old[0]), self.new.parent(new[0]));
         let fills = |side: &Side, parent: usize| {
             side.is_free(parent) && side.children(parent).len() == old.len()
         };

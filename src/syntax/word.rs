@@ -3,6 +3,7 @@
 //! The tables here are fixed, not taken from a Unicode version, because ids depend on them.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 pub fn is_space(byte: u8) -> bool {
     matches!(byte, b' ' | b'\n' | b'\t' | b'\r')
@@ -106,6 +107,25 @@ pub fn canonical(raw: &str) -> Cow<'_, str> {
         at += len.max(spaces);
     }
     Cow::Owned(out)
+}
+
+/// A few words before and after a place, as far as the line and, in markup, the text goes.
+pub fn words_around(text: &str, place: Range<usize>, is_markup: bool) -> [String; 2] {
+    const REACH: usize = 40;
+    let before = &text[text.ceil_char_boundary(place.start.saturating_sub(REACH))..place.start];
+    let after = &text[place.end..text.floor_char_boundary(place.end + REACH)];
+    let is_edge = |c: char| c == '\n' || (is_markup && matches!(c, '<' | '>'));
+    let before = before
+        .rsplit_once(is_edge)
+        .or(before.split_once(' ').filter(|_| place.start > REACH))
+        .map_or(before, |(_, words)| words);
+    let after = after
+        .split_once(is_edge)
+        .or(after
+            .rsplit_once(' ')
+            .filter(|_| place.end + REACH < text.len()))
+        .map_or(after, |(words, _)| words);
+    [before.to_owned(), after.to_owned()]
 }
 
 #[cfg(test)]

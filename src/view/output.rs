@@ -5,10 +5,7 @@ use std::ops::Range;
 use super::{Body, Conflict, ConflictKind, FileKind, FileView, Remedy, Version, View, repair};
 use crate::crdt::Id;
 use crate::disk::ProjectPath;
-use crate::syntax::{Digests, Locator, Outline, Rules, encode, line_and_column};
-
-/// How much text on each side of a conflict is given with it.
-const CONTEXT: usize = 40;
+use crate::syntax::{Digests, Locator, Outline, Rules, encode, line_and_column, words_around};
 
 /// A file that is ready to be written.
 #[derive(Debug, Clone)]
@@ -132,11 +129,7 @@ fn locate(file: &FileView, mut conflicts: Vec<Conflict>) -> Vec<Listed> {
         if let Some(at) = listed.conflict.at.clone() {
             line += line_and_column(&text[counted..], at.start - counted).0 - 1;
             counted = at.start;
-            let before = &text[text.ceil_char_boundary(at.start.saturating_sub(CONTEXT))..at.start];
-            let after = &text[at.end..text.floor_char_boundary(at.end + CONTEXT)];
-            let is_edge = |c: char| matches!(c, '<' | '>') && is_xml || c == '\n';
-            let context = [before.rsplit(is_edge).next(), after.split(is_edge).next()];
-            listed.context = context.map(|words| words.unwrap_or_default().to_owned());
+            listed.context = words_around(text, at.clone(), is_xml);
             (listed.xpath, listed.line) = (xpath(at), Some(line));
         }
         listed

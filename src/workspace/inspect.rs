@@ -250,12 +250,7 @@ impl Workspace {
         for Changed { path, from, .. } in changed.into_iter().filter(|c| {
             wanted(c.path.as_str()) || c.from.as_ref().is_some_and(|from| wanted(from.as_str()))
         }) {
-            let whole = |op, old, new| Difference {
-                path: "/".to_owned(),
-                op,
-                old,
-                new,
-            };
+            let whole = Difference::whole;
             let mut list: Vec<Difference> = from
                 .iter()
                 .map(|from| {

@@ -49,7 +49,11 @@ impl World {
     pub fn person(&self, name: &'static str) -> Person {
         let dir = self.path().join(name);
         fs::create_dir_all(&dir).unwrap();
-        Person { dir, name, env: Vec::new() }
+        Person {
+            dir,
+            name,
+            env: Vec::new(),
+        }
     }
 
     /// Ana starts a project with these files, and Bob joins it.
@@ -79,7 +83,14 @@ pub fn files_under(root: &Path) -> BTreeMap<String, Vec<u8>> {
             if path.is_dir() {
                 dirs.push(path);
             } else {
-                files.insert(path.strip_prefix(root).unwrap().to_str().unwrap().replace('\\', "/"), fs::read(path).unwrap());
+                files.insert(
+                    path.strip_prefix(root)
+                        .unwrap()
+                        .to_str()
+                        .unwrap()
+                        .replace('\\', "/"),
+                    fs::read(path).unwrap(),
+                );
             }
         }
     }
@@ -89,8 +100,16 @@ pub fn files_under(root: &Path) -> BTreeMap<String, Vec<u8>> {
 impl Person {
     pub fn command(&self, args: &[&str]) -> Command {
         let mut command = Command::new(assert_cmd::cargo::cargo_bin!("xylem"));
-        command.args(args).current_dir(&self.dir).env_clear().env("PATH", std::env::var_os("PATH").unwrap());
-        command.env("HOME", self.dir.with_extension("home")).env("USER", self.name).env("TZ", "UTC").envs(self.env.clone());
+        command
+            .args(args)
+            .current_dir(&self.dir)
+            .env_clear()
+            .env("PATH", std::env::var_os("PATH").unwrap());
+        command
+            .env("HOME", self.dir.with_extension("home"))
+            .env("USER", self.name)
+            .env("TZ", "UTC")
+            .envs(self.env.clone());
         command
     }
 
@@ -134,7 +153,10 @@ impl Person {
     }
 
     pub fn files(&self) -> BTreeMap<String, Vec<u8>> {
-        files_under(&self.dir).into_iter().filter(|(name, _)| !name.starts_with(".xylem/")).collect()
+        files_under(&self.dir)
+            .into_iter()
+            .filter(|(name, _)| !name.starts_with(".xylem/"))
+            .collect()
     }
 
     pub fn names(&self) -> Vec<String> {
@@ -153,8 +175,22 @@ impl Person {
     #[track_caller]
     pub fn take(&self, wanted: impl Fn(&Value) -> bool) {
         let conflict = self.conflict();
-        let number = conflict["versions"].as_array().unwrap().iter().position(wanted).unwrap() + 1;
-        self.run(&["resolve", conflict["id"].as_str().unwrap(), "--take", &number.to_string()], 0);
+        let number = conflict["versions"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .position(wanted)
+            .unwrap()
+            + 1;
+        self.run(
+            &[
+                "resolve",
+                conflict["id"].as_str().unwrap(),
+                "--take",
+                &number.to_string(),
+            ],
+            0,
+        );
         assert_eq!(self.json(&["conflicts"]), serde_json::json!([]));
     }
 }

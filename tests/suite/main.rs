@@ -1,6 +1,8 @@
 //! The integration tests, in one binary so that they link once.
 
+mod cli;
 mod documents;
 mod engine;
+mod merges;
 mod rounds;
 mod safety;

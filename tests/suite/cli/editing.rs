@@ -10,10 +10,30 @@ use super::{BOOK, World, settle};
 fn actions_run_in_the_order_given_and_all_or_none() {
     let world = World::new();
     let (ana, _) = world.pair(&[("b.xml", BOOK)]);
-    ana.run(&["edit", "b.xml", "--append", "/book", "<end/>", "--delete", "//nothing"], 1);
+    ana.run(
+        &[
+            "edit",
+            "b.xml",
+            "--append",
+            "/book",
+            "<end/>",
+            "--delete",
+            "//nothing",
+        ],
+        1,
+    );
     assert_eq!(ana.read("b.xml"), BOOK);
-    ana.run(&["edit", "b.xml", "--append", "/book", "<end/>", "--set", "//end", "-1 < 2", "--rename", "//end", "last", "--set", "//last", "-R&D"], 0);
-    assert_eq!(ana.read("b.xml"), BOOK.replace("</book>", "  <last>-R&amp;D</last>\n</book>"));
+    ana.run(
+        &[
+            "edit", "b.xml", "--append", "/book", "<end/>", "--set", "//end", "-1 < 2", "--rename",
+            "//end", "last", "--set", "//last", "-R&D",
+        ],
+        0,
+    );
+    assert_eq!(
+        ana.read("b.xml"),
+        BOOK.replace("</book>", "  <last>-R&amp;D</last>\n</book>")
+    );
     assert_eq!(ana.json(&["status"])["changed"], json!([]));
 }
 
@@ -23,7 +43,10 @@ fn a_bare_edit_records_what_the_editor_saved() {
     let world = World::new();
     let (mut ana, _) = world.pair(&[("a $b.xml", BOOK)]);
     ana.env.push(("VISUAL", "printf '<book/>' >".to_owned()));
-    assert_eq!(ana.json(&["edit", "a $b.xml"])["recorded"], json!([{"path": "a $b.xml", "state": "modified"}]));
+    assert_eq!(
+        ana.json(&["edit", "a $b.xml"])["recorded"],
+        json!([{"path": "a $b.xml", "state": "modified"}])
+    );
     assert_eq!(ana.read("a $b.xml"), "<book/>");
 }
 
@@ -33,8 +56,17 @@ fn diff_speaks_of_elements_and_words_and_folds_a_reformat() {
     let (ana, _) = world.pair(&[("b.xml", BOOK), ("c.xml", BOOK)]);
     let mut rows: Vec<&str> = BOOK.lines().collect();
     rows[1..4].rotate_left(1);
-    ana.write("b.xml", rows.join("\n").replace("about elm", "about samaras").replace("<form>ash</form>", "") + "\n");
-    ana.write("c.xml", BOOK.replace("  <", "\t<").replace("<form", "\n<form"));
+    ana.write(
+        "b.xml",
+        rows.join("\n")
+            .replace("about elm", "about samaras")
+            .replace("<form>ash</form>", "")
+            + "\n",
+    );
+    ana.write(
+        "c.xml",
+        BOOK.replace("  <", "\t<").replace("<form", "\n<form"),
+    );
     let expected = json!([
         {"file": "b.xml", "path": "/book/entry[@id='elm']/gloss", "op": "change", "old": "elm", "new": "samaras"},
         {"file": "b.xml", "path": "/book/entry[@id='oak']", "op": "move", "old": "/book/entry[@id='oak']", "new": "/book/entry[@id='oak']"},
@@ -65,13 +97,24 @@ fn undo_walks_back_through_this_sites_saves_and_leaves_the_others() {
     bob.replace("b.xml", "about elm", "about samaras");
     settle(&ana, &bob);
     let with_bobs = |mut files: std::collections::BTreeMap<String, Vec<u8>>| {
-        files.values_mut().for_each(|bytes| *bytes = String::from_utf8_lossy(bytes).replace("about elm", "about samaras").into_bytes());
+        files.values_mut().for_each(|bytes| {
+            *bytes = String::from_utf8_lossy(bytes)
+                .replace("about elm", "about samaras")
+                .into_bytes()
+        });
         files
     };
-    let steps = (0..5).rev().map(|index| ("undo", index)).chain((1..6).map(|index| ("redo", index)));
+    let steps = (0..5)
+        .rev()
+        .map(|index| ("undo", index))
+        .chain((1..6).map(|index| ("redo", index)));
     for (command, index) in steps {
         ana.run(&[command], 0);
-        assert_eq!(ana.files(), with_bobs(states[index].clone()), "{command} to {index}");
+        assert_eq!(
+            ana.files(),
+            with_bobs(states[index].clone()),
+            "{command} to {index}"
+        );
     }
     ana.run(&["redo"], 1);
     settle(&ana, &bob);
@@ -82,7 +125,11 @@ fn undo_walks_back_through_this_sites_saves_and_leaves_the_others() {
 fn undo_leaves_a_value_that_somebody_changed_since() {
     let world = World::new();
     let (ana, bob) = world.pair(&[("b.xml", BOOK)]);
-    ana.write("b.xml", BOOK.replace("about oak", "about acorns").replace("about ash", "about keys"));
+    ana.write(
+        "b.xml",
+        BOOK.replace("about oak", "about acorns")
+            .replace("about ash", "about keys"),
+    );
     settle(&ana, &bob);
     bob.replace("b.xml", "acorns", "timber");
     settle(&bob, &ana);
@@ -93,11 +140,18 @@ fn undo_leaves_a_value_that_somebody_changed_since() {
 #[test]
 fn a_pull_warns_when_its_merge_made_a_file_invalid() {
     let world = World::new();
-    let dtd = "<!ELEMENT r (a?, b?)><!ELEMENT a EMPTY><!ATTLIST a n CDATA #IMPLIED><!ELEMENT b EMPTY>";
-    let (ana, bob) = world.pair(&[("r.dtd", dtd), ("r.xml", "<!DOCTYPE r SYSTEM 'r.dtd'>\n<r><b/></r>")]);
+    let dtd =
+        "<!ELEMENT r (a?, b?)><!ELEMENT a EMPTY><!ATTLIST a n CDATA #IMPLIED><!ELEMENT b EMPTY>";
+    let (ana, bob) = world.pair(&[
+        ("r.dtd", dtd),
+        ("r.xml", "<!DOCTYPE r SYSTEM 'r.dtd'>\n<r><b/></r>"),
+    ]);
     ana.replace("r.xml", "<b/>", "<a n='1'/><b/>");
     bob.replace("r.xml", "<b/>", "<a n='2'/><b/>");
-    assert_eq!(ana.json(&["validate"]), json!([{"path": "r.xml", "state": "valid", "problems": []}]));
+    assert_eq!(
+        ana.json(&["validate"]),
+        json!([{"path": "r.xml", "state": "valid", "problems": []}])
+    );
     ana.run(&["push"], 0);
     assert!(bob.run(&["pull"], 0).err.contains("r.xml:2:"));
     assert!(bob.run(&["validate"], 1).err.contains("r.xml:2:"));
@@ -109,9 +163,25 @@ fn merge_file_serves_git_as_a_driver() {
     let ana = world.person("ana");
     let git = |args: &str| {
         let mut git = Command::new("git");
-        git.env_clear().env("PATH", std::env::var_os("PATH").unwrap()).env("HOME", &ana.dir).current_dir(&ana.dir);
-        let driver = format!("merge.xylem.driver='{}' merge-file %A %O %B --path %P", assert_cmd::cargo::cargo_bin!("xylem").display());
-        git.args(["-c", "user.name=a", "-c", "user.email=a@example.org", "-c", &driver]).args(args.split(' ')).output().expect("git is installed")
+        git.env_clear()
+            .env("PATH", std::env::var_os("PATH").unwrap())
+            .env("HOME", &ana.dir)
+            .current_dir(&ana.dir);
+        let driver = format!(
+            "merge.xylem.driver='{}' merge-file %A %O %B --path %P",
+            assert_cmd::cargo::cargo_bin!("xylem").display()
+        );
+        git.args([
+            "-c",
+            "user.name=a",
+            "-c",
+            "user.email=a@example.org",
+            "-c",
+            &driver,
+        ])
+        .args(args.split(' '))
+        .output()
+        .expect("git is installed")
     };
     let branch = |name: &str, old: &str, new: &str| {
         git(&format!("checkout -b {name} base"));
@@ -120,14 +190,22 @@ fn merge_file_serves_git_as_a_driver() {
     };
     ana.write(".gitattributes", "*.xml merge=xylem\n");
     ana.write("b.xml", BOOK.replace('\n', ""));
-    ["init -b base", "add .", "commit -m start"].into_iter().for_each(|args| assert!(git(args).status.success()));
+    ["init -b base", "add .", "commit -m start"]
+        .into_iter()
+        .for_each(|args| assert!(git(args).status.success()));
     branch("rival", "about elm", "about wych");
     branch("one", "about oak", "about acorns");
     branch("two", "about elm", "about samaras");
     assert!(git("merge one").status.success());
-    let both = BOOK.replace('\n', "").replace("about oak", "about acorns").replace("about elm", "about samaras");
+    let both = BOOK
+        .replace('\n', "")
+        .replace("about oak", "about acorns")
+        .replace("about elm", "about samaras");
     assert_eq!(ana.read("b.xml"), both);
     let conflicted = git("merge rival");
-    assert!(!conflicted.status.success() && String::from_utf8_lossy(&conflicted.stderr).contains("wych"));
+    assert!(
+        !conflicted.status.success()
+            && String::from_utf8_lossy(&conflicted.stderr).contains("wych")
+    );
     assert_eq!(ana.read("b.xml"), both);
 }

@@ -5,17 +5,32 @@ use serde_json::json;
 use super::{BOOK, World, files_under, settle};
 
 fn both() -> String {
-    BOOK.replace("about oak", "about acorns").replace("about elm", "about samaras")
+    BOOK.replace("about oak", "about acorns")
+        .replace("about elm", "about samaras")
 }
 
 fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
-    "\u{FEFF}".encode_utf16().chain(text.encode_utf16()).flat_map(to_bytes).collect()
+    "\u{FEFF}"
+        .encode_utf16()
+        .chain(text.encode_utf16())
+        .flat_map(to_bytes)
+        .collect()
 }
 
 #[test]
 fn every_encoding_arrives_as_saved_and_merges() {
-    let declared = |name: &str| format!("<?xml version='1.0' encoding='{name}'?>\r\n<r><a>one Ж</a><b>two</b></r>\r\n");
-    let legacy = |name: &'static str| move |text: &str| encoding_rs::Encoding::for_label(name.as_bytes()).unwrap().encode(text).0.into_owned();
+    let declared = |name: &str| {
+        format!("<?xml version='1.0' encoding='{name}'?>\r\n<r><a>one Ж</a><b>two</b></r>\r\n")
+    };
+    let legacy = |name: &'static str| {
+        move |text: &str| {
+            encoding_rs::Encoding::for_label(name.as_bytes())
+                .unwrap()
+                .encode(text)
+                .0
+                .into_owned()
+        }
+    };
     let encoders: [(&str, &dyn Fn(&str) -> Vec<u8>); 6] = [
         ("UTF-8", &|text| ["\u{FEFF}", text].concat().into_bytes()),
         ("UTF-16", &|text| utf16(text, u16::to_le_bytes)),
@@ -27,23 +42,41 @@ fn every_encoding_arrives_as_saved_and_merges() {
     let world = World::new();
     let (ana, bob) = world.pair(&[]);
     let save = |person: &super::Person, edit: &dyn Fn(String) -> String| {
-        encoders.iter().enumerate().for_each(|(index, (name, encode))| person.write(&format!("{index}.xml"), encode(&edit(declared(name)))));
+        encoders
+            .iter()
+            .enumerate()
+            .for_each(|(index, (name, encode))| {
+                person.write(&format!("{index}.xml"), encode(&edit(declared(name))))
+            });
     };
     save(&ana, &|text| text);
     settle(&ana, &bob);
-    assert!(bob.json(&["files"]).as_array().unwrap().iter().all(|file| file["kind"] == "xml"));
+    assert!(
+        bob.json(&["files"])
+            .as_array()
+            .unwrap()
+            .iter()
+            .all(|file| file["kind"] == "xml")
+    );
     save(&ana, &|text| text.replace("one", "Да"));
     save(&bob, &|text| text.replace("two", "three"));
     settle(&ana, &bob);
     let expected = world.person("expected");
-    save(&expected, &|text| text.replace("one", "Да").replace("two", "three"));
+    save(&expected, &|text| {
+        text.replace("one", "Да").replace("two", "three")
+    });
     assert_eq!(ana.files(), expected.files());
 }
 
 #[test]
 fn a_file_is_what_its_content_says() {
     let world = World::new();
-    let (ana, bob) = world.pair(&[("a.txt", "<a/><b/>"), ("b.xml", "plain words"), ("c.xml", "\0\u{1}"), ("d", "")]);
+    let (ana, bob) = world.pair(&[
+        ("a.txt", "<a/><b/>"),
+        ("b.xml", "plain words"),
+        ("c.xml", "\0\u{1}"),
+        ("d", ""),
+    ]);
     let kinds = json!([{"path": "a.txt", "kind": "xml"}, {"path": "b.xml", "kind": "text"}, {"path": "c.xml", "kind": "binary"}, {"path": "d", "kind": "text"}]);
     assert_eq!(bob.json(&["files"]), kinds);
     ana.write("new.xml", "<a>\n<b></a>");
@@ -53,17 +86,37 @@ fn a_file_is_what_its_content_says() {
 #[test]
 fn one_word_costs_a_small_bundle_however_large_the_file() {
     let world = World::new();
-    let rows: String = (0..5000).map(|n| format!("<p n=\"{n}\">row {n} of many</p>\n")).collect();
+    let rows: String = (0..5000)
+        .map(|n| format!("<p n=\"{n}\">row {n} of many</p>\n"))
+        .collect();
     let (ana, bob) = world.pair(&[("big.xml", &format!("<r>\n{rows}</r>"))]);
-    let size = || files_under(&world.path().join("hub")).values().map(Vec::len).sum::<usize>();
+    let size = || {
+        files_under(&world.path().join("hub"))
+            .values()
+            .map(Vec::len)
+            .sum::<usize>()
+    };
     let before = size();
     ana.replace("big.xml", "row 2500 of", "line 2500 of");
     ana.run(&["push"], 0);
     assert!((1..=512).contains(&(size() - before)));
-    bob.write("big.xml", bob.read("big.xml").replace("\n<p", "\n\t<p").replace("row 10 of", "row ten of"));
+    bob.write(
+        "big.xml",
+        bob.read("big.xml")
+            .replace("\n<p", "\n\t<p")
+            .replace("row 10 of", "row ten of"),
+    );
     settle(&ana, &bob);
-    assert!(ana.read("big.xml").contains("\n\t<p n=\"2500\">line 2500 of") && ana.read("big.xml").contains("row ten of"));
-    assert!(size() - before < 4000, "a reformat costs {} bytes", size() - before);
+    assert!(
+        ana.read("big.xml")
+            .contains("\n\t<p n=\"2500\">line 2500 of")
+            && ana.read("big.xml").contains("row ten of")
+    );
+    assert!(
+        size() - before < 4000,
+        "a reformat costs {} bytes",
+        size() - before
+    );
 }
 
 #[test]
@@ -72,10 +125,16 @@ fn a_rename_takes_a_concurrent_edit_along() {
     let (ana, bob) = world.pair(&[("b.xml", BOOK)]);
     ana.rename("b.xml", "shelf/trees.xml");
     ana.replace("shelf/trees.xml", "about oak", "about acorns");
-    assert_eq!(ana.json(&["status"])["changed"], json!([{"path": "shelf/trees.xml", "state": "renamed", "from": "b.xml"}]));
+    assert_eq!(
+        ana.json(&["status"])["changed"],
+        json!([{"path": "shelf/trees.xml", "state": "renamed", "from": "b.xml"}])
+    );
     bob.replace("b.xml", "about elm", "about samaras");
     settle(&ana, &bob);
-    assert_eq!((bob.names(), bob.read("shelf/trees.xml")), (vec!["shelf/trees.xml".to_owned()], both()));
+    assert_eq!(
+        (bob.names(), bob.read("shelf/trees.xml")),
+        (vec!["shelf/trees.xml".to_owned()], both())
+    );
 }
 
 #[test]
@@ -85,20 +144,29 @@ fn an_edited_file_outlives_its_deletion() {
     ana.remove("b.xml");
     bob.write("b.xml", both());
     settle(&ana, &bob);
-    assert_eq!((ana.read("b.xml"), ana.json(&["conflicts"])), (both(), json!([])));
+    assert_eq!(
+        (ana.read("b.xml"), ana.json(&["conflicts"])),
+        (both(), json!([]))
+    );
 }
 
 #[test]
 fn one_file_added_by_both_is_one_file_through_later_edits() {
     let world = World::new();
     let (ana, bob) = world.pair(&[("c.xml", "<c/>")]);
-    for (person, old, new) in [(&ana, "about oak", "about acorns"), (&bob, "about elm", "about samaras")] {
+    for (person, old, new) in [
+        (&ana, "about oak", "about acorns"),
+        (&bob, "about elm", "about samaras"),
+    ] {
         person.write("b.xml", BOOK);
         person.run(&["commit"], 0);
         person.replace("b.xml", old, new);
     }
     settle(&ana, &bob);
-    assert_eq!((ana.read("b.xml"), ana.json(&["conflicts"])), (both(), json!([])));
+    assert_eq!(
+        (ana.read("b.xml"), ana.json(&["conflicts"])),
+        (both(), json!([]))
+    );
     ana.remove("b.xml");
     settle(&ana, &bob);
     assert_eq!(bob.names(), ["c.xml"]);
@@ -108,17 +176,32 @@ fn one_file_added_by_both_is_one_file_through_later_edits() {
 fn joining_unites_the_files_that_are_there() {
     let world = World::new();
     let (ana, _) = world.pair(&[("b.xml", BOOK), ("same.txt", "equal")]);
-    let (cy, more) = (world.person("cy"), BOOK.replace("</book>", "  <entry id=\"yew\"/>\n</book>"));
-    [("b.xml", &*more), ("same.txt", "equal"), ("mine.xml", "<mine/>")].into_iter().for_each(|(name, text)| cy.write(name, text));
+    let (cy, more) = (
+        world.person("cy"),
+        BOOK.replace("</book>", "  <entry id=\"yew\"/>\n</book>"),
+    );
+    [
+        ("b.xml", &*more),
+        ("same.txt", "equal"),
+        ("mine.xml", "<mine/>"),
+    ]
+    .into_iter()
+    .for_each(|(name, text)| cy.write(name, text));
     let recorded = cy.json(&["clone", "../hub", "."])["recorded"].clone();
-    assert_eq!(recorded, json!([{"path": "b.xml", "state": "added"}, {"path": "mine.xml", "state": "added"}]));
+    assert_eq!(
+        recorded,
+        json!([{"path": "b.xml", "state": "added"}, {"path": "mine.xml", "state": "added"}])
+    );
     settle(&cy, &ana);
     assert_eq!((ana.read("b.xml"), ana.names().len()), (more, 3));
 }
 
 #[test]
 fn a_stale_save_is_held_until_the_user_says_what_was_meant() {
-    for (flag, expected) in [("--merge", both()), ("--force", BOOK.replace("about elm", "about samaras"))] {
+    for (flag, expected) in [
+        ("--merge", both()),
+        ("--force", BOOK.replace("about elm", "about samaras")),
+    ] {
         let world = World::new();
         let (ana, bob) = world.pair(&[("b.xml", BOOK)]);
         ana.replace("b.xml", "about oak", "about acorns");
@@ -136,12 +219,18 @@ fn a_stale_save_is_held_until_the_user_says_what_was_meant() {
 fn settings_name_keys_and_volatile_attributes_and_let_an_edit_beat_a_delete() {
     let settings = "[[files]]\nglob = '*.xml'\nkeys = ['code']\nvolatile = ['seen']\nedit-beats-delete = true\n";
     let world = World::new();
-    let (ana, bob) = world.pair(&[("xylem.toml", settings), ("a.xml", "<r seen='0'><x>old text</x><y/></r>")]);
+    let (ana, bob) = world.pair(&[
+        ("xylem.toml", settings),
+        ("a.xml", "<r seen='0'><x>old text</x><y/></r>"),
+    ]);
     ana.write("a.xml", "<r seen='1'><n code='k'/><y/></r>");
     bob.write("a.xml", "<r seen='2'><x>new text</x><y/><n code='k'/></r>");
     settle(&ana, &bob);
     let merged = ana.read("a.xml");
-    assert!(merged.contains("<x>new text</x>") && merged.matches("<n ").count() == 1, "{merged}");
+    assert!(
+        merged.contains("<x>new text</x>") && merged.matches("<n ").count() == 1,
+        "{merged}"
+    );
     assert_eq!(ana.json(&["conflicts"]), json!([]));
     ana.write("xylem.toml", "[[files]]\nglob = '*'\nkyes = []\n");
     assert!(ana.run(&["commit"], 3).err.contains("xylem.toml:3:"));
@@ -151,13 +240,22 @@ fn settings_name_keys_and_volatile_attributes_and_let_an_edit_beat_a_delete() {
 fn an_encrypted_project_needs_its_passphrase_once() {
     let world = World::new();
     let (mut ana, mut bob) = (world.person("ana"), world.person("bob"));
-    ana.env.push(("XYLEM_PASSPHRASE", "five calm grey herons".to_owned()));
+    ana.env
+        .push(("XYLEM_PASSPHRASE", "five calm grey herons".to_owned()));
     ana.write("b.xml", BOOK);
     ana.run(&["init", "--encrypt"], 0);
     ana.run(&["push", "../hub"], 0);
-    assert!(bob.run(&["clone", "../hub", "."], 1).err.contains("XYLEM_PASSPHRASE"));
+    assert!(
+        bob.run(&["clone", "../hub", "."], 1)
+            .err
+            .contains("XYLEM_PASSPHRASE")
+    );
     bob.env.push(("XYLEM_PASSPHRASE", "wrong".to_owned()));
-    assert!(bob.run(&["clone", "../hub", "."], 1).err.contains("passphrase is wrong"));
+    assert!(
+        bob.run(&["clone", "../hub", "."], 1)
+            .err
+            .contains("passphrase is wrong")
+    );
     assert!(bob.dir.read_dir().unwrap().next().is_none());
     bob.env = std::mem::take(&mut ana.env);
     bob.run(&["clone", "../hub", "."], 0);
@@ -171,15 +269,28 @@ fn an_encrypted_project_needs_its_passphrase_once() {
 fn remotes_have_names_and_the_author_comes_from_the_config() {
     let world = World::new();
     let mut ana = world.person("ana");
-    ana.env.push(("XDG_CONFIG_HOME", world.path().join("ana.home").display().to_string()));
-    ["xylem", "Library/Application Support/xylem"].iter().for_each(|dir| ana.write(&format!("../ana.home/{dir}/config.toml"), "name = 'Ana Silva'"));
+    ana.env.push((
+        "XDG_CONFIG_HOME",
+        world.path().join("ana.home").display().to_string(),
+    ));
+    ["xylem", "Library/Application Support/xylem"]
+        .iter()
+        .for_each(|dir| {
+            ana.write(
+                &format!("../ana.home/{dir}/config.toml"),
+                "name = 'Ana Silva'",
+            )
+        });
     ana.write("b.xml", BOOK);
     ana.run(&["init"], 0);
     assert!(ana.run(&["push"], 1).err.contains("no shared folder"));
     ana.run(&["remote", "add", "stick", "../hub"], 0);
     ana.run(&["remote", "add", "stick", "../other"], 1);
     ana.run(&["push", "stick"], 0);
-    assert_eq!(ana.json(&["remote", "list"]), json!([{"name": "stick", "path": world.path().join("hub")}]));
+    assert_eq!(
+        ana.json(&["remote", "list"]),
+        json!([{"name": "stick", "path": world.path().join("hub")}])
+    );
     assert_eq!(ana.json(&["log"])[0]["author"], "Ana Silva");
     assert_eq!(ana.json(&["remote", "remove", "stick"]), json!([]));
 }

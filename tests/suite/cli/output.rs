@@ -8,16 +8,35 @@ use super::{BOOK, World, settle};
 fn an_exchange_reads_well() {
     let world = World::new();
     let (ana, bob) = world.pair(&[("b.xml", BOOK), ("c.xml", "<c>1</c>")]);
-    ana.write("b.xml", BOOK.replace("<form>elm</form>", "").replace("about oak", "about old oak"));
+    ana.write(
+        "b.xml",
+        BOOK.replace("<form>elm</form>", "")
+            .replace("about oak", "about old oak"),
+    );
     bob.replace("b.xml", "<form>elm<", "<form>wych elm<");
     bob.write("c.xml", "<c>1</d>");
     let mut transcript = String::new();
-    for (person, command, code) in [(&ana, "diff", 0), (&ana, "push", 0), (&bob, "status", 0), (&bob, "sync", 3), (&bob, "conflicts", 0), (&ana, "pull ../none", 1)] {
+    for (person, command, code) in [
+        (&ana, "diff", 0),
+        (&ana, "push", 0),
+        (&bob, "status", 0),
+        (&bob, "sync", 3),
+        (&bob, "conflicts", 0),
+        (&ana, "pull ../none", 1),
+    ] {
         let said = person.run(&command.split(' ').collect::<Vec<_>>(), code);
         transcript += &format!("$ xylem {command}\n{}{}\n", said.out, said.err);
     }
-    transcript = transcript.replace(world.path().to_str().unwrap(), "").replace(bob.conflict()["id"].as_str().unwrap(), "ID");
-    let timeless: Vec<&str> = transcript.lines().map(|line| line.split_once("last saved").map_or(line, |(start, _)| start.trim_end())).collect();
+    transcript = transcript
+        .replace(world.path().to_str().unwrap(), "")
+        .replace(bob.conflict()["id"].as_str().unwrap(), "ID");
+    let timeless: Vec<&str> = transcript
+        .lines()
+        .map(|line| {
+            line.split_once("last saved")
+                .map_or(line, |(start, _)| start.trim_end())
+        })
+        .collect();
     insta::assert_snapshot!(timeless.join("\n"));
 }
 
@@ -31,7 +50,10 @@ fn text_from_others_cannot_act_on_the_terminal() {
     settle(&ana, &bob);
     for args in [&["conflicts"][..], &["log"], &["conflicts", "--json"]] {
         let said = bob.run(args, 0).out;
-        assert!(said.contains("1b") && !said.contains(['\u{1b}', '\u{9b}']), "{said}");
+        assert!(
+            said.contains("1b") && !said.contains(['\u{1b}', '\u{9b}']),
+            "{said}"
+        );
     }
 }
 
@@ -46,7 +68,12 @@ fn colour_quiet_and_closed_pipes_behave() {
     assert!(!ana.run(&["diff"], 0).out.contains('\u{1b}'));
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
-    let closed = ana.command(&["diff"]).stdout(writer).stderr(Stdio::piped()).output().unwrap();
+    let closed = ana
+        .command(&["diff"])
+        .stdout(writer)
+        .stderr(Stdio::piped())
+        .output()
+        .unwrap();
     assert!(closed.status.success() && closed.stderr.is_empty());
     assert_eq!(ana.run(&["push", "--quiet"], 0).out, "");
     ana.run(&["resolve", "--all", "--take", "1"], 2);
@@ -54,5 +81,11 @@ fn colour_quiet_and_closed_pipes_behave() {
 
 #[test]
 fn the_demo_ends_with_one_conflict() {
-    assert!(World::new().person("ana").run(&["demo"], 0).out.contains("1 conflict."));
+    assert!(
+        World::new()
+            .person("ana")
+            .run(&["demo"], 0)
+            .out
+            .contains("1 conflict.")
+    );
 }

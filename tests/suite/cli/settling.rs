@@ -17,24 +17,69 @@ fn collide(world: &World, base: &str, [ours, theirs]: [&str; 2]) -> (Person, Per
 
 #[test]
 fn taking_either_version_gives_that_persons_file() {
-    let prose = "<p>We left at dawn and reached the river by noon. It rained all day. We slept.</p>";
+    let prose =
+        "<p>We left at dawn and reached the river by noon. It rained all day. We slept.</p>";
     let moves = "<r><a id='a'><t id='1'>dig</t></a><b id='b'></b><c id='c'></c></r>";
     let cases = [
-        (BOOK, BOOK.replace("about oak", "about acorns"), BOOK.replace("about oak", "about timber")),
-        (BOOK, BOOK.replace(ELM, ""), BOOK.replace("about elm", "about samaras")),
-        (BOOK, BOOK.replace("\"ash\"", "\"ash\" n='1'"), BOOK.replace("\"ash\"", "\"ash\" n='2'")),
-        (BOOK, BOOK.replace("book", "index"), BOOK.replace("book", "list")),
-        (prose, prose.replace("We left at dawn", "They quit before sunrise"), prose.replace("at dawn and reached the", "late, then found some other")),
-        (prose, prose.replace(" It rained all day.", ""), prose.replace("rained all", "rained nearly all")),
-        (prose, "<p>Quite another story now.</p>".to_owned(), prose.replace("river", "stream")),
-        (prose, prose.replace("river", "<a>river</a>"), prose.replace("river", "<b>river</b>")),
-        (moves, "<r><a id='a'></a><b id='b'><t id='1'>dig</t></b><c id='c'></c></r>".to_owned(), "<r><a id='a'></a><b id='b'></b><c id='c'><t id='1'>dig</t></c></r>".to_owned()),
-        ("<r><x id='x'></x><y id='y'></y></r>", "<r><y id='y'><x id='x'></x></y></r>".to_owned(), "<r><x id='x'><y id='y'></y></x></r>".to_owned()),
+        (
+            BOOK,
+            BOOK.replace("about oak", "about acorns"),
+            BOOK.replace("about oak", "about timber"),
+        ),
+        (
+            BOOK,
+            BOOK.replace(ELM, ""),
+            BOOK.replace("about elm", "about samaras"),
+        ),
+        (
+            BOOK,
+            BOOK.replace("\"ash\"", "\"ash\" n='1'"),
+            BOOK.replace("\"ash\"", "\"ash\" n='2'"),
+        ),
+        (
+            BOOK,
+            BOOK.replace("book", "index"),
+            BOOK.replace("book", "list"),
+        ),
+        (
+            prose,
+            prose.replace("We left at dawn", "They quit before sunrise"),
+            prose.replace("at dawn and reached the", "late, then found some other"),
+        ),
+        (
+            prose,
+            prose.replace(" It rained all day.", ""),
+            prose.replace("rained all", "rained nearly all"),
+        ),
+        (
+            prose,
+            "<p>Quite another story now.</p>".to_owned(),
+            prose.replace("river", "stream"),
+        ),
+        (
+            prose,
+            prose.replace("river", "<a>river</a>"),
+            prose.replace("river", "<b>river</b>"),
+        ),
+        (
+            moves,
+            "<r><a id='a'></a><b id='b'><t id='1'>dig</t></b><c id='c'></c></r>".to_owned(),
+            "<r><a id='a'></a><b id='b'></b><c id='c'><t id='1'>dig</t></c></r>".to_owned(),
+        ),
+        (
+            "<r><x id='x'></x><y id='y'></y></r>",
+            "<r><y id='y'><x id='x'></x></y></r>".to_owned(),
+            "<r><x id='x'><y id='y'></y></x></r>".to_owned(),
+        ),
     ];
     for (base, ours, theirs) in &cases {
         let world = World::new();
         let (ana, bob) = collide(&world, base, [ours, theirs]);
-        let (shown, other) = if ana.read("b.xml") == *ours { (ours, theirs) } else { (theirs, ours) };
+        let (shown, other) = if ana.read("b.xml") == *ours {
+            (ours, theirs)
+        } else {
+            (theirs, ours)
+        };
         assert_eq!(ana.read("b.xml"), *shown);
         bob.take(|version| version["shown"] == false);
         settle(&bob, &ana);
@@ -45,34 +90,70 @@ fn taking_either_version_gives_that_persons_file() {
 #[test]
 fn a_conflict_names_its_authors_and_its_place() {
     let world = World::new();
-    let (ana, _) = collide(&world, BOOK, [&BOOK.replace(ELM, ""), &BOOK.replace("about elm", "about samaras")]);
+    let (ana, _) = collide(
+        &world,
+        BOOK,
+        [
+            &BOOK.replace(ELM, ""),
+            &BOOK.replace("about elm", "about samaras"),
+        ],
+    );
     let conflict = ana.conflict();
     let versions = json!([
         {"author": "ana", "text": null, "shown": true},
         {"author": "bob", "text": ELM.replace("about elm", "about samaras").trim(), "shown": false},
     ]);
-    assert_eq!([&conflict["file"], &conflict["path"], &conflict["kind"], &conflict["versions"]], [&json!("b.xml"), &json!("/book"), &json!("delete"), &versions]);
+    assert_eq!(
+        [
+            &conflict["file"],
+            &conflict["path"],
+            &conflict["kind"],
+            &conflict["versions"]
+        ],
+        [
+            &json!("b.xml"),
+            &json!("/book"),
+            &json!("delete"),
+            &versions
+        ]
+    );
     assert_eq!(ana.json(&["status"])["conflicts"], 1);
 }
 
 #[test]
 fn editing_the_value_settles_it_and_editing_elsewhere_does_not() {
     let world = World::new();
-    let (ana, bob) = collide(&world, BOOK, [&BOOK.replace("about oak", "hard wood"), &BOOK.replace("about oak", "a tall tree")]);
+    let (ana, bob) = collide(
+        &world,
+        BOOK,
+        [
+            &BOOK.replace("about oak", "hard wood"),
+            &BOOK.replace("about oak", "a tall tree"),
+        ],
+    );
     ana.replace("b.xml", "about ash", "about keys");
     settle(&ana, &bob);
     bob.conflict();
-    bob.write("b.xml", BOOK.replace("about oak", "sheds acorns").replace("about ash", "about keys"));
+    bob.write(
+        "b.xml",
+        BOOK.replace("about oak", "sheds acorns")
+            .replace("about ash", "about keys"),
+    );
     settle(&bob, &ana);
     assert_eq!(ana.json(&["conflicts"]), json!([]));
 }
 
 #[test]
 fn records_with_one_key_are_told_apart_by_keeping_or_by_a_new_key() {
-    let note = |by: &str| format!("<r>\n<n id='1'/>\n<n id='2' by='{by}'><at>{by}'s</at></n>\n</r>");
+    let note =
+        |by: &str| format!("<r>\n<n id='1'/>\n<n id='2' by='{by}'><at>{by}'s</at></n>\n</r>");
     for renumbers in [false, true] {
         let world = World::new();
-        let (ana, bob) = collide(&world, "<r>\n<n id='1'/>\n</r>", [&note("ana"), &note("bob")]);
+        let (ana, bob) = collide(
+            &world,
+            "<r>\n<n id='1'/>\n</r>",
+            [&note("ana"), &note("bob")],
+        );
         assert_eq!(ana.conflict()["kind"], "clash");
         if renumbers {
             ana.replace("b.xml", "id='2'", "id='3'");
@@ -80,7 +161,13 @@ fn records_with_one_key_are_told_apart_by_keeping_or_by_a_new_key() {
             ana.run(&["resolve", "--all", "--keep"], 0);
         }
         settle(&ana, &bob);
-        assert_eq!((bob.read("b.xml").matches("<n ").count(), bob.json(&["conflicts"])), (3, json!([])));
+        assert_eq!(
+            (
+                bob.read("b.xml").matches("<n ").count(),
+                bob.json(&["conflicts"])
+            ),
+            (3, json!([]))
+        );
     }
 }
 
@@ -89,14 +176,21 @@ fn a_repair_stays_listed_through_other_edits_until_it_is_kept() {
     let world = World::new();
     let doctype = "<!DOCTYPE d [<!ENTITY co 'Acme'>]>";
     let base = format!("{doctype}<d><p>by us</p><q>one</q></d>");
-    let (ana, bob) = collide(&world, &base, [&base.replace(doctype, ""), &base.replace("us<", "&co;<")]);
+    let (ana, bob) = collide(
+        &world,
+        &base,
+        [&base.replace(doctype, ""), &base.replace("us<", "&co;<")],
+    );
     let id = ana.conflict()["id"].clone();
     ana.replace("b.xml", "one", "two");
     settle(&ana, &bob);
     assert_eq!(bob.conflict()["id"], id);
     bob.run(&["resolve", id.as_str().unwrap(), "--take", "2"], 1);
     bob.run(&["resolve", id.as_str().unwrap(), "--keep"], 0);
-    assert_eq!((bob.read("b.xml").as_str(), bob.json(&["conflicts"])), ("<d><p>by &amp;co;</p><q>two</q></d>", json!([])));
+    assert_eq!(
+        (bob.read("b.xml").as_str(), bob.json(&["conflicts"])),
+        ("<d><p>by &amp;co;</p><q>two</q></d>", json!([]))
+    );
 }
 
 #[test]
@@ -147,5 +241,8 @@ fn a_file_renamed_onto_another_that_was_added_loses_nothing() {
     let shown = ana.read("c.xml");
     ana.take(|version| version["shown"] == false);
     settle(&ana, &bob);
-    assert_eq!(bob.read("c.xml"), if shown == BOOK { "<other/>" } else { BOOK });
+    assert_eq!(
+        bob.read("c.xml"),
+        if shown == BOOK { "<other/>" } else { BOOK }
+    );
 }

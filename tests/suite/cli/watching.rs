@@ -10,11 +10,22 @@ struct Watching(Child);
 
 impl Watching {
     fn start(person: &Person) -> Watching {
-        Watching(person.command(&["watch", "--poll", "1"]).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap())
+        Watching(
+            person
+                .command(&["watch", "--poll", "1"])
+                .stdout(Stdio::null())
+                .stderr(Stdio::null())
+                .spawn()
+                .unwrap(),
+        )
     }
 
     fn stop(mut self) {
-        Command::new("sh").arg("-c").arg(format!("kill -TERM {}", self.0.id())).status().unwrap();
+        Command::new("sh")
+            .arg("-c")
+            .arg(format!("kill -TERM {}", self.0.id()))
+            .status()
+            .unwrap();
         assert_eq!(self.0.wait().unwrap().code(), Some(0));
     }
 }
@@ -53,7 +64,9 @@ fn watchers_trade_saves_wait_for_the_stick_and_never_let_a_stale_buffer_undo_any
     bob.write("b.xml", &stale);
     ana.remove("gone.txt");
     let both = acorns.replace("about elm", "about samaras");
-    until(|| ana.read("b.xml") == both && bob.read("b.xml") == both && !bob.dir.join("gone.txt").exists());
+    until(|| {
+        ana.read("b.xml") == both && bob.read("b.xml") == both && !bob.dir.join("gone.txt").exists()
+    });
     assert_eq!(ana.conflict()["kind"], "revert");
     ana.take(|version| version["shown"] == false);
     until(|| bob.read("b.xml") == stale);
