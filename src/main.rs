@@ -1,3 +1,7 @@
+/// The system's allocator takes a tenth of a clone's time, and more with two threads.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> std::process::ExitCode {
     xylem::cli::main()
 }

@@ -26,12 +26,15 @@ const SLOW: Duration = Duration::from_millis(300);
 /// How much output is gathered before it is written.
 const BUFFER: usize = 32 * 1024;
 
+/// When some work began, and its bar once it has one.
+type Work = (Instant, Option<ProgressBar>);
+
 pub struct Terminal {
     pub is_json: bool,
     is_quiet: bool,
     pending: RefCell<Vec<u8>>,
     failure: Cell<Option<io::ErrorKind>>,
-    bar: Arc<Mutex<Option<(Instant, Option<ProgressBar>)>>>,
+    bar: Arc<Mutex<Option<Work>>>,
 }
 
 /// Characters that move the cursor, start escape sequences or reorder what is shown.

@@ -6,7 +6,9 @@ use serde::Serialize;
 
 use super::matching::{Care, Matching};
 use super::side::{Side, TOP, outlines};
-use crate::syntax::{Digests, Kind, Locator, Mode, Rules, common, hash, hunks, words_around};
+use crate::syntax::{
+    Digests, Kind, Locator, Mode, Rules, Token, common, hash, hunks, words_around,
+};
 use crate::view::FileKind;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -44,6 +46,10 @@ impl Difference {
         }
     }
 }
+
+/// What typing one word or value counts for in [`distance`]. Making a change counts for one, and
+/// taking something away for one more. So a text is nearer to one that has more of its words.
+const TYPING: usize = 8;
 
 /// A difference, as ranges of the two texts.
 struct Found {
@@ -94,8 +100,22 @@ impl Matching<'_> {
             op: ChangeOp::Change,
             old: Some(old),
             new: Some(new),
-            weight: 2,
+            weight: TYPING + 2,
         })
+    }
+
+    /// What it takes to type the words and values of a new node. A wrapper's are not new.
+    fn typed(&self, n: usize) -> usize {
+        let is_value = |token: Token| usize::from(token.kind.inner_mode().is_none());
+        let mut values = is_value(self.new.token(n));
+        if self.new.is_free(n) && !self.new.nodes[n].wraps {
+            self.new
+                .digests
+                .survey(self.new.token(n), usize::MAX, |_, token| {
+                    values += is_value(token)
+                });
+        }
+        TYPING * values * usize::from(self.new.is_free(n))
     }
 
     fn compare_lists(&self, old: Range<usize>, new: Range<usize>, found: &mut Vec<Found>) {
@@ -110,25 +130,28 @@ impl Matching<'_> {
                 && self.old.body(o) != self.new.body(n)
                 && self.old.hash(o) != self.new.hash(n)
             {
-                found.push(pair(ChangeOp::Change, o, n, 2));
+                found.push(pair(ChangeOp::Change, o, n, TYPING + 2));
             }
         }
         for (gone, fresh) in self.hunks(old, new) {
             let is_prose = gone.clone().any(|o| self.old.is_word(o))
                 || fresh.clone().any(|n| self.new.is_word(n));
             let is_move = |n: &usize| !self.new.is_free(*n) && self.new.kind(*n) != Kind::Attribute;
-            let typed = fresh.clone().filter(|&n| self.new.is_free(n)).count();
+
             if is_prose {
                 let op = match (gone.is_empty(), fresh.is_empty()) {
                     (true, _) => ChangeOp::Add,
                     (_, true) => ChangeOp::Delete,
                     _ => ChangeOp::Change,
                 };
+                let weight = usize::from(!gone.is_empty())
+                    + usize::from(!fresh.is_empty())
+                    + fresh.clone().map(|n| self.typed(n)).sum::<usize>();
                 found.push(Found {
                     op,
                     old: bodies(&self.old, gone),
                     new: bodies(&self.new, fresh),
-                    weight: 1 + typed,
+                    weight,
                 });
                 continue;
             }
@@ -145,7 +168,7 @@ impl Matching<'_> {
                         op: ChangeOp::Add,
                         old: None,
                         new: bodies(&self.new, n..n + 1),
-                        weight: 1,
+                        weight: 1 + self.typed(n),
                     }),
                     Some(o) => found.extend(is_move(&n).then(|| pair(ChangeOp::Move, o, n, 1))),
                 }

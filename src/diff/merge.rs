@@ -50,9 +50,9 @@ impl Party {
             edit_beats_delete,
         };
         self.draft(|draft| {
-            is_needed
-                .then(|| draft.rescue(&before, after, &arrival))
-                .unwrap_or_default()
+            if is_needed {
+                draft.rescue(&before, after, &arrival);
+            }
         })
     }
 }

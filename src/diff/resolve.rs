@@ -52,7 +52,10 @@ impl Draft<'_> {
         let file = conflict.file.and_then(|file| view.files.get(file));
         let shown = conflict.at.clone().filter(|at| !at.is_empty());
         let text = match (remedies.first(), file, shown) {
-            (None, ..) => return Ok(self.keep(view, &[conflict], rules)),
+            (None, ..) => {
+                self.keep(view, &[conflict], rules);
+                return Ok(());
+            }
             (Some(Remedy::Refuse(reason)), ..) => return Err(Untakeable(reason)),
             (Some(Remedy::Patch(patches)), Some(file), _) => patched(&file.text, patches)?,
             (Some(Remedy::Splice(text) | Remedy::Restore(_, _, text)), Some(file), Some(at)) => {

@@ -33,7 +33,7 @@ fn chunks(side: &Side, node: usize) -> (Vec<Chunk>, Vec<u64>) {
                 hashes.push(digest);
             }
         }
-        len = if digest % USUAL_CHUNK == 0 || len == LONGEST_CHUNK {
+        len = if digest.is_multiple_of(USUAL_CHUNK) || len == LONGEST_CHUNK {
             0
         } else {
             len + 1

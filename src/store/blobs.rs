@@ -2,7 +2,8 @@
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::Ordering;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
@@ -25,14 +26,17 @@ pub struct BlobUse {
 }
 
 /// Hands out temporary files. Unlike the store, it can be shared between threads.
-#[derive(Clone, Copy)]
-pub struct Temp<'s> {
-    disk: &'s dyn Disk,
-    dir: &'s Path,
-    count: &'s std::sync::atomic::AtomicU64,
+pub struct Temp {
+    disk: Arc<dyn Disk>,
+    dir: PathBuf,
+    count: Arc<AtomicU64>,
 }
 
-impl Temp<'_> {
+impl Temp {
+    pub fn dir(&self) -> &Path {
+        &self.dir
+    }
+
     /// Makes a file that `fill` writes. It is not flushed.
     pub fn write(
         &self,
@@ -40,7 +44,6 @@ impl Temp<'_> {
     ) -> io::Result<PathBuf> {
         let path = self
             .dir
-            .join(TEMPS)
             .join(self.count.fetch_add(1, Ordering::Relaxed).to_string());
         let mut sink = self.disk.create(&path, Access::Usual)?;
         fill(&mut sink).map(|()| path)
@@ -48,11 +51,11 @@ impl Temp<'_> {
 }
 
 impl Store {
-    pub fn temp(&self) -> Temp<'_> {
+    pub fn temp(&self) -> Temp {
         Temp {
-            disk: &*self.disk,
-            dir: &self.dir,
-            count: &self.temps,
+            disk: Arc::clone(&self.disk),
+            dir: self.dir.join(TEMPS),
+            count: Arc::clone(&self.temps),
         }
     }
 

@@ -30,6 +30,24 @@ pub enum State {
 }
 
 impl State {
+    /// Whether a document is stored in one piece.
+    pub fn fits_whole(tree: &Document) -> bool {
+        tree.runs().map(|run| run.source.len()).sum::<usize>() + tree.edges().count() * EDGE_BYTES
+            < SMALL_DOCUMENT
+    }
+
+    pub fn whole(tree: &Document) -> Result<State> {
+        Ok(State::Whole(pack(&bytes(tree)?)?))
+    }
+
+    /// The document, or as much of it as needs no segments.
+    pub fn thaw_whole(&self) -> Result<Document> {
+        match self {
+            State::Whole(packed) => decode(packed),
+            State::Segments(_) => Ok(Document::default()),
+        }
+    }
+
     pub(super) fn weight(&self) -> u64 {
         match self {
             State::Whole(packed) => packed.len() as u64,
@@ -127,10 +145,10 @@ impl Store {
 
     /// A document in one of its states. With none, it is empty.
     pub fn load(&self, doc: DocId, state: Option<&State>) -> Result<Document> {
-        let mut tree = Document::default();
-        if let Some(State::Whole(packed)) = state {
-            return decode(packed);
-        }
+        let mut tree = state
+            .map(State::thaw_whole)
+            .transpose()?
+            .unwrap_or_default();
         for batch in state.map_or(&[][..], State::segments).chunks(BATCH) {
             let packed = batch
                 .iter()
@@ -163,11 +181,8 @@ impl Store {
 
     /// Stores what a state of the document needs. It lasts while a row refers to it.
     pub fn freeze(&self, doc: DocId, tree: &Document) -> Result<State> {
-        if tree.runs().map(|run| run.source.len()).sum::<usize>()
-            + tree.edges().count() * EDGE_BYTES
-            < SMALL_DOCUMENT
-        {
-            return Ok(State::Whole(pack(&bytes(tree)?)?));
+        if State::fits_whole(tree) {
+            return State::whole(tree);
         }
         let sizes = self.rows(
             "SELECT hash, length(data) FROM segments WHERE doc = ?",
@@ -210,13 +225,26 @@ impl Store {
 
     /// Makes `tree` the document's present state, which it returns. An empty document has none.
     pub fn put_doc(&self, doc: DocId, tree: &Document, conflicts: usize) -> Result<Option<State>> {
-        self.note_blobs(doc, tree)?;
         if tree.is_empty() {
+            self.note_blobs(doc, tree)?;
             return self
                 .run("DELETE FROM docs WHERE doc = ?", [doc.0])
                 .map(|_| None);
         }
         let state = self.freeze(doc, tree)?;
+        self.put_state(doc, tree, &state, conflicts)
+            .map(|()| Some(state))
+    }
+
+    /// The same, for a tree that has been frozen as `state`.
+    pub fn put_state(
+        &self,
+        doc: DocId,
+        tree: &Document,
+        state: &State,
+        conflicts: usize,
+    ) -> Result<()> {
+        self.note_blobs(doc, tree)?;
         let sql = "INSERT INTO docs VALUES (?1, ?2, ?3, ?4) ON CONFLICT DO UPDATE SET conflicts = ?2, weight = ?3, state = ?4";
         self.run(
             sql,
@@ -224,10 +252,10 @@ impl Store {
                 doc.0,
                 conflicts as i64,
                 state.weight() as i64,
-                bytes(&state)?,
+                bytes(state)?,
             ),
-        )?;
-        Ok(Some(state))
+        )
+        .map(drop)
     }
 
     pub fn set_conflicts(&self, doc: DocId, conflicts: usize) -> Result<()> {

@@ -92,7 +92,7 @@ pub struct Store {
     dir: PathBuf,
     /// How many rows had changed at the last commit.
     committed: u64,
-    temps: std::sync::atomic::AtomicU64,
+    temps: Arc<std::sync::atomic::AtomicU64>,
     /// Whether the transaction names blobs.
     names_blobs: std::cell::Cell<bool>,
     _lock: Lock,
@@ -122,7 +122,7 @@ impl Store {
                 disk,
                 dir,
                 committed: 0,
-                temps: 0.into(),
+                temps: Arc::default(),
                 names_blobs: false.into(),
                 _lock: lock,
             },

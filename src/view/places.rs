@@ -123,8 +123,16 @@ impl<'t> Places<'t> {
             found.extend(self.doc.edges_in(span).filter_map(unmoved));
         }
         found.retain(|&(_, parent)| !Span::any_contains(&passage.members, parent));
+        // A word that has been rewritten in turn is only the slot of that rewrite.
+        let is_slot = |id: Id| {
+            self.doc.edge(id).is_some_and(|edge| {
+                edge.labels
+                    .iter()
+                    .all(|fact| fact.value.passage().is_some())
+            })
+        };
         Some((
-            found.first()?.1,
+            found.iter().find(|(id, _)| !is_slot(*id))?.1,
             found.into_iter().map(|(id, _)| id).collect(),
         ))
     }

@@ -362,10 +362,10 @@ impl<'t> Judge<'_, 't> {
 
     fn decide(&mut self, mut group: Vec<Contender<'t>>) {
         if let [only] = &group[..] {
-            return if only.uprooted {
-                self.decide_against_deletion(only.clone())
-            } else {
-            };
+            if only.uprooted {
+                self.decide_against_deletion(only.clone());
+            }
+            return;
         }
         group.sort_by_key(|c| (!c.range.is_empty(), c.width(), !c.uprooted, c.id()));
         let Some(mut winner) = group.pop() else {

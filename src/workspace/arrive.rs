@@ -2,23 +2,30 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use rayon::prelude::*;
+
+use super::fresh::MANY;
 use super::replica::Loaded;
 use super::{Result, Workspace};
 use crate::crdt::{DocId, Fork, Id, Op, Save, SiteId, StateVector};
 use crate::diff::{Arrival, may_need_rescue};
+use crate::disk::ProjectPath;
 use crate::store::{State, StoreError, Summary};
 use crate::view::{Document, FileView, Node, View};
 
 /// How many bytes of documents stay in memory while saves arrive.
-const MOST_CACHED: usize = 32 << 20;
+const MOST_CACHED: usize = 64 << 20;
 /// Roughly what a loaded document takes besides its text.
 const DOC_OVERHEAD: usize = 2048;
 
+#[derive(Default)]
 struct Touched {
     /// The state that this site had.
     before: Option<State>,
     /// The present tree, unless it has been stored to make room.
     tree: Option<Document>,
+    /// Whether it was stored in one piece then.
+    is_stored_whole: bool,
     sites: BTreeSet<SiteId>,
 }
 
@@ -58,11 +65,7 @@ impl Workspace {
             let Loaded { state, tree, .. } = self.load_doc(doc)?;
             self.admit(arrivals, doc, state, tree)?;
         }
-        let touched = arrivals.touched.entry(doc).or_insert(Touched {
-            before: None,
-            tree: None,
-            sites: BTreeSet::new(),
-        });
+        let touched = arrivals.touched.entry(doc).or_default();
         touched.sites.extend(site);
         Ok(touched.tree.get_or_insert_default())
     }
@@ -84,8 +87,7 @@ impl Workspace {
             .entry(doc)
             .or_insert(Touched {
                 before: state,
-                tree: None,
-                sites: BTreeSet::new(),
+                ..Touched::default()
             })
             .tree = Some(tree);
         Ok(())
@@ -93,14 +95,29 @@ impl Workspace {
 
     fn store_cached(&self, arrivals: &mut Arrivals) -> Result<()> {
         arrivals.weight = 0;
-        for doc in std::mem::take(&mut arrivals.cached) {
-            if let Some(tree) = arrivals
+        let take = |doc: DocId| Some((doc, arrivals.touched.get_mut(&doc)?.tree.take()?));
+        let trees: Vec<(DocId, Document)> = std::mem::take(&mut arrivals.cached)
+            .into_iter()
+            .filter_map(take)
+            .collect();
+        let pack = |(_, tree): &(DocId, Document)| {
+            (State::fits_whole(tree) && !tree.is_empty()).then(|| State::whole(tree))
+        };
+        let packed: Vec<_> = if trees.len() < MANY {
+            trees.iter().map(pack).collect()
+        } else {
+            trees.par_iter().map(pack).collect()
+        };
+        for ((doc, tree), state) in trees.iter().zip(packed) {
+            let conflicts = self.store.conflicts_in(*doc)?;
+            arrivals
                 .touched
-                .get_mut(&doc)
-                .and_then(|touched| touched.tree.take())
-            {
-                self.store
-                    .put_doc(doc, &tree, self.store.conflicts_in(doc)?)?;
+                .get_mut(doc)
+                .into_iter()
+                .for_each(|touched| touched.is_stored_whole = state.is_some());
+            match state {
+                Some(state) => self.store.put_state(*doc, tree, &state?, conflicts)?,
+                None => drop(self.store.put_doc(*doc, tree, conflicts)?),
             }
         }
         Ok(())
@@ -201,21 +218,18 @@ impl Workspace {
         }
         self.store.end_trial(true)?;
         (arrivals.cached, arrivals.weight) = (trial.cached, trial.weight);
-        for (
-            doc,
-            Touched {
+        for (doc, merged) in trial.touched {
+            let Touched {
                 before,
                 tree,
+                is_stored_whole,
                 sites,
-            },
-        ) in trial.touched
-        {
+            } = merged;
             let touched = arrivals.touched.entry(doc).or_insert(Touched {
                 before,
-                tree: None,
-                sites: BTreeSet::new(),
+                ..Touched::default()
             });
-            touched.tree = tree;
+            (touched.tree, touched.is_stored_whole) = (tree, is_stored_whole);
             touched.sites.extend(sites);
         }
         self.load_waiting(arrivals)?;
@@ -282,19 +296,33 @@ impl Workspace {
 
     /// Answers what arrived, stores it, and has the changed files written out.
     pub(super) fn settle(&mut self, arrivals: Arrivals) -> Result<()> {
-        let total = arrivals.touched.len();
-        for (
-            done,
-            (
-                id,
-                Touched {
-                    before,
-                    tree,
-                    sites,
-                },
-            ),
-        ) in arrivals.touched.into_iter().enumerate()
-        {
+        let mut touched = arrivals.touched;
+        if touched.len() >= MANY {
+            let is_small = |touched: &Touched| {
+                touched
+                    .tree
+                    .as_ref()
+                    .map_or(touched.is_stored_whole, |tree| {
+                        State::fits_whole(tree) && !tree.is_empty()
+                    })
+            };
+            let fresh = touched.extract_if(.., |_, touched| {
+                touched.before.is_none() && is_small(touched)
+            });
+            self.settle_fresh(
+                fresh
+                    .map(|(id, touched)| (id, touched.tree, touched.sites))
+                    .collect(),
+            )?;
+        }
+        let total = touched.len();
+        for (done, (id, touched)) in touched.into_iter().enumerate() {
+            let Touched {
+                before,
+                tree,
+                sites,
+                ..
+            } = touched;
             (self.host.progress)("merging", done, total);
             self.hold_bases(id, before.as_ref())?;
             let mut doc = Loaded {
@@ -313,19 +341,23 @@ impl Workspace {
                 )?;
             }
             let paths = self.present(&doc, view)?;
-            for progress in sites
-                .iter()
-                .filter_map(|&site| self.site.vector().get(site))
-            {
-                self.report
-                    .arrived
-                    .entry(progress.author.to_string())
-                    .or_default()
-                    .extend(paths.iter().cloned());
-            }
+            self.note_authors(&sites, &paths);
         }
         (self.host.progress)("merging", total, total);
         Ok(())
+    }
+
+    pub(super) fn note_authors(&mut self, sites: &BTreeSet<SiteId>, paths: &[ProjectPath]) {
+        for progress in sites
+            .iter()
+            .filter_map(|&site| self.site.vector().get(site))
+        {
+            self.report
+                .arrived
+                .entry(progress.author.to_string())
+                .or_default()
+                .extend(paths.iter().cloned());
+        }
     }
 
     fn rescue(

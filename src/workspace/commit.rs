@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::reading::Reading;
+use super::reading::{LARGE_FILE, Reading, side_by_side};
 use super::replica::{Loaded, claim_of};
 use super::scan::Scan;
 use super::stale::Origin;
@@ -14,8 +14,6 @@ use crate::view::{FileKind, FileView, View};
 
 /// Fewer deletions than this are no accident, unless they leave nothing.
 const MANY_FILES: usize = 10;
-/// A larger file is parsed while its document is being loaded.
-const LARGE_FILE: u64 = 1 << 20;
 
 /// What to do with a save from an editor that missed an arrival.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -361,21 +359,11 @@ impl Commit<'_> {
                 }),
             );
         }
-        let (saved, home) = std::thread::scope(|scope| {
-            if stat.size < LARGE_FILE {
-                return (reading.parse(), workspace.home(from, &tracked));
-            }
-            let (parser, home) = (
-                scope.spawn(|| reading.parse()),
-                workspace.home(from, &tracked),
-            );
-            (
-                parser
-                    .join()
-                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-                home,
-            )
-        });
+        let (saved, home) = side_by_side(
+            stat.size > LARGE_FILE as u64,
+            || reading.parse(),
+            || workspace.home(from, &tracked),
+        );
         let home = home?;
         let mut hold = home.guard(&saved, stat.size).filter(|_| !is_same);
         let others = (self.pending.get(from) == Some(&true), !self.guards.force);

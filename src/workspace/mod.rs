@@ -10,6 +10,7 @@ mod conflicts;
 pub mod edit;
 mod error;
 mod fork;
+mod fresh;
 mod identity;
 pub mod ignore;
 mod inspect;

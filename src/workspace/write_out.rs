@@ -10,12 +10,12 @@ use std::path::PathBuf;
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::reading::{copy_hashed, hash_file};
+use super::reading::{LARGE_FILE, copy_hashed, hash_file, side_by_side};
 use super::replica::{Loaded, claim_of};
 use super::{Changed, FileState, Hold, Result, Workspace};
 use crate::crdt::DocId;
 use crate::disk::{Kind, ProjectPath, Stat, patiently};
-use crate::store::{Claim, StoreError, Tracked};
+use crate::store::{Claim, StoreError, Temp, Tracked};
 use crate::view::{FileKind, Output, View};
 
 /// What a file is to hold.
@@ -52,25 +52,102 @@ pub(super) fn hash_of(output: &Output) -> [u8; 32] {
     }
 }
 
+impl Staged {
+    /// `is_there` tells whether a path holds the content with some hash already.
+    fn of(
+        output: &Output,
+        temp: &Temp,
+        is_there: impl Fn(&ProjectPath, [u8; 32]) -> bool,
+    ) -> Result<Staged> {
+        let (hash, is_blob) = (hash_of(output), output.body.kind == FileKind::Binary);
+        let written = (!is_blob && !is_there(&output.path, hash))
+            .then(|| temp.write(|sink| sink.write_all(&output.bytes)));
+        let size = if is_blob {
+            output.body.size
+        } else {
+            output.bytes.len() as u64
+        };
+        Ok(Staged {
+            hash,
+            size,
+            temp: written
+                .transpose()
+                .map_err(StoreError::io("write", temp.dir()))?,
+        })
+    }
+}
+
+/// The files of one document, staged.
+pub(super) struct Presented {
+    claims: Vec<(ProjectPath, Claim)>,
+    staged: Vec<Staged>,
+    pub conflicts: usize,
+}
+
+impl Presented {
+    pub fn of(
+        doc: DocId,
+        view: View,
+        temp: &Temp,
+        is_there: impl Fn(&ProjectPath, [u8; 32]) -> bool,
+    ) -> Result<Presented> {
+        let claims = view.files.iter().map(|file| claim_of(doc, file)).collect();
+        let (outputs, conflicts) = view.finish();
+        let staged = outputs
+            .iter()
+            .map(|output| Staged::of(output, temp, &is_there))
+            .collect::<Result<_>>()?;
+        Ok(Presented {
+            claims,
+            staged,
+            conflicts: conflicts.len(),
+        })
+    }
+}
+
 impl Workspace {
     /// Stores a document whose files may differ from the disk's, and stages them. Returns their paths.
     pub(super) fn present(&mut self, doc: &Loaded, view: View) -> Result<Vec<ProjectPath>> {
-        let claims: Vec<_> = view
-            .files
-            .iter()
-            .map(|file| claim_of(doc.id, file))
-            .collect();
-        let before = self.set_claims(doc.id, &claims)?;
-        let (outputs, conflicts) = view.finish();
-        self.report.new_conflicts += conflicts.len().saturating_sub(if before.is_empty() {
+        let known = if self.store.claims_of(doc.id)?.is_empty() {
             0
         } else {
             self.store.conflicts_in(doc.id)?
+        };
+        let (temp, tracked) = (self.store.temp(), &self.tracked);
+        let is_there = |path: &ProjectPath, hash| {
+            tracked
+                .get(path)
+                .is_some_and(|tracked| tracked.hash == hash)
+        };
+        let is_large = view.files.iter().any(|file| file.text.len() > LARGE_FILE);
+        let stage = || Presented::of(doc.id, view, &temp, is_there);
+        let (presented, state) = side_by_side(is_large, stage, || {
+            self.store.put_doc(doc.id, &doc.tree, known)
         });
-        self.store.put_doc(doc.id, &doc.tree, conflicts.len())?;
-        for output in outputs {
-            self.stage(doc.id, &output)?;
-        }
+        let (presented, _) = (presented?, state?);
+        self.store.set_conflicts(doc.id, presented.conflicts)?;
+        self.note_presented(doc.id, presented, known)
+    }
+
+    /// Has staged files written out. The document had `known` conflicts.
+    pub(super) fn note_presented(
+        &mut self,
+        doc: DocId,
+        Presented {
+            claims,
+            staged,
+            conflicts,
+        }: Presented,
+        known: usize,
+    ) -> Result<Vec<ProjectPath>> {
+        let before = self.set_claims(doc, &claims)?;
+        self.report.new_conflicts += conflicts.saturating_sub(known);
+        self.work.staged.extend(
+            claims
+                .iter()
+                .map(|(_, claim)| (doc, claim.file))
+                .zip(staged),
+        );
         let paths: BTreeSet<ProjectPath> = before
             .into_iter()
             .chain(claims)
@@ -84,30 +161,6 @@ impl Workspace {
             }
         }
         Ok(paths.into_iter().collect())
-    }
-
-    fn stage(&mut self, doc: DocId, output: &Output) -> Result<()> {
-        let hash = hash_of(output);
-        let is_there = self
-            .tracked
-            .get(&output.path)
-            .is_some_and(|tracked| tracked.hash == hash);
-        let temp = (output.body.kind != FileKind::Binary && !is_there).then(|| {
-            self.store
-                .temp()
-                .write(|sink| sink.write_all(&output.bytes))
-        });
-        let temp = temp
-            .transpose()
-            .map_err(StoreError::io("write", &output.path.under(&self.root)))?;
-        let size = match output.body.kind {
-            FileKind::Binary => output.body.size,
-            _ => output.bytes.len() as u64,
-        };
-        self.work
-            .staged
-            .insert((doc, output.id), Staged { hash, size, temp });
-        Ok(())
     }
 
     /// The file that a claim stands for.
@@ -189,15 +242,15 @@ impl Workspace {
     }
 
     fn prepare(&mut self, path: &ProjectPath, claim: Claim) -> Result<Option<Replacement>> {
-        if !self.work.staged.contains_key(&(claim.doc, claim.file)) {
-            self.output(claim)?
-                .into_iter()
-                .try_for_each(|output| self.stage(claim.doc, &output))?;
-        }
-        let Some(Staged { hash, size, temp }) = self.work.staged.remove(&(claim.doc, claim.file))
+        let Some(staged) = self
+            .work
+            .staged
+            .remove(&(claim.doc, claim.file))
+            .map_or_else(|| self.stage_again(claim), |staged| Ok(Some(staged)))?
         else {
             return Ok(None);
         };
+        let Staged { hash, size, temp } = staged;
         if let Some(&tracked) = self
             .tracked
             .get(path)
@@ -220,6 +273,12 @@ impl Workspace {
             size,
             temp,
         }))
+    }
+
+    fn stage_again(&self, claim: Claim) -> Result<Option<Staged>> {
+        self.output(claim)?
+            .map(|output| Staged::of(&output, &self.store.temp(), |_, _| false))
+            .transpose()
     }
 
     fn stage_blob(&mut self, hash: &[u8; 32]) -> Result<std::result::Result<PathBuf, Hold>> {

@@ -31,7 +31,8 @@ fn every_encoding_arrives_as_saved_and_merges() {
                 .into_owned()
         }
     };
-    let encoders: [(&str, &dyn Fn(&str) -> Vec<u8>); 6] = [
+    type Encoder<'a> = &'a dyn Fn(&str) -> Vec<u8>;
+    let encoders: [(&str, Encoder); 6] = [
         ("UTF-8", &|text| ["\u{FEFF}", text].concat().into_bytes()),
         ("UTF-16", &|text| utf16(text, u16::to_le_bytes)),
         ("utf-16", &|text| utf16(text, u16::to_be_bytes)),
@@ -117,6 +118,22 @@ fn one_word_costs_a_small_bundle_however_large_the_file() {
         "a reformat costs {} bytes",
         size() - before
     );
+}
+
+#[test]
+fn many_files_arrive_whole() {
+    let world = World::new();
+    let files: Vec<(String, String)> = (0..600)
+        .map(|n| (format!("{}/{n}.xml", n % 20), format!("<n>{n}</n>")))
+        .collect();
+    let (ana, bob) = world.pair(
+        &files
+            .iter()
+            .map(|(name, text)| (name.as_str(), text.as_str()))
+            .collect::<Vec<_>>(),
+    );
+    assert_eq!((bob.files().len(), bob.files()), (600, ana.files()));
+    bob.run(&["check"], 0);
 }
 
 #[test]
@@ -213,6 +230,19 @@ fn a_stale_save_is_held_until_the_user_says_what_was_meant() {
         settle(&bob, &ana);
         assert_eq!(ana.read("b.xml"), expected);
     }
+}
+
+#[test]
+fn editing_what_has_just_arrived_is_not_stale_but_writing_over_it_is() {
+    let world = World::new();
+    let (ana, bob) = world.pair(&[("b.xml", BOOK)]);
+    let with = |paragraph: &str| BOOK.replace("</book>", &format!("<p>{paragraph}</p></book>"));
+    ana.write("b.xml", with("the yew is an old dark tree"));
+    settle(&ana, &bob);
+    bob.write("b.xml", with("firs grow fast"));
+    bob.run(&["commit"], 3);
+    bob.write("b.xml", with("a yew is one old green tree"));
+    bob.run(&["commit"], 0);
 }
 
 #[test]
