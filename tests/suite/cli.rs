@@ -2,6 +2,7 @@
 
 mod editing;
 mod exchange;
+mod formats;
 mod generated;
 mod output;
 mod settling;
