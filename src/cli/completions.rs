@@ -5,7 +5,7 @@ use super::{Context, Exit, Outcome};
 /// Print the script that completes xylem's commands in a shell
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  xylem completions bash > ~/.local/share/bash-completion/completions/xylem\n  xylem completions fish > ~/.config/fish/completions/xylem.fish"
+    after_help = "Examples:\n  source <(xylem completions bash)\n  xylem completions fish | source"
 )]
 pub struct Args {
     /// The shell

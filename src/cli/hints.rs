@@ -33,7 +33,9 @@ fn for_error(error: &Error) -> Option<&'static str> {
         Error::Folder {
             error: FolderError::Missing,
             ..
-        } => "plug the stick in, or check the path; `xylem push --create` makes the folder anew",
+        } => {
+            "plug the stick in, or check the path; if the folder was wiped, `xylem push --create` makes it anew"
+        }
         Error::Folder {
             error: FolderError::NoMarker,
             ..

@@ -90,7 +90,7 @@ fn folder_state(folder: &FolderStatus) -> String {
     ];
     Some(parts.into_iter().flatten().collect::<Vec<_>>().join("; "))
         .filter(|state| !state.is_empty())
-        .unwrap_or_else(|| "in step".to_owned())
+        .unwrap_or_else(|| "in step with the last commit".to_owned())
 }
 
 fn show_others(terminal: &Terminal, status: &Status) {
@@ -124,12 +124,12 @@ fn show_others(terminal: &Terminal, status: &Status) {
         .map(|sites| &sites[0])
     {
         let had = if peer.behind == 0 {
-            "had every save that is here".to_owned()
+            "was up to date".to_owned()
         } else {
-            format!("lacked {}", counted(peer.behind, "save"))
+            format!("was {} behind you", counted(peer.behind, "save"))
         };
         terminal.show(format_args!(
-            "peer {STRONG}{}{STRONG:#}: last saved {}, and then {had}",
+            "peer {STRONG}{}{STRONG:#}: at their last save, {}, {had}",
             safe(&peer.author),
             local_time(peer.last_save)
         ));

@@ -10,8 +10,9 @@ use crate::workspace::watch::{Event, Signal, Watcher};
 
 /// Sync after each save and each arrival, until stopped
 ///
-/// It waits for folders that are not there, and other commands can run meanwhile. A save from an
-/// editor that has not reloaded is merged, so that it undoes nobody's work.
+/// A new path is made as by a first push. It waits for other folders that are not there, and other
+/// commands can run meanwhile. A save from an editor that has not reloaded is merged, so that it
+/// undoes nobody's work.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  xylem watch\n  xylem watch ~/Dropbox/lexicon-sync --poll 30")]
 pub struct Args {

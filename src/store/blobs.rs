@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Result, Store, StoreError, bytes, value};
 use crate::crdt::{DocId, Id};
-use crate::disk::{Access, Disk};
+use crate::disk::{Access, Disk, Kind};
 use crate::view::{Document, FileKind};
 
 const BLOBS: &str = "blobs";
@@ -37,14 +37,30 @@ impl Temp {
         &self.dir
     }
 
+    fn next_path(&self) -> PathBuf {
+        self.dir
+            .join(self.count.fetch_add(1, Ordering::Relaxed).to_string())
+    }
+
+    /// Hands out files in a new directory. Threads that create files in one directory take turns.
+    pub fn apart(&self) -> Result<Temp> {
+        let dir = self.next_path();
+        self.disk
+            .create_dir(&dir)
+            .map_err(StoreError::io("create", &dir))?;
+        Ok(Temp {
+            disk: Arc::clone(&self.disk),
+            dir,
+            count: Arc::default(),
+        })
+    }
+
     /// Makes a file that `fill` writes. It is not flushed.
     pub fn write(
         &self,
         fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> io::Result<PathBuf> {
-        let path = self
-            .dir
-            .join(self.count.fetch_add(1, Ordering::Relaxed).to_string());
+        let path = self.next_path();
         let mut sink = self.disk.create(&path, Access::Usual)?;
         fill(&mut sink).map(|()| path)
     }
@@ -75,7 +91,7 @@ impl Store {
                     .map_err(StoreError::io("create", dir))?;
             }
         }
-        self.remove_all(&temps, |_| true)
+        self.remove_all(&temps, &|_| true)
     }
 
     /// Removes the temporary files of this run that were not put in place.
@@ -83,7 +99,7 @@ impl Store {
         if self.temps.load(Ordering::Relaxed) == 0 {
             return Ok(());
         }
-        self.remove_all(&self.dir.join(TEMPS), |_| true)
+        self.remove_all(&self.dir.join(TEMPS), &|_| true)
     }
 
     /// A blob that was found in place may be one that a killed run renamed and never flushed.
@@ -97,14 +113,19 @@ impl Store {
             .map_err(StoreError::io("write", &dir))
     }
 
-    fn remove_all(&self, dir: &Path, mut is_unwanted: impl FnMut(&str) -> bool) -> Result<()> {
+    fn remove_all(&self, dir: &Path, is_unwanted: &dyn Fn(&str) -> bool) -> Result<()> {
         for entry in self.disk.list(dir).map_err(StoreError::io("list", dir))? {
             let path = dir.join(&entry.name);
-            if is_unwanted(&entry.name.to_string_lossy()) {
-                self.disk
-                    .remove_file(&path)
-                    .map_err(StoreError::io("remove", &path))?;
+            if !is_unwanted(&entry.name.to_string_lossy()) {
+                continue;
             }
+            let removed = if entry.stat.is_ok_and(|stat| stat.kind == Kind::Dir) {
+                self.remove_all(&path, &|_| true)?;
+                self.disk.remove_dir(&path)
+            } else {
+                self.disk.remove_file(&path)
+            };
+            removed.map_err(StoreError::io("remove", &path))?;
         }
         Ok(())
     }
@@ -225,7 +246,7 @@ impl Store {
             .map(|used| used.hash)
             .chain(self.undo_blobs()?);
         let used: HashSet<[u8; 32]> = used.collect();
-        self.remove_all(&dir, |name| {
+        self.remove_all(&dir, &|name| {
             blake3::Hash::from_hex(name).is_ok_and(|hash| !used.contains(hash.as_bytes()))
         })
     }

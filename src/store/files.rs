@@ -10,7 +10,11 @@ use crate::disk::{ProjectPath, Stat};
 use crate::view::FileKind;
 
 /// How many earlier versions of one file are kept to recognise a stale save by.
-const MOST_EARLIER: i64 = 4;
+const MOST_EARLIER: usize = 100;
+/// So many of the newest are kept whatever they take.
+const LEAST_EARLIER: usize = 3;
+/// What the versions of one file may take, unless half of the newest is more.
+const EARLIER_BYTES: u64 = 768 << 10;
 
 /// A file that a document shows. Two documents can claim one path.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -39,6 +43,8 @@ pub struct Base {
     pub state: State,
     /// False for the state that the file on the disk is in; true once a newer one was written.
     pub is_earlier: bool,
+    /// Whether the versions that came next have been dropped.
+    pub precedes_gap: bool,
 }
 
 impl Store {
@@ -164,7 +170,7 @@ impl Store {
     /// The bases of a path, the oldest first.
     pub fn bases(&self, path: &ProjectPath) -> Result<Vec<Base>> {
         self.rows(
-            "SELECT id, doc, file, state, earlier FROM bases WHERE path = ? ORDER BY id",
+            "SELECT id, doc, file, state, earlier, gap FROM bases WHERE path = ? ORDER BY id",
             [path.as_str()],
             |row| {
                 Ok(Base {
@@ -173,6 +179,7 @@ impl Store {
                     file: value(row, 2)?,
                     state: value(row, 3)?,
                     is_earlier: row.get(4)?,
+                    precedes_gap: row.get(5)?,
                 })
             },
         )
@@ -197,14 +204,24 @@ impl Store {
     /// Keeps the state that was on the disk as an earlier one. The oldest always stays, since an
     /// editor may have been open all along.
     pub fn retire_base(&self, path: &ProjectPath) -> Result<()> {
-        if self.run(
+        self.run(
             "UPDATE bases SET earlier = 1 WHERE path = ? AND NOT earlier",
             [path.as_str()],
-        )? > 0
-        {
-            let sql = "DELETE FROM bases WHERE id IN (SELECT id FROM bases WHERE path = ?1 AND id > (SELECT min(id) FROM bases WHERE path = ?1)
-                       ORDER BY id DESC LIMIT -1 OFFSET ?2)";
-            self.run(sql, (path.as_str(), MOST_EARLIER - 1))?;
+        )?;
+        let bases = self.bases(path)?;
+        let [oldest, .., newest] = &bases[..] else {
+            return Ok(());
+        };
+        let (room, mut held) = (EARLIER_BYTES.max(newest.state.weight() / 2), 0);
+        for (age, pair) in bases[1..].windows(2).rev().enumerate() {
+            held += pair[0].state.weight_beside(Some(&pair[1].state));
+            // With this one, the oldest and the newest, there would be `age + 3`.
+            if age + 3 > MOST_EARLIER || (age + 1 >= LEAST_EARLIER && held > room) {
+                let sql = "DELETE FROM bases WHERE path = ? AND id > ? AND id <= ?";
+                self.run(sql, (path.as_str(), oldest.id, pair[0].id))?;
+                self.run("UPDATE bases SET gap = 1 WHERE id = ?", [oldest.id])?;
+                break;
+            }
         }
         Ok(())
     }

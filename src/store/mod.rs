@@ -108,7 +108,7 @@ impl Store {
             .map_err(StoreError::io("lock", &dir))?;
         let db = Connection::open(dir.join("store.db"))?;
         db.set_prepared_statement_cache_capacity(64);
-        db.execute_batch("PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA trusted_schema = OFF; BEGIN")?;
+        db.execute_batch("PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA trusted_schema = OFF; PRAGMA cache_size = -8192; BEGIN")?;
         let pragma = |name| db.pragma_query_value(None, name, |row| row.get::<_, i32>(0));
         let exists = match (pragma("application_id")?, pragma("user_version")?) {
             (0, 0) => false,

@@ -15,7 +15,7 @@ CREATE TABLE blobs (doc BLOB, hash BLOB, use BLOB NOT NULL, present INTEGER NOT 
 -- The working files, the paths that are still to be written, and the states that files came from.
 CREATE TABLE files (path TEXT PRIMARY KEY, tracked BLOB NOT NULL) WITHOUT ROWID;
 CREATE TABLE pending (path TEXT PRIMARY KEY, attempted INTEGER NOT NULL) WITHOUT ROWID;
-CREATE TABLE bases (id INTEGER PRIMARY KEY, path TEXT NOT NULL, doc BLOB NOT NULL, earlier INTEGER NOT NULL, file BLOB NOT NULL, state BLOB NOT NULL);
+CREATE TABLE bases (id INTEGER PRIMARY KEY, path TEXT NOT NULL, doc BLOB NOT NULL, earlier INTEGER NOT NULL, gap INTEGER NOT NULL DEFAULT 0, file BLOB NOT NULL, state BLOB NOT NULL);
 CREATE INDEX bases_by_path ON bases (path);
 CREATE INDEX bases_by_doc ON bases (doc);
 

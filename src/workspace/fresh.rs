@@ -13,7 +13,9 @@ use crate::view::{Document, View};
 
 /// Fewer new documents than this are not worth a thread.
 pub(super) const MANY: usize = 64;
-const BATCH: usize = 256;
+const BATCH: usize = 1024;
+/// How many documents are staged in one directory.
+const SHARE: usize = 128;
 
 /// A new, small document: its tree, or nothing if that has been stored to make room.
 pub(super) type Fresh = (DocId, Option<Document>, BTreeSet<SiteId>);
@@ -66,8 +68,15 @@ impl Workspace {
                 scope.spawn(|_| {
                     next = batch
                         .into_par_iter()
-                        .map(|(stored, fresh)| make_ready(&temp, fresh, stored))
-                        .collect()
+                        .chunks(SHARE)
+                        .map(|share| {
+                            let temp = temp.apart()?;
+                            share
+                                .into_iter()
+                                .map(|(stored, fresh)| make_ready(&temp, fresh, stored))
+                                .collect::<Result<Vec<_>>>()
+                        })
+                        .collect::<Result<Vec<_>>>()
                 });
                 for Ready {
                     id,
@@ -84,7 +93,7 @@ impl Workspace {
                 }
                 Result::Ok(())
             })?;
-            ready = next?;
+            ready = next?.into_iter().flatten().collect();
             (self.host.progress)("merging", total - rest.len(), total);
         }
         Ok(())

@@ -12,6 +12,11 @@ use crate::store::{Base, Tracked};
 use crate::syntax::Rules;
 use crate::view::{FileKind, FileView, View};
 
+/// Earlier versions are all compared with a save until this many bytes have been.
+const CHEAP_BYTES: usize = 8 << 20;
+/// After that the search ends once so many versions in a row were each further from it.
+const PATIENCE: usize = 2;
+
 /// A state of a document, as the one that a file is compared with.
 pub(super) struct Origin {
     pub doc: Loaded,
@@ -34,6 +39,15 @@ impl Origin {
             }
             (Some(file), _) if saved.is_shown_by(file) => 0,
             _ => usize::MAX,
+        }
+    }
+
+    fn distance_from(&self, other: &Origin, rules: &Rules) -> usize {
+        match (self.file(), other.file()) {
+            (Some(old), Some(new)) if old.body.kind == new.body.kind => {
+                distance(&old.text, &new.text, old.body.kind, rules)
+            }
+            _ => 0,
         }
     }
 
@@ -115,35 +129,46 @@ impl Workspace {
         let Some(tracked) = self.tracked.get(path) else {
             return Ok(home);
         };
-        let bases = self.store.bases(path)?;
-        let earlier = bases
-            .iter()
-            .rev()
-            .filter(|base| earlier && base.is_earlier && base.doc == tracked.claim.doc)
-            .map(Some);
+        let mut bases = self.store.bases(path)?;
+        bases.retain(|base| earlier && base.is_earlier && base.doc == tracked.claim.doc);
+        let present = present && home.base.is_some();
+        if bases.is_empty() && !present {
+            return Ok(home);
+        }
         let rules = self.settings_for(path, saved.root_name()).0;
-        let (mut best, mut least) = (home, None);
-        for base in (present && best.base.is_some())
-            .then_some(None)
-            .into_iter()
-            .chain(earlier)
-        {
-            let so_far = *least.get_or_insert_with(|| best.distance_to(saved, &rules));
-            if so_far == 0 {
-                break;
-            }
-            let other = self.origin_in(tracked, base)?;
+        let (mut least, mut best) = (home.distance_to(saved, &rules), home);
+        if present && least > 0 {
+            let other = self.origin_in(tracked, None)?;
             let apart = other.distance_to(saved, &rules);
             // Someone who never saw an arrival may still type something like it. Taking that for
             // an edit of what arrived would drop the other's words, so all of it must be there.
-            let arrived = || match (best.file(), other.file()) {
-                (Some(old), Some(new)) if old.body.kind == new.body.kind => {
-                    distance(&old.text, &new.text, old.body.kind, &rules)
-                }
-                _ => 0,
+            if apart < least && best.distance_from(&other, &rules) <= least - apart {
+                (best, least) = (other, apart);
+            }
+        }
+
+        let size = saved.text().map_or(0, |text| text.text.len());
+        let (mut last, mut receding) = (least, 0);
+        for (age, base) in bases.iter().rev().enumerate() {
+            let is_oldest = age + 1 == bases.len();
+            if least == 0 {
+                break;
+            } else if !is_oldest && receding >= PATIENCE && age * size > CHEAP_BYTES {
+                continue;
+            }
+            let other = self.origin_in(tracked, Some(base))?;
+            let apart = other.distance_to(saved, &rules);
+            // The buffer may be of a version that was dropped between the oldest two. From the older
+            // one it repeats some arrivals, which is harmless; from the newer it would undo some.
+            let is_in_gap = || {
+                base.precedes_gap
+                    && best.base == bases.get(1).map(|next| next.id)
+                    && apart < other.distance_from(&best, &rules).saturating_add(least)
             };
-            if apart < so_far && (base.is_some() || arrived() <= so_far - apart) {
-                (best, least) = (other, Some(apart));
+            receding = if apart > last { receding + 1 } else { 0 };
+            last = apart;
+            if apart < least || is_in_gap() {
+                (best, least) = (other, apart);
             }
         }
         Ok(best)

@@ -232,6 +232,40 @@ fn a_stale_save_is_held_until_the_user_says_what_was_meant() {
     }
 }
 
+/// Bob's editor opens after three arrivals, and saves after `missed` more.
+fn save_after_missing(missed: usize) {
+    let world = World::new();
+    let rows: String = (0..missed + 3)
+        .map(|n| format!("<r n='{n}'>old</r>\n"))
+        .collect();
+    let (ana, bob) = world.pair(&[("b.xml", &format!("<t>\n{rows}<e>end</e></t>"))]);
+    let mut buffer = String::new();
+    for n in 0..missed + 3 {
+        ana.replace("b.xml", ">old<", &format!(">new{n}<"));
+        ana.run(&["push"], 0);
+        bob.run(&["pull"], 0);
+        if n == 2 {
+            buffer = bob.read("b.xml");
+        }
+    }
+    let expected = ana.read("b.xml").replace("end", "finish");
+    bob.write("b.xml", buffer.replace("end", "finish"));
+    bob.run(&["commit"], 3);
+    bob.run(&["commit", "--merge"], 0);
+    settle(&bob, &ana);
+    assert_eq!(ana.read("b.xml"), expected);
+}
+
+#[test]
+fn an_editor_that_missed_many_arrivals_undoes_none() {
+    save_after_missing(9);
+}
+
+#[test]
+fn an_editor_whose_version_is_no_longer_kept_undoes_nothing() {
+    save_after_missing(104);
+}
+
 #[test]
 fn editing_what_has_just_arrived_is_not_stale_but_writing_over_it_is() {
     let world = World::new();

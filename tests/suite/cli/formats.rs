@@ -53,7 +53,7 @@ impl Sample {
         ana.write("rows.xml", rows());
         let former = ana.json(&["status"])["remotes"][0]["path"].clone();
         ana.run(&["remote", "remove", former.as_str().unwrap()], 0);
-        ana.run(&["remote", "add", "../hub"], 0);
+        ana.run(&["remote", "add", "hub", "../hub"], 0);
         ana
     }
 

@@ -33,7 +33,7 @@ fn an_exchange_reads_well() {
     let timeless: Vec<&str> = transcript
         .lines()
         .map(|line| {
-            line.split_once("last saved")
+            line.split_once("at their last save")
                 .map_or(line, |(start, _)| start.trim_end())
         })
         .collect();
