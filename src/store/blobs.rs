@@ -42,17 +42,17 @@ impl Temp {
             .join(self.count.fetch_add(1, Ordering::Relaxed).to_string())
     }
 
-    /// Hands out files in a new directory. Threads that create files in one directory take turns.
-    pub fn apart(&self) -> Result<Temp> {
+    pub fn make_dir(&self) -> Result<PathBuf> {
         let dir = self.next_path();
         self.disk
             .create_dir(&dir)
             .map_err(StoreError::io("create", &dir))?;
-        Ok(Temp {
-            disk: Arc::clone(&self.disk),
-            dir,
-            count: Arc::default(),
-        })
+        Ok(dir)
+    }
+
+    pub fn write_all(&self, bytes: &[u8]) -> Result<PathBuf> {
+        self.write(|sink| sink.write_all(bytes))
+            .map_err(StoreError::io("write", &self.dir))
     }
 
     /// Makes a file that `fill` writes. It is not flushed.

@@ -5,17 +5,16 @@ use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
+use super::nursery::Nursery;
 use super::write_out::Presented;
 use super::{Result, Workspace};
 use crate::crdt::{DocId, SiteId};
-use crate::store::{State, Temp};
+use crate::store::State;
 use crate::view::{Document, View};
 
 /// Fewer new documents than this are not worth a thread.
 pub(super) const MANY: usize = 64;
-const BATCH: usize = 1024;
-/// How many documents are staged in one directory.
-const SHARE: usize = 128;
+const BATCH: usize = 512;
 
 /// A new, small document: its tree, or nothing if that has been stored to make room.
 pub(super) type Fresh = (DocId, Option<Document>, BTreeSet<SiteId>);
@@ -28,7 +27,7 @@ struct Ready {
     sites: BTreeSet<SiteId>,
 }
 
-fn make_ready(temp: &Temp, (id, tree, sites): Fresh, stored: Option<State>) -> Result<Ready> {
+fn make_ready(nursery: &Nursery, (id, tree, sites): Fresh, stored: Option<State>) -> Result<Ready> {
     let (tree, state) = match (tree, stored) {
         (None, Some(state)) => (state.thaw_whole()?, state),
         (tree, _) => {
@@ -38,7 +37,9 @@ fn make_ready(temp: &Temp, (id, tree, sites): Fresh, stored: Option<State>) -> R
         }
     };
     Ok(Ready {
-        presented: Presented::of(id, View::of(&tree), temp, |_, _| false)?,
+        presented: Presented::of(id, View::of(&tree), |output, _| {
+            nursery.write(&output.path, &output.bytes).map(Some)
+        })?,
         id,
         tree,
         state,
@@ -48,7 +49,8 @@ fn make_ready(temp: &Temp, (id, tree, sites): Fresh, stored: Option<State>) -> R
 
 impl Workspace {
     pub(super) fn settle_fresh(&mut self, fresh: Vec<Fresh>) -> Result<()> {
-        let (temp, total) = (self.store.temp(), fresh.len());
+        let nursery = Nursery::new(self.host.disk.clone(), self.store.temp());
+        let total = fresh.len();
         let (mut rest, mut ready) = (fresh.into_iter(), Vec::<Ready>::new());
         while rest.len() > 0 || !ready.is_empty() {
             let stored = |fresh: &Fresh| {
@@ -68,15 +70,8 @@ impl Workspace {
                 scope.spawn(|_| {
                     next = batch
                         .into_par_iter()
-                        .chunks(SHARE)
-                        .map(|share| {
-                            let temp = temp.apart()?;
-                            share
-                                .into_iter()
-                                .map(|(stored, fresh)| make_ready(&temp, fresh, stored))
-                                .collect::<Result<Vec<_>>>()
-                        })
-                        .collect::<Result<Vec<_>>>()
+                        .map(|(stored, fresh)| make_ready(&nursery, fresh, stored))
+                        .collect()
                 });
                 for Ready {
                     id,
@@ -93,9 +88,10 @@ impl Workspace {
                 }
                 Result::Ok(())
             })?;
-            ready = next?.into_iter().flatten().collect();
+            ready = next?;
             (self.host.progress)("merging", total - rest.len(), total);
         }
+        self.work.beds = nursery.beds();
         Ok(())
     }
 }

@@ -1,9 +1,11 @@
 //! Reading what a shared folder has and this site lacks. All of it is untrusted until checked.
 
 use foldhash::HashMap;
+use rayon::prelude::*;
 use serde::de::DeserializeOwned;
 
 use super::arrive::Arrivals;
+use super::fresh::MANY;
 use super::push::LARGEST_BUNDLE;
 use super::shelf::{Shelf, has_run};
 use super::{Creation, Guards, Refused, Result, Workspace};
@@ -97,11 +99,16 @@ pub(super) fn read_bundle(
     Ok(saves)
 }
 
+/// So many bytes of a snapshot's documents are checked together.
+const BATCH_BYTES: usize = 1 << 20;
+
 /// The documents of a snapshot, in order.
 pub(super) struct Snapshot<'f> {
     reader: Reader<'f>,
     pub vector: StateVector,
     ahead: Option<Vec<u8>>,
+    /// Documents that have been checked.
+    ready: std::vec::IntoIter<(DocId, Document)>,
 }
 
 impl<'f> Snapshot<'f> {
@@ -117,12 +124,36 @@ impl<'f> Snapshot<'f> {
         )?;
         Ok(Snapshot {
             ahead: reader.next_frame()?,
+            ready: Default::default(),
             reader,
             vector,
         })
     }
 
     pub fn next(&mut self) -> std::result::Result<Option<(DocId, Document)>, Refusal> {
+        if self.ready.len() == 0 {
+            let (mut batch, mut size) = (Vec::new(), 0);
+            while size < BATCH_BYTES
+                && let Some((doc, tree)) = self.decode_next(&mut size)?
+            {
+                batch.push((doc, tree));
+            }
+            let check = |(_, tree): &(DocId, Document)| tree.check(&self.vector);
+            if batch.len() < MANY {
+                batch.iter().try_for_each(check)?;
+            } else {
+                batch.par_iter().try_for_each(check)?;
+            }
+            self.ready = batch.into_iter();
+        }
+        Ok(self.ready.next())
+    }
+
+    /// The next document, unchecked. The length of its frames is added to `size`.
+    fn decode_next(
+        &mut self,
+        size: &mut usize,
+    ) -> std::result::Result<Option<(DocId, Document)>, Refusal> {
         let id_of = |frame: &[u8]| {
             frame
                 .first_chunk()
@@ -134,6 +165,7 @@ impl<'f> Snapshot<'f> {
         };
         let mut tree = Document::default();
         while let Some(frame) = self.ahead.take_if(|frame| frame.starts_with(&doc.0)) {
+            *size += frame.len();
             tree.absorb(decode(&frame[doc.0.len()..])?);
             self.ahead = self.reader.next_frame()?;
         }
@@ -142,7 +174,6 @@ impl<'f> Snapshot<'f> {
             later.is_none_or(|later| doc < later),
             "its documents are out of order",
         )?;
-        tree.check(&self.vector)?;
         Ok(Some((doc, tree)))
     }
 }

@@ -25,6 +25,7 @@ pub(super) struct Work {
     pub blobs: Vec<(PathBuf, [u8; 32])>,
     /// Content that is ready to replace working files.
     pub staged: BTreeMap<(DocId, Id), Staged>,
+    pub beds: BTreeMap<ProjectPath, super::nursery::Bed>,
     /// Paths whose claims changed, so that they or their directories may clash.
     pub reclaimed: BTreeSet<ProjectPath>,
     /// Paths that this site's own command changes, not an arrival.

@@ -4,18 +4,16 @@
 //! as pending. Only then is each file replaced by a rename, if it is still as it was last read.
 
 use std::collections::BTreeSet;
-use std::io;
-use std::ops::Bound;
-use std::path::PathBuf;
 
-use unicode_normalization::UnicodeNormalization;
+use std::path::{Path, PathBuf};
 
-use super::reading::{LARGE_FILE, copy_hashed, hash_file, side_by_side};
+use super::fresh::MANY;
+use super::reading::{LARGE_FILE, copy_hashed, side_by_side};
 use super::replica::{Loaded, claim_of};
 use super::{Changed, FileState, Hold, Result, Workspace};
 use crate::crdt::DocId;
-use crate::disk::{Kind, ProjectPath, Stat, patiently};
-use crate::store::{Claim, StoreError, Temp, Tracked};
+use crate::disk::{ProjectPath, Stat};
+use crate::store::{Claim, StoreError, Tracked};
 use crate::view::{FileKind, Output, View};
 
 /// What a file is to hold.
@@ -35,15 +33,6 @@ struct Replacement {
     temp: PathBuf,
 }
 
-fn unwritable(error: io::Error) -> Hold {
-    match error.kind() {
-        io::ErrorKind::InvalidFilename | io::ErrorKind::InvalidInput => {
-            Hold::UnfitName("this disk refuses it".to_owned())
-        }
-        _ => Hold::Unwritable(error.to_string()),
-    }
-}
-
 pub(super) fn hash_of(output: &Output) -> [u8; 32] {
     if output.body.kind == FileKind::Binary {
         output.body.hash
@@ -53,27 +42,18 @@ pub(super) fn hash_of(output: &Output) -> [u8; 32] {
 }
 
 impl Staged {
-    /// `is_there` tells whether a path holds the content with some hash already.
+    /// `write` is given the hash, and puts the bytes in a temporary file unless they are not needed.
     fn of(
         output: &Output,
-        temp: &Temp,
-        is_there: impl Fn(&ProjectPath, [u8; 32]) -> bool,
+        write: impl Fn(&Output, [u8; 32]) -> Result<Option<PathBuf>>,
     ) -> Result<Staged> {
-        let (hash, is_blob) = (hash_of(output), output.body.kind == FileKind::Binary);
-        let written = (!is_blob && !is_there(&output.path, hash))
-            .then(|| temp.write(|sink| sink.write_all(&output.bytes)));
-        let size = if is_blob {
-            output.body.size
+        let hash = hash_of(output);
+        let (size, temp) = if output.body.kind == FileKind::Binary {
+            (output.body.size, None)
         } else {
-            output.bytes.len() as u64
+            (output.bytes.len() as u64, write(output, hash)?)
         };
-        Ok(Staged {
-            hash,
-            size,
-            temp: written
-                .transpose()
-                .map_err(StoreError::io("write", temp.dir()))?,
-        })
+        Ok(Staged { hash, size, temp })
     }
 }
 
@@ -88,14 +68,13 @@ impl Presented {
     pub fn of(
         doc: DocId,
         view: View,
-        temp: &Temp,
-        is_there: impl Fn(&ProjectPath, [u8; 32]) -> bool,
+        write: impl Fn(&Output, [u8; 32]) -> Result<Option<PathBuf>>,
     ) -> Result<Presented> {
         let claims = view.files.iter().map(|file| claim_of(doc, file)).collect();
         let (outputs, conflicts) = view.finish();
         let staged = outputs
             .iter()
-            .map(|output| Staged::of(output, temp, &is_there))
+            .map(|output| Staged::of(output, &write))
             .collect::<Result<_>>()?;
         Ok(Presented {
             claims,
@@ -114,13 +93,16 @@ impl Workspace {
             self.store.conflicts_in(doc.id)?
         };
         let (temp, tracked) = (self.store.temp(), &self.tracked);
-        let is_there = |path: &ProjectPath, hash| {
-            tracked
-                .get(path)
-                .is_some_and(|tracked| tracked.hash == hash)
+        let write = |output: &Output, hash| {
+            let is_there = tracked
+                .get(&output.path)
+                .is_some_and(|tracked| tracked.hash == hash);
+            Ok((!is_there)
+                .then(|| temp.write_all(&output.bytes))
+                .transpose()?)
         };
         let is_large = view.files.iter().any(|file| file.text.len() > LARGE_FILE);
-        let stage = || Presented::of(doc.id, view, &temp, is_there);
+        let stage = || Presented::of(doc.id, view, write);
         let (presented, state) = side_by_side(is_large, stage, || {
             self.store.put_doc(doc.id, &doc.tree, known)
         });
@@ -205,7 +187,8 @@ impl Workspace {
         self.track(path, now)
     }
 
-    pub(super) fn write_out(&mut self) -> Result<()> {
+    /// The paths to remove and the files to put in place. The store is committed if there are any.
+    fn plan(&mut self) -> Result<(Vec<ProjectPath>, Vec<Replacement>)> {
         self.update_clashes()?;
         let (mut removals, mut replacements) = (Vec::new(), Vec::new());
         let deferred: BTreeSet<ProjectPath> = self.report.deferred.iter().cloned().collect();
@@ -228,8 +211,33 @@ impl Workspace {
         }
         if !removals.is_empty() || !replacements.is_empty() {
             self.save_state()?;
+        }
+        Ok((removals, replacements))
+    }
+
+    pub(super) fn write_out(&mut self) -> Result<()> {
+        // Many files start on their way to the disk while the store is busy.
+        let early: Vec<PathBuf> = self
+            .work
+            .staged
+            .values()
+            .filter_map(|staged| staged.temp.clone())
+            .collect();
+        let (disk, are_many) = (self.host.disk.clone(), early.len() >= MANY);
+        let flush = || {
+            if are_many {
+                disk.flush_many(&early)
+            } else {
+                Ok(())
+            }
+        };
+        let (flushed, plan) = side_by_side(are_many, flush, || self.plan());
+        flushed.map_err(StoreError::io("write", self.store.dir()))?;
+        let (removals, replacements) = plan?;
+        if !removals.is_empty() || !replacements.is_empty() {
             self.replace_all(removals, replacements)?;
         }
+        self.work.beds.clear();
         self.work.staged.clear();
         self.report.waiting = self
             .store
@@ -277,7 +285,11 @@ impl Workspace {
 
     fn stage_again(&self, claim: Claim) -> Result<Option<Staged>> {
         self.output(claim)?
-            .map(|output| Staged::of(&output, &self.store.temp(), |_, _| false))
+            .map(|output| {
+                Staged::of(&output, |output, _| {
+                    Ok(Some(self.store.temp().write_all(&output.bytes)?))
+                })
+            })
             .transpose()
     }
 
@@ -340,6 +352,11 @@ impl Workspace {
                 }
             }
         }
+        let new = replacements
+            .iter()
+            .filter(|new| !self.tracked.contains_key(&new.path));
+        let new: Vec<&Path> = new.map(|new| &*new.temp).collect();
+        let moved = self.transplant(&new, &mut known_dirs);
         let total = replacements.len();
         for (
             count,
@@ -353,9 +370,12 @@ impl Workspace {
         ) in replacements.into_iter().enumerate()
         {
             (self.host.progress)("writing", count, total);
-            let outcome = self
-                .make_dirs(&path, &mut known_dirs)
-                .and_then(|()| self.replace(&path, &temp));
+            let outcome = if temp.parent().is_some_and(|bed| moved.contains(bed)) {
+                Ok(())
+            } else {
+                self.make_dirs(&path, &mut known_dirs)
+                    .and_then(|()| self.replace(&path, &temp))
+            };
             if self.unless_held(&path, outcome)?.is_some() {
                 // A file this fresh can change without its times changing, so it is read once more.
                 done.push((
@@ -433,182 +453,5 @@ impl Workspace {
         modified
             .into_iter()
             .try_for_each(|path| self.warn_if_made_invalid(path))
-    }
-
-    /// The state of a working file, if it is as the store last knew it.
-    fn unchanged(&self, path: &ProjectPath) -> std::result::Result<Option<Stat>, Hold> {
-        let (target, disk) = (path.under(&self.root), &*self.host.disk);
-        let look = || disk.stat_if_present(&target).map_err(unwritable);
-        match (look()?, self.tracked.get(path)) {
-            (None, None) => Ok(None),
-            (Some(stat), _) if matches!(stat.kind, Kind::Link | Kind::Other) => {
-                Err(Hold::Link(path.to_string()))
-            }
-            (Some(stat), None) if stat.kind == Kind::Dir && disk.remove_hollow(&target).is_ok() => {
-                Ok(None)
-            }
-            (Some(_), None) => Err(Hold::InTheWay(
-                "something that is not synced, or whose name this disk cannot tell from it,"
-                    .to_owned(),
-            )),
-            (Some(stat), Some(tracked)) if stat == tracked.stat && tracked.is_trusted => {
-                Ok(Some(stat))
-            }
-            (Some(stat), Some(_)) if stat.placeholder => Err(Hold::Evicted),
-            (Some(stat), Some(tracked)) => {
-                let hash = hash_file(disk, &target)
-                    .map_err(|error| Hold::Unreadable(error.to_string()))?;
-                if hash == tracked.hash && look()? == Some(stat) {
-                    Ok(Some(stat))
-                } else {
-                    Err(Hold::Changing)
-                }
-            }
-            (None, Some(_)) => Err(Hold::Changing),
-        }
-    }
-
-    fn remove(&self, path: &ProjectPath) -> std::result::Result<(), Hold> {
-        if self.examine(path)?.is_some() && self.unchanged(path)?.is_some() {
-            let target = path.under(&self.root);
-            self.host.disk.remove_file(&target).map_err(unwritable)?;
-        }
-        Ok(())
-    }
-
-    /// Removes the directories that a file has left empty.
-    pub(super) fn remove_emptied(&self, path: &ProjectPath) -> std::result::Result<(), Hold> {
-        use io::ErrorKind::{
-            DirectoryNotEmpty, NotADirectory, NotFound, PermissionDenied, ResourceBusy,
-        };
-        for dir in path.ancestors() {
-            match self.host.disk.remove_dir(&dir.under(&self.root)) {
-                Err(error)
-                    if matches!(
-                        error.kind(),
-                        DirectoryNotEmpty | PermissionDenied | ResourceBusy
-                    ) =>
-                {
-                    break;
-                }
-                Err(error) if matches!(error.kind(), NotFound | NotADirectory) => {}
-                removed => removed.map_err(unwritable)?,
-            }
-        }
-        Ok(())
-    }
-
-    fn make_dirs(
-        &self,
-        path: &ProjectPath,
-        known: &mut BTreeSet<ProjectPath>,
-    ) -> std::result::Result<(), Hold> {
-        let disk = &*self.host.disk;
-        let unknown: Vec<ProjectPath> = path
-            .ancestors()
-            .take_while(|dir| !known.contains(dir))
-            .collect();
-        for dir in unknown.into_iter().rev() {
-            let target = dir.under(&self.root);
-            match disk
-                .stat_if_present(&target)
-                .map_err(unwritable)?
-                .map(|stat| stat.kind)
-            {
-                None => disk.create_dir(&target).map_err(unwritable)?,
-                Some(Kind::Dir) if self.tracks_under(&dir) || self.is_listed(&dir)? => {}
-                Some(Kind::Dir) => {
-                    return Err(Hold::InTheWay(format!(
-                        "a directory whose name this disk cannot tell from {dir}"
-                    )));
-                }
-                Some(Kind::File) => return Err(Hold::InTheWay(format!("the file {dir}"))),
-                Some(Kind::Link | Kind::Other) => return Err(Hold::Link(dir.to_string())),
-            }
-            known.insert(dir);
-        }
-        Ok(())
-    }
-
-    fn tracks_under(&self, dir: &ProjectPath) -> bool {
-        let inside = format!("{dir}/");
-        let mut later = self
-            .tracked
-            .range::<str, _>((Bound::Included(&*inside), Bound::Unbounded));
-        later
-            .next()
-            .is_some_and(|(path, _)| path.as_str().starts_with(&inside))
-    }
-
-    /// Whether a directory that exists has this very name, and not one in another letter case.
-    fn is_listed(&self, dir: &ProjectPath) -> std::result::Result<bool, Hold> {
-        let parent = dir
-            .parent()
-            .map_or(self.root.clone(), |parent| parent.under(&self.root));
-        let entries = self.host.disk.list(&parent).map_err(unwritable)?;
-        Ok(entries
-            .iter()
-            .any(|entry| entry.name.to_string_lossy().nfc().eq(dir.name().nfc())))
-    }
-
-    /// Puts a flushed temporary file in place of a working file.
-    pub(super) fn replace(
-        &self,
-        path: &ProjectPath,
-        temp: &std::path::Path,
-    ) -> std::result::Result<(), Hold> {
-        let (target, disk) = (path.under(&self.root), &*self.host.disk);
-        if self.tracked.contains_key(path) {
-            disk.copy_permissions(&target, temp).or_else(|error| {
-                if error.kind() == io::ErrorKind::NotFound {
-                    Ok(())
-                } else {
-                    Err(unwritable(error))
-                }
-            })?;
-        }
-        match self.rename_over(path, temp)? {
-            Err(error) if error.kind() == io::ErrorKind::CrossesDevices => {
-                self.replace_across_disks(path, temp)
-            }
-            renamed => renamed.map_err(unwritable),
-        }
-    }
-
-    /// Looks before each try, since the program that holds a file may well be saving it.
-    fn rename_over(
-        &self,
-        path: &ProjectPath,
-        temp: &std::path::Path,
-    ) -> std::result::Result<io::Result<()>, Hold> {
-        let mut looked = Ok(None);
-        let renamed = patiently(|| {
-            looked = self.unchanged(path);
-            match looked {
-                Ok(_) => self.host.disk.rename_once(temp, &path.under(&self.root)),
-                Err(_) => Ok(()),
-            }
-        });
-        looked.map(|_| renamed)
-    }
-
-    /// A directory of the working copy may be another disk, which a rename cannot reach.
-    fn replace_across_disks(
-        &self,
-        path: &ProjectPath,
-        temp: &std::path::Path,
-    ) -> std::result::Result<(), Hold> {
-        let (target, disk) = (path.under(&self.root), &*self.host.disk);
-        let beside = target.with_file_name(".xylem-incoming.tmp");
-        let copy = || {
-            let mut sink = disk.create(&beside, crate::disk::Access::Usual)?;
-            io::copy(&mut disk.open(temp)?, &mut sink)?;
-            sink.sync()
-                .and_then(|()| disk.copy_permissions(temp, &beside))
-        };
-        let placed = copy()
-            .map_err(unwritable)
-            .and_then(|()| self.rename_over(path, &beside)?.map_err(unwritable));
-        placed.inspect_err(|_| drop(disk.remove_file(&beside)))
     }
 }

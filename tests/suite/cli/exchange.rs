@@ -137,6 +137,36 @@ fn many_files_arrive_whole() {
 }
 
 #[test]
+fn many_new_directories_overwrite_nothing() {
+    let world = World::new();
+    let (ana, bob) = world.pair(&[("old/b.xml", BOOK), (".xylemignore", "*.mine\n")]);
+    for n in 0..140 {
+        let dir = [
+            "",
+            "old/",
+            "new/",
+            "new/deep/er/",
+            "busy/",
+            "busy/in/",
+            "taken/",
+        ][n % 7];
+        ana.write(&format!("{dir}{n}.xml"), format!("<n>{n}</n>"));
+    }
+    ana.write("new/leaf.bin", [0, 1, 2]);
+    bob.write("busy/notes.mine", "ignored");
+    bob.write("taken", "a file, where Ana has a directory");
+    ana.run(&["push"], 0);
+    bob.run(&["pull"], 0);
+    assert_eq!(bob.read("busy/notes.mine"), "ignored");
+    bob.remove("busy/notes.mine");
+    assert_eq!((bob.files().len(), bob.files()), (143, ana.files()));
+    assert_eq!(bob.conflict()["file"], "taken");
+    assert_eq!(bob.json(&["status"])["changed"], json!([]));
+    assert_eq!(bob.dir.join(".xylem/tmp").read_dir().unwrap().count(), 0);
+    settle(&ana, &bob);
+}
+
+#[test]
 fn a_rename_takes_a_concurrent_edit_along() {
     let world = World::new();
     let (ana, bob) = world.pair(&[("b.xml", BOOK)]);
