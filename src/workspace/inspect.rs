@@ -5,12 +5,11 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::pull::stretch_of;
 use super::shelf::has_run;
 use super::{Changed, FileState, Guards, Result, Workspace};
 use crate::diff::{ChangeOp, Difference, Saved, differences};
 use crate::disk::{Kind, ProjectPath};
-use crate::remote::{Covers, FolderError};
+use crate::remote::FolderError;
 use crate::view::FileKind;
 
 #[derive(Debug, Serialize)]
@@ -186,14 +185,7 @@ impl Workspace {
         status.lacks.sort_unstable();
         status.lacks.dedup();
         status.lacks_saves = self.lacking(&coverage)?.map(|saves| saves.len());
-        let waiting = Covers::Bundle(
-            self.store
-                .waiting_saves()?
-                .iter()
-                .map(|logged| stretch_of(logged.summary.span, 0))
-                .collect(),
-        );
-        let waiting = crate::remote::Coverage::new([&waiting]);
+        let waiting = crate::remote::Coverage::new([&self.waiting_covers()?]);
         status.to_pull = shelf
             .whole
             .iter()

@@ -119,13 +119,7 @@ impl Workspace {
         let (store, false) = Workspace::make_store(host, root)? else {
             return Err(Error::AlreadyAWorkingCopy(root.to_owned()));
         };
-        let mut workspace = Workspace::found(host, root, store, author, (&marker, key))?;
-        workspace.record(&Guards {
-            keeps_undo: false,
-            ..Guards::default()
-        })?;
-        workspace.write_out()?;
-        Ok(workspace)
+        Workspace::found(host, root, store, author, (&marker, key))?.adopt_files()
     }
 
     /// Joins the project of a shared folder, whose marker the caller has read and unlocked.
@@ -146,12 +140,17 @@ impl Workspace {
         }
         let folders = workspace.folders(Some(folder), Creation::Never)?;
         workspace.receive(&folders)?;
-        workspace.record(&Guards {
+        workspace.adopt_files()
+    }
+
+    /// Records the files that were there before the working copy was. That cannot be undone.
+    fn adopt_files(mut self) -> Result<Workspace> {
+        self.record(&Guards {
             keeps_undo: false,
             ..Guards::default()
         })?;
-        workspace.write_out()?;
-        Ok(workspace)
+        self.write_out()?;
+        Ok(self)
     }
 
     pub fn read_marker(host: &Host, folder: &Path) -> Result<Marker> {

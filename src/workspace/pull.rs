@@ -239,14 +239,19 @@ impl Workspace {
         Ok(shelves)
     }
 
-    fn take_from(&mut self, shelf: &mut Shelf, arrivals: &mut Arrivals) -> Result<()> {
-        let waiting = Covers::Bundle(
-            self.store
-                .waiting_saves()?
+    /// The saves in the waiting list, which need not be read again.
+    pub(super) fn waiting_covers(&self) -> Result<Covers> {
+        let waiting = self.store.waiting_saves()?;
+        Ok(Covers::Bundle(
+            waiting
                 .iter()
                 .map(|logged| stretch_of(logged.summary.span, 0))
                 .collect(),
-        );
+        ))
+    }
+
+    fn take_from(&mut self, shelf: &mut Shelf, arrivals: &mut Arrivals) -> Result<()> {
+        let waiting = self.waiting_covers()?;
         let had = Coverage::new([
             &waiting,
             &Covers::Snapshot(stretches_of(self.site.vector())),
