@@ -8,6 +8,10 @@ mod workload;
 
 use anyhow::{Result, bail};
 
+/// The allocator of the `xylem` command, for every library alike.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {

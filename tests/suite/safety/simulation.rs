@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use fastrand::Rng;
 use tempfile::TempDir;
-use xylem::workspace::{Creation, Guards, Report, Result, StaleSave, Workspace};
+use xylem::workspace::{Creation, Guards, Hold, Report, Result, StaleSave, Workspace};
 
 use super::faulty::Fault;
 use super::machine::{Machine, Pair, assert_same, copy_tree, done, put};
@@ -321,6 +321,17 @@ impl World {
             let site = turns.next().expect("the sites never come to rest");
             let mut report = self.sync(site, &merging());
             let is_quiet = report.held.is_empty() && report.sent[0].bytes == 0;
+            // Its author may have lost a binary file that only the other stick was given.
+            if report
+                .held
+                .values()
+                .any(|hold| matches!(hold, Hold::NotArrived))
+            {
+                let spare = self.sticks[1].clone();
+                drop(self.run(site, "pulls spare", |it| {
+                    it.pull(Some(&spare), &merging(), None)
+                }));
+            }
             if !report.held.is_empty() {
                 report = self.sync(site, &forced);
             }
