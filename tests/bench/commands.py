@@ -193,7 +193,7 @@ def all_edited(share: float) -> tuple[str, str]:
 
 
 def blob(share: float) -> tuple[str, str]:
-    return "\0a" * int(250_000_000 * share), "\0b" * int(250_000_000 * share)
+    return "\0\0\1a" * int(125_000_000 * share), "\0\0\1b" * int(125_000_000 * share)
 
 
 def push_and_pull(versions: tuple[str, str]) -> tuple[Cost, Cost]:
