@@ -2,7 +2,9 @@
 
 use std::fs;
 
-use super::machine::{Machine, Pair, append, assert_same, done, files_in, put, shelved};
+use super::machine::{
+    Machine, Pair, append, assert_same, done, files_in, push_bundle, put, shelved,
+};
 
 #[test]
 fn another_site_may_compact_at_any_call_of_a_compaction() {
@@ -68,13 +70,7 @@ fn a_file_that_is_still_arriving_is_not_compacted_away() {
     let Pair {
         ana, ben, stick, ..
     } = &Pair::new(false);
-    let before = shelved(stick);
-    append(ana, "fourth");
-    done(ana.push(stick));
-    let bundle = shelved(stick)
-        .into_iter()
-        .find(|path| !before.contains(path))
-        .unwrap();
+    let bundle = push_bundle(ana, stick, "fourth");
     let bytes = fs::read(&bundle).unwrap();
     put(&bundle, &bytes[..bytes.len() - 1]);
     ben.gc(stick).unwrap();

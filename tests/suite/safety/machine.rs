@@ -318,3 +318,14 @@ pub fn append(machine: &Machine, word: &str) {
     let item = format!("  <item id=\"{word}\">{word}</item>\n</list>");
     machine.replace("list.xml", "</list>", &item);
 }
+
+/// Appends an item and pushes it. Returns the file that this added to the stick.
+pub fn push_bundle(machine: &Machine, stick: &Path, word: &str) -> PathBuf {
+    let before = shelved(stick);
+    append(machine, word);
+    done(machine.push(stick));
+    shelved(stick)
+        .into_iter()
+        .find(|path| !before.contains(path))
+        .unwrap()
+}

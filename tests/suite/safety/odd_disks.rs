@@ -6,7 +6,7 @@ use std::io::ErrorKind;
 use xylem::workspace::{Hold, Report};
 
 use super::faulty::Op;
-use super::machine::{LIST, Pair, append, assert_same, done, files_in, shelved};
+use super::machine::{LIST, Pair, append, assert_same, done, files_in, push_bundle};
 
 fn held(report: &Report) -> Vec<&str> {
     report.held.keys().map(String::as_str).collect()
@@ -220,13 +220,7 @@ fn a_file_that_rots_unseen_is_taken_once_it_is_written_again() {
     let Pair {
         ana, ben, stick, ..
     } = &pair;
-    let before = shelved(stick);
-    append(ana, "fourth");
-    done(ana.push(stick));
-    let bundle = shelved(stick)
-        .into_iter()
-        .find(|path| !before.contains(path))
-        .unwrap();
+    let bundle = push_bundle(ana, stick, "fourth");
     let mut opened = 0;
     ben.disk.before_each(move |_, op, path| {
         opened += usize::from(op == Op::Open && path == bundle);
