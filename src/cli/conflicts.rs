@@ -60,6 +60,7 @@ fn cause(kind: ConflictKind) -> &'static str {
         ConflictKind::File => "replaced by different files",
         ConflictKind::Repair => "changed so that the merged file still opens",
         ConflictKind::Revert => "a save from a stale editor would have taken this back",
+        ConflictKind::Rename => "one person replaced this name everywhere while another used it",
     }
 }
 

@@ -10,6 +10,7 @@ mod merge;
 mod moves;
 mod placing;
 mod record;
+mod renamings;
 mod rescue;
 mod resolve;
 mod respace;

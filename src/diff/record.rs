@@ -203,7 +203,9 @@ impl Draft<'_> {
                 line_end_layout(&saved.form).to_owned(),
             ),
         ];
+        let outdated = self.note_renamings(&file.body_ids, &matching);
         let mut outcome = Script::write(self, matching, file, &saved.text, rules);
+        outcome.removed.extend(outdated);
         let mut scope: Scope = saved.scope();
         let is_spare = |(prefix, _): &(String, String)| {
             saved

@@ -205,6 +205,12 @@ impl<'t> Outline<'t> {
         self.tokens(0..self.text.len(), mode)
     }
 
+    /// The elements at every depth, in the order of the text.
+    pub fn all_elements(&self) -> impl Iterator<Item = Token> {
+        let extents = self.elements.iter().enumerate();
+        extents.filter_map(|(index, at)| self.element(index, at.start as usize..at.end as usize))
+    }
+
     pub(super) fn element(&self, index: usize, range: Range<usize>) -> Option<Token> {
         Tokens {
             outline: self,

@@ -27,6 +27,8 @@ pub enum ConflictKind {
     Repair,
     /// What a save from a stale editor would have taken back.
     Revert,
+    /// A name that one person replaced throughout the file, and another went on using.
+    Rename,
 }
 
 /// Something to remove from the replica.

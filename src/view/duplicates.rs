@@ -1,8 +1,9 @@
 //! Records without a key that two sites added, and that seem to be about the same thing.
 //!
-//! Many formats name a record by a field, such as a version number or a source string. The first
-//! field in which all the other siblings differ is taken for that name. It is a guess, so it only
-//! ever lists a clash: both records show.
+//! Many formats name a record by its fields, such as a version number or a source string. The name
+//! is taken to be the first field in which the older siblings all differ; or else a first field that
+//! is called a name; or else the leading fields that tell apart a series that both sites added. It
+//! is a guess, so it only ever lists a clash: both records show.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -12,10 +13,15 @@ use foldhash::HashSet;
 use super::graph::Graph;
 use super::item::Item;
 use super::likeness::clash;
-use crate::syntax::{Digests, Kind, Mode, Outline, Rules};
+use crate::crdt::SiteId;
+use crate::syntax::{Digests, Kind, Mode, Outline, Rules, chain, hash};
 
 /// How many siblings it takes to show that a field names them.
 const LEAST_SIBLINGS: usize = 3;
+/// Elements that name a record if they come first in it.
+const NAMES: [&str; 6] = ["guid", "uuid", "id", "name", "key", "version"];
+/// How many fields may make up one name.
+const MOST_FIELDS: usize = 6;
 /// How much of a list is read to find that field.
 const SAMPLE_BYTES: usize = 128 * 1024;
 /// A name that this many additions share names nothing.
@@ -56,19 +62,55 @@ fn value(fields: &Fields, field: u64) -> Option<u64> {
         .map(|&(_, value)| value)
 }
 
-/// The first field of `added` that most of the records have, each with another value.
-fn naming_field(added: &Fields, records: &[Fields]) -> Option<u64> {
-    let names = |&field: &u64| {
-        let values: Vec<u64> = records
-            .iter()
-            .filter_map(|fields| value(fields, field))
-            .collect();
-        let distinct = values.iter().collect::<HashSet<_>>().len();
-        values.len() >= LEAST_SIBLINGS
-            && 4 * values.len() >= 3 * records.len()
-            && 20 * distinct >= 19 * values.len()
+/// What the `fields` of a record say together, if it has them all.
+fn name_by(record: &Fields, fields: &[u64]) -> Option<u64> {
+    fields
+        .iter()
+        .try_fold(0, |name, &field| Some(chain(name, value(record, field)?)))
+}
+
+/// How many of the records have a name by these fields, and how many different names they have.
+fn tally<'f>(records: impl IntoIterator<Item = &'f Fields>, fields: &[u64]) -> (usize, usize) {
+    let names: Vec<u64> = records
+        .into_iter()
+        .filter_map(|record| name_by(record, fields))
+        .collect();
+    (names.len(), names.iter().collect::<HashSet<_>>().len())
+}
+
+/// Which of the `first` addition's fields name the records of its list.
+fn naming_fields(
+    first: &Fields,
+    older: &[Fields],
+    added: &BTreeMap<SiteId, Vec<&Fields>>,
+) -> Option<Vec<u64>> {
+    let fields: Vec<u64> = first.iter().map(|&(field, _)| field).collect();
+    let tells_older_apart = |field: &&[u64]| {
+        let (named, distinct) = tally(older, field);
+        named >= LEAST_SIBLINGS && 4 * named >= 3 * older.len() && 20 * distinct >= 19 * named
     };
-    added.iter().map(|&(field, _)| field).find(names)
+    let is_repeated = |fields: &[u64]| {
+        let own = added.values().map(|own| tally(own.iter().copied(), fields));
+        own.chain([tally(older, fields)])
+            .any(|(named, distinct)| distinct < named)
+    };
+    let is_called_a_name =
+        |first: &&[u64]| NAMES.iter().any(|name| [hash(0, name)] == **first) && !is_repeated(first);
+    let is_shared_series = |leading: &&[u64]| {
+        let (named, distinct) = tally(added.values().flatten().copied(), leading);
+        named - distinct >= LEAST_SIBLINGS
+    };
+    let mut leading = (1..fields.len().min(MOST_FIELDS + 1)).map(|len| &fields[..len]);
+    let found = fields
+        .chunks(1)
+        .find(tells_older_apart)
+        .or_else(|| fields.get(..1).filter(is_called_a_name))
+        .or_else(|| {
+            leading
+                .find(|fields| !is_repeated(fields))
+                .filter(is_shared_series)
+        });
+    found.map(<[u64]>::to_vec)
 }
 
 impl<'t> Graph<'t> {
@@ -110,12 +152,20 @@ impl<'t> Graph<'t> {
                     .map(|(_, fields)| fields)
                     .unwrap_or_default()
             };
-            let Some(field) = naming_field(&fields_of(added[0]), &others) else {
+            let records: Vec<Fields> = added.iter().copied().map(fields_of).collect();
+            let mut by_site: BTreeMap<SiteId, Vec<&Fields>> = BTreeMap::new();
+            for (addition, record) in added.iter().zip(&records) {
+                by_site
+                    .entry(addition.item.id().site)
+                    .or_default()
+                    .push(record);
+            }
+            let Some(fields) = naming_fields(&records[0], &others, &by_site) else {
                 continue;
             };
             let mut holders: BTreeMap<u64, Vec<&Addition>> = BTreeMap::new();
-            for &later in &added {
-                let Some(named) = value(&fields_of(later), field) else {
+            for (&later, record) in added.iter().zip(&records) {
+                let Some(named) = name_by(record, &fields) else {
                     continue;
                 };
                 let earlier = holders.entry(named).or_default();

@@ -173,6 +173,9 @@ impl<'t> Graph<'t> {
         writer
             .graph
             .list_duplicates(&writer.text, &writer.additions);
+        writer
+            .graph
+            .list_old_names(bodies, &writer.text, &writer.map);
         (writer.text, writer.map)
     }
 

@@ -17,6 +17,7 @@ mod map;
 mod node;
 mod output;
 mod places;
+mod renamings;
 mod render;
 mod repair;
 mod rivals;
@@ -33,6 +34,7 @@ pub use node::{
     Seen,
 };
 pub use output::{Listed, Output};
+pub use renamings::Renaming;
 pub use repair::{Repair, repair};
 pub(crate) use unpack::{label, layout, volatile_among};
 

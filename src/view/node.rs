@@ -180,6 +180,8 @@ pub enum Part {
     LineEnd,
     /// What a body's author left undeclared, and the namespaces lately declared.
     Scope,
+    /// A name that was replaced throughout a body. There is one fact for each such name.
+    Renaming,
 }
 
 impl Part {

@@ -246,3 +246,52 @@ fn a_file_renamed_onto_another_that_was_added_loses_nothing() {
         if shown == BOOK { "<other/>" } else { BOOK }
     );
 }
+
+#[test]
+fn a_name_that_was_replaced_everywhere_is_listed_until_it_is_settled() {
+    const YEW: &str = "  <entry id=\"yew\"><gloss>one</gloss><gloss>two</gloss></entry>\n</book>";
+    let (renamed, added) = (BOOK.replace("gloss", "sense"), BOOK.replace("</book>", YEW));
+    let mixed = renamed.replace("</book>", YEW);
+    for (choice, expected) in [
+        (&["--keep"][..], mixed.clone()),
+        (&["--take", "2"], mixed.replace("gloss", "sense")),
+    ] {
+        let world = World::new();
+        let (ana, bob) = collide(&world, BOOK, [&renamed, &added]);
+        assert_eq!(ana.read("b.xml"), mixed);
+        ana.write("b.xml", mixed.replace("about oak", "about acorns"));
+        settle(&ana, &bob);
+        let listed = bob.json(&["conflicts"]);
+        let versions = json!([
+            {"author": "bob", "text": "<gloss>", "shown": true},
+            {"author": "ana", "text": "<sense>", "shown": false},
+        ]);
+        assert_eq!(
+            (&listed[0]["kind"], &listed[0]["versions"]),
+            (&json!("rename"), &versions)
+        );
+        bob.run(
+            &[&["resolve", listed[0]["id"].as_str().unwrap()], choice].concat(),
+            0,
+        );
+        settle(&ana, &bob);
+        assert_eq!(
+            ana.read("b.xml"),
+            expected.replace("about oak", "about acorns")
+        );
+        assert_eq!(ana.json(&["conflicts"]), json!([]));
+    }
+}
+
+#[test]
+fn a_replaced_name_may_be_brought_back_on_purpose() {
+    let world = World::new();
+    let renamed = BOOK.replace("gloss", "sense");
+    let (ana, bob) = collide(&world, BOOK, [&renamed, BOOK]);
+    bob.write(
+        "b.xml",
+        renamed.replace("</book>", "<gloss>new</gloss></book>"),
+    );
+    settle(&ana, &bob);
+    assert_eq!(ana.json(&["conflicts"]), json!([]));
+}
