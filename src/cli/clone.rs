@@ -70,7 +70,7 @@ pub fn run(context: &Context, args: Args) -> Outcome {
         .transpose()
         .map_err(Error::from)?;
     let workspace = Workspace::join(&context.host, &root, &author, &folder, (&marker, key))?;
-    let files = counted(workspace.files()?.len(), "file");
+    let files = counted(workspace.file_count(), "file");
     context.terminal.tell(format_args!(
         "joined as {}: {files} in {}",
         safe(workspace.author()),

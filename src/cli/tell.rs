@@ -227,7 +227,9 @@ pub fn report(terminal: &Terminal, report: &Report, idle: &str) -> Outcome {
     if lines.is_empty() && !report.is_partial() && !idle.is_empty() {
         terminal.tell(idle);
     }
-    terminal.json(&json(report))?;
+    if terminal.is_json {
+        terminal.json(&json(report))?;
+    }
     problems(terminal, report);
     Ok(if report.is_partial() {
         Exit::Partly

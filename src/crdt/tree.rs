@@ -49,6 +49,11 @@ impl<L: Label> Tree<L> {
         self.runs.values().map(|run| &**run)
     }
 
+    /// How many bytes of source the runs hold.
+    pub fn packed_len(&self) -> usize {
+        self.runs().map(|run| run.source.len()).sum()
+    }
+
     pub fn edges_in(&self, span: Span) -> impl Iterator<Item = (Id, &Edge<L>)> {
         self.edges
             .range(span.first..span.end())

@@ -71,6 +71,16 @@ pub trait Disk: Send + Sync {
     /// Creates or empties a regular file, never through a final link.
     fn create(&self, path: &Path, access: Access) -> io::Result<Box<dyn Sink>>;
 
+    /// Creates a regular file, unless something has that name.
+    fn create_new(&self, path: &Path) -> io::Result<Box<dyn Sink>> {
+        match self.stat(path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                self.create(path, Access::Usual)
+            }
+            found => found.and(Err(io::ErrorKind::AlreadyExists.into())),
+        }
+    }
+
     /// Makes the names in a directory durable, where the file system can.
     fn flush_dir(&self, dir: &Path) -> io::Result<()>;
 

@@ -52,6 +52,10 @@ impl Disk for RealDisk {
         Ok(Box::new(platform::create(path, access)?))
     }
 
+    fn create_new(&self, path: &Path) -> io::Result<Box<dyn Sink>> {
+        Ok(Box::new(File::create_new(path)?))
+    }
+
     fn flush_dir(&self, dir: &Path) -> io::Result<()> {
         // The parent of a bare name is the empty path, which cannot be opened.
         platform::flush_dir(if dir.as_os_str().is_empty() {

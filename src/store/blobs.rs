@@ -25,6 +25,24 @@ pub struct BlobUse {
     pub fact: Id,
 }
 
+impl BlobUse {
+    pub(super) fn all_in(tree: &Document) -> Vec<BlobUse> {
+        let labels = tree.edges().flat_map(|(_, edge)| &edge.labels);
+        let uses = labels.filter_map(|fact| {
+            let body = fact
+                .value
+                .body()
+                .filter(|body| body.kind == FileKind::Binary)?;
+            Some(BlobUse {
+                hash: body.hash,
+                size: body.size,
+                fact: fact.id,
+            })
+        });
+        uses.collect()
+    }
+}
+
 /// Hands out temporary files. Unlike the store, it can be shared between threads.
 pub struct Temp {
     disk: Arc<dyn Disk>,
@@ -169,23 +187,16 @@ impl Store {
 
     pub(super) fn note_blobs(&self, doc: DocId, tree: &Document) -> Result<()> {
         self.run("DELETE FROM blobs WHERE doc = ?", [doc.0])?;
-        for fact in tree.edges().flat_map(|(_, edge)| &edge.labels) {
-            if let Some(body) = fact
-                .value
-                .body()
-                .filter(|body| body.kind == FileKind::Binary)
-            {
-                self.names_blobs.set(true);
-                let used = BlobUse {
-                    hash: body.hash,
-                    size: body.size,
-                    fact: fact.id,
-                };
-                self.run(
-                    "INSERT OR IGNORE INTO blobs VALUES (?, ?, ?, 0)",
-                    (doc.0, body.hash, bytes(&used)?),
-                )?;
-            }
+        self.add_blobs(doc, &BlobUse::all_in(tree))
+    }
+
+    pub(super) fn add_blobs(&self, doc: DocId, blobs: &[BlobUse]) -> Result<()> {
+        for used in blobs {
+            self.names_blobs.set(true);
+            self.run(
+                "INSERT OR IGNORE INTO blobs VALUES (?, ?, ?, 0)",
+                (doc.0, used.hash, bytes(used)?),
+            )?;
         }
         Ok(())
     }

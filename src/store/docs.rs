@@ -6,8 +6,9 @@ use std::cell::RefCell;
 use foldhash::HashSet;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use zstd::zstd_safe::CParameter;
 
-use super::{Result, Store, StoreError, UndoEntry, blob, bytes, value};
+use super::{BlobUse, Result, Store, StoreError, UndoEntry, blob, bytes, value};
 use crate::crdt::DocId;
 use crate::view::Document;
 
@@ -16,6 +17,8 @@ const SMALL_DOCUMENT: usize = 64 * 1024;
 /// Roughly what an open edge takes.
 const EDGE_BYTES: usize = 80;
 const LEVEL: i32 = 1;
+/// For the small documents of a clone. Building entropy tables for each would take twice as long.
+const HASTY_LEVEL: i32 = -3;
 /// How many segments are in memory at once while they are packed or unpacked.
 const BATCH: usize = 32;
 
@@ -29,19 +32,23 @@ pub enum State {
     Segments(Vec<(SegmentHash, u32)>),
 }
 
+fn rough_size(tree: &Document) -> usize {
+    tree.packed_len() + tree.edges().count() * EDGE_BYTES
+}
+
 impl State {
     /// Whether a document is stored in one piece.
-    pub fn fits_whole(tree: &Document) -> bool {
-        tree.runs().map(|run| run.source.len()).sum::<usize>() + tree.edges().count() * EDGE_BYTES
-            < SMALL_DOCUMENT
+    fn fits_whole(tree: &Document) -> bool {
+        rough_size(tree) < SMALL_DOCUMENT
     }
 
-    pub fn whole(tree: &Document) -> Result<State> {
-        Ok(State::Whole(pack(&bytes(tree)?)?))
+    fn whole(tree: &Document, level: i32) -> Result<State> {
+        let plain = postcard::to_io(tree, Vec::with_capacity(rough_size(tree) + 1024))?;
+        Ok(State::Whole(pack_at(level, &plain)?))
     }
 
     /// The document, or as much of it as needs no segments.
-    pub fn thaw_whole(&self) -> Result<Document> {
+    fn thaw_whole(&self) -> Result<Document> {
         match self {
             State::Whole(packed) => decode(packed),
             State::Segments(_) => Ok(Document::default()),
@@ -75,6 +82,42 @@ impl State {
     }
 }
 
+/// A document that is ready to be stored. Any thread can make one.
+pub struct Frozen {
+    state: State,
+    /// The packed segments, in the order that the state names them.
+    segments: Vec<Vec<u8>>,
+    blobs: Vec<BlobUse>,
+}
+
+impl Frozen {
+    pub fn of(tree: &Document) -> Result<Frozen> {
+        let (mut names, mut segments) = (Vec::new(), Vec::new());
+        let state = if State::fits_whole(tree) {
+            State::whole(tree, HASTY_LEVEL)?
+        } else {
+            for segment in tree.segments() {
+                let (hash, plain) = encode(&segment)?;
+                let packed = pack(&plain)?;
+                names.push((hash, packed.len() as u32));
+                segments.push(packed);
+            }
+            State::Segments(names)
+        };
+        Ok(Frozen {
+            state,
+            segments,
+            blobs: BlobUse::all_in(tree),
+        })
+    }
+}
+
+fn encode(segment: &impl Serialize) -> Result<(SegmentHash, Vec<u8>)> {
+    let plain = bytes(segment)?;
+    let hash = blake3::hash(&plain);
+    Ok((std::array::from_fn(|index| hash.as_bytes()[index]), plain))
+}
+
 thread_local! {
     /// Setting these up costs more than packing a small file.
     static PACKER: RefCell<Option<zstd::bulk::Compressor<'static>>> = const { RefCell::new(None) };
@@ -83,11 +126,16 @@ thread_local! {
 
 /// One zstd frame with its size and a checksum.
 pub(super) fn pack(plain: &[u8]) -> Result<Vec<u8>> {
+    pack_at(LEVEL, plain)
+}
+
+fn pack_at(level: i32, plain: &[u8]) -> Result<Vec<u8>> {
     let packed = PACKER.with_borrow_mut(|packer| {
         let packer = match packer {
             Some(packer) => packer,
             None => packer.insert(zstd::bulk::Compressor::new(LEVEL)?),
         };
+        packer.set_parameter(CParameter::CompressionLevel(level))?;
         packer.include_checksum(true)?;
         packer.compress(plain)
     });
@@ -143,6 +191,14 @@ impl Store {
         data.ok_or_else(|| StoreError::ruined("a part of a document is missing"))
     }
 
+    fn put_segment(&self, doc: DocId, hash: &SegmentHash, packed: &[u8]) -> Result<()> {
+        self.run(
+            "INSERT OR IGNORE INTO segments VALUES (?, ?, ?)",
+            (doc.0, hash, packed),
+        )
+        .map(drop)
+    }
+
     /// A document in one of its states. With none, it is empty.
     pub fn load(&self, doc: DocId, state: Option<&State>) -> Result<Document> {
         let mut tree = state
@@ -182,7 +238,7 @@ impl Store {
     /// Stores what a state of the document needs. It lasts while a row refers to it.
     pub fn freeze(&self, doc: DocId, tree: &Document) -> Result<State> {
         if State::fits_whole(tree) {
-            return State::whole(tree);
+            return State::whole(tree, LEVEL);
         }
         let sizes = self.rows(
             "SELECT hash, length(data) FROM segments WHERE doc = ?",
@@ -192,27 +248,18 @@ impl Store {
         let known: foldhash::HashMap<SegmentHash, u32> = sizes.into_iter().collect();
         let mut segments = Vec::new();
         for batch in tree.segments().chunks(BATCH) {
-            let encode = |segment| {
-                let plain = bytes(segment)?;
-                let hash: SegmentHash = std::array::from_fn({
-                    let hash = blake3::hash(&plain);
-                    move |index| hash.as_bytes()[index]
-                });
-                Ok((
-                    hash,
-                    if known.contains_key(&hash) {
-                        None
-                    } else {
-                        Some(pack(&plain)?)
-                    },
-                ))
+            let pack_if_new = |segment| {
+                let (hash, plain) = encode(segment)?;
+                let packed = (!known.contains_key(&hash)).then(|| pack(&plain));
+                Ok((hash, packed.transpose()?))
             };
-            for (hash, packed) in batch.par_iter().map(encode).collect::<Result<Vec<_>>>()? {
+            for (hash, packed) in batch
+                .par_iter()
+                .map(pack_if_new)
+                .collect::<Result<Vec<_>>>()?
+            {
                 if let Some(packed) = &packed {
-                    self.run(
-                        "INSERT OR IGNORE INTO segments VALUES (?, ?, ?)",
-                        (doc.0, hash, packed),
-                    )?;
+                    self.put_segment(doc, &hash, packed)?;
                 }
                 segments.push((
                     hash,
@@ -225,26 +272,26 @@ impl Store {
 
     /// Makes `tree` the document's present state, which it returns. An empty document has none.
     pub fn put_doc(&self, doc: DocId, tree: &Document, conflicts: usize) -> Result<Option<State>> {
+        self.note_blobs(doc, tree)?;
         if tree.is_empty() {
-            self.note_blobs(doc, tree)?;
             return self
                 .run("DELETE FROM docs WHERE doc = ?", [doc.0])
                 .map(|_| None);
         }
         let state = self.freeze(doc, tree)?;
-        self.put_state(doc, tree, &state, conflicts)
-            .map(|()| Some(state))
+        self.put_state(doc, &state, conflicts).map(|()| Some(state))
     }
 
-    /// The same, for a tree that has been frozen as `state`.
-    pub fn put_state(
-        &self,
-        doc: DocId,
-        tree: &Document,
-        state: &State,
-        conflicts: usize,
-    ) -> Result<()> {
-        self.note_blobs(doc, tree)?;
+    /// The same for a document that has no state yet, and no conflicts.
+    pub fn add_doc(&self, doc: DocId, frozen: &Frozen) -> Result<()> {
+        for ((hash, _), packed) in frozen.state.segments().iter().zip(&frozen.segments) {
+            self.put_segment(doc, hash, packed)?;
+        }
+        self.add_blobs(doc, &frozen.blobs)?;
+        self.put_state(doc, &frozen.state, 0)
+    }
+
+    fn put_state(&self, doc: DocId, state: &State, conflicts: usize) -> Result<()> {
         let sql = "INSERT INTO docs VALUES (?1, ?2, ?3, ?4) ON CONFLICT DO UPDATE SET conflicts = ?2, weight = ?3, state = ?4";
         self.run(
             sql,

@@ -1,7 +1,8 @@
 //! What the replica shows under each path, and what is known to be on the disk there.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
 
 use super::{Result, State, Store, bytes, path, value};
@@ -16,12 +17,35 @@ const LEAST_EARLIER: usize = 3;
 /// What the versions of one file may take, unless half of the newest is more.
 const EARLIER_BYTES: u64 = 768 << 10;
 
+/// For this many paths it is quicker to read all the claims than to ask about each.
+const MANY_PATHS: usize = 256;
+
 /// A file that a document shows. Two documents can claim one path.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Claim {
     pub file: Id,
     pub doc: DocId,
     pub kind: FileKind,
+}
+
+/// What wants one path.
+#[derive(Debug, Clone, Copy)]
+pub struct Standing {
+    first: Option<Claim>,
+    files: usize,
+    /// Whether some file claims it and there are files inside it too.
+    is_directory: bool,
+}
+
+impl Standing {
+    /// A directory beats a file.
+    pub fn shown(self) -> Option<Claim> {
+        self.first.filter(|_| !self.is_directory)
+    }
+
+    pub fn clashes(self) -> bool {
+        self.files > 1 || self.is_directory
+    }
 }
 
 /// A working file as it was when it was last recorded or written.
@@ -82,6 +106,50 @@ impl Store {
         self.row(sql, [path.as_str()], |row| value(row, 0))
     }
 
+    pub fn standing(&self, path: &ProjectPath) -> Result<Standing> {
+        let claims = self.claims_to(path)?;
+        Ok(Standing {
+            first: claims.first().copied(),
+            files: claims.len(),
+            is_directory: !claims.is_empty() && self.claim_under(path)?.is_some(),
+        })
+    }
+
+    pub fn standings(&self, paths: &BTreeSet<ProjectPath>) -> Result<Vec<Standing>> {
+        if paths.len() < MANY_PATHS {
+            return paths.iter().map(|path| self.standing(path)).collect();
+        }
+        let all = self.all_claims()?;
+        let dirs: HashSet<&str> = all
+            .iter()
+            .flat_map(|(path, _)| {
+                path.as_str()
+                    .match_indices('/')
+                    .map(|(at, _)| &path.as_str()[..at])
+            })
+            .collect();
+        let standing = |path: &ProjectPath| {
+            let from = &all[all.partition_point(|(other, _)| other < path)..];
+            let files = from.iter().take_while(|(other, _)| other == path).count();
+            Standing {
+                first: from[..files].first().map(|&(_, claim)| claim),
+                files,
+                is_directory: files > 0 && dirs.contains(path.as_str()),
+            }
+        };
+        Ok(paths.iter().map(standing).collect())
+    }
+
+    pub fn add_claims(&self, claims: &[(ProjectPath, Claim)]) -> Result<()> {
+        for (path, claim) in claims {
+            self.run(
+                "INSERT INTO claims VALUES (?, ?, ?)",
+                (path.as_str(), claim.doc.0, bytes(claim)?),
+            )?;
+        }
+        Ok(())
+    }
+
     /// Replaces a document's claims, and returns those that it had.
     pub fn set_claims(
         &self,
@@ -93,12 +161,7 @@ impl Store {
             if !before.is_empty() {
                 self.run("DELETE FROM claims WHERE doc = ?", [doc.0])?;
             }
-            for (path, claim) in claims {
-                self.run(
-                    "INSERT INTO claims VALUES (?, ?, ?)",
-                    (path.as_str(), doc.0, bytes(claim)?),
-                )?;
-            }
+            self.add_claims(claims)?;
         }
         Ok(before)
     }

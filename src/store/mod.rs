@@ -19,8 +19,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub use blobs::{BlobUse, Temp};
-pub use docs::State;
-pub use files::{Base, Claim, Tracked};
+pub use docs::{Frozen, State};
+pub use files::{Base, Claim, Standing, Tracked};
 pub use saves::{Logged, Summary};
 pub use shelves::Verdict;
 pub use undo::{Step, UndoEntry, UndoVersion};
@@ -108,7 +108,7 @@ impl Store {
             .map_err(StoreError::io("lock", &dir))?;
         let db = Connection::open(dir.join("store.db"))?;
         db.set_prepared_statement_cache_capacity(64);
-        db.execute_batch("PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA trusted_schema = OFF; PRAGMA cache_size = -8192; BEGIN")?;
+        db.execute_batch("PRAGMA page_size = 8192; PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA trusted_schema = OFF; PRAGMA cache_size = -8192; BEGIN")?;
         let pragma = |name| db.pragma_query_value(None, name, |row| row.get::<_, i32>(0));
         let exists = match (pragma("application_id")?, pragma("user_version")?) {
             (0, 0) => false,

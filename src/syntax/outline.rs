@@ -31,7 +31,8 @@ impl<'t> Outline<'t> {
 
     pub fn of(text: &'t str) -> Outline<'t> {
         let bytes = text.as_bytes();
-        let mut elements: Vec<Extent> = Vec::new();
+        // Growing a long list would touch twice its memory. Room that stays unused costs nothing.
+        let mut elements: Vec<Extent> = Vec::with_capacity(text.len() / 16);
         let mut open = Vec::new();
         let mut at = 0;
         while let Some(start) = next_markup(bytes, at) {

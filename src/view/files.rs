@@ -165,7 +165,7 @@ impl<'t> Graph<'t> {
         if kind == FileKind::Xml && !scope.is_fragment {
             content = self.single_root(bodies[0], content);
         }
-        let packed: usize = self.doc.runs().map(|run| run.source.len()).sum();
+        let packed = self.doc.packed_len();
         let mut writer = Writer::new(self, packed + packed / 16, first_conflict);
         writer.text.push_str(read_form(bodies).1);
         writer.write(content, kind.mode(), Some(layout(bodies, Part::Head)));

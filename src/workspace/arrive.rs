@@ -1,10 +1,8 @@
-//! Running what other sites made: saves and snapshots, and this site's answer to what they took away.
+//! Running other sites' saves, and this site's answer to what an arrival took away.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rayon::prelude::*;
-
-use super::fresh::MANY;
+use super::fresh::Arrived;
 use super::replica::Loaded;
 use super::{Result, Workspace};
 use crate::crdt::{DocId, Fork, Id, Op, Save, SiteId, StateVector};
@@ -24,8 +22,7 @@ struct Touched {
     before: Option<State>,
     /// The present tree, unless it has been stored to make room.
     tree: Option<Document>,
-    /// Whether it was stored in one piece then.
-    is_stored_whole: bool,
+
     sites: BTreeSet<SiteId>,
 }
 
@@ -40,8 +37,35 @@ pub(super) struct Arrivals {
     pub forks: Vec<Fork>,
 }
 
+impl Arrivals {
+    pub fn has(&self, doc: DocId) -> bool {
+        self.touched.contains_key(&doc)
+    }
+
+    /// Adds what changed since these documents were all stored.
+    pub fn absorb(&mut self, later: Arrivals) {
+        (self.cached, self.weight) = (later.cached, later.weight);
+        for (
+            doc,
+            Touched {
+                before,
+                tree,
+                sites,
+            },
+        ) in later.touched
+        {
+            let touched = self.touched.entry(doc).or_insert(Touched {
+                before,
+                ..Touched::default()
+            });
+            touched.tree = tree;
+            touched.sites.extend(sites);
+        }
+    }
+}
+
 fn weight(tree: &Document) -> usize {
-    DOC_OVERHEAD + tree.runs().map(|run| run.source.len()).sum::<usize>()
+    DOC_OVERHEAD + tree.packed_len()
 }
 
 /// The name of a file's root element, read off its text.
@@ -63,61 +87,46 @@ impl Workspace {
             .is_none_or(|touched| touched.tree.is_none())
         {
             let Loaded { state, tree, .. } = self.load_doc(doc)?;
-            self.admit(arrivals, doc, state, tree)?;
+            self.admit(arrivals, doc, state, tree, BTreeSet::new())?;
         }
         let touched = arrivals.touched.entry(doc).or_default();
         touched.sites.extend(site);
         Ok(touched.tree.get_or_insert_default())
     }
 
-    fn admit(
+    /// Holds the tree that `sites` have made of a document that was in `state`.
+    pub(super) fn admit(
         &self,
         arrivals: &mut Arrivals,
         doc: DocId,
         state: Option<State>,
         tree: Document,
+        sites: BTreeSet<SiteId>,
     ) -> Result<()> {
         if arrivals.weight > MOST_CACHED {
             self.store_cached(arrivals)?;
         }
         arrivals.weight += weight(&tree);
         arrivals.cached.push(doc);
-        arrivals
-            .touched
-            .entry(doc)
-            .or_insert(Touched {
-                before: state,
-                ..Touched::default()
-            })
-            .tree = Some(tree);
+        let touched = arrivals.touched.entry(doc).or_insert(Touched {
+            before: state,
+            ..Touched::default()
+        });
+        touched.tree = Some(tree);
+        touched.sites.extend(sites);
         Ok(())
     }
 
-    fn store_cached(&self, arrivals: &mut Arrivals) -> Result<()> {
+    pub(super) fn store_cached(&self, arrivals: &mut Arrivals) -> Result<()> {
         arrivals.weight = 0;
-        let take = |doc: DocId| Some((doc, arrivals.touched.get_mut(&doc)?.tree.take()?));
-        let trees: Vec<(DocId, Document)> = std::mem::take(&mut arrivals.cached)
-            .into_iter()
-            .filter_map(take)
-            .collect();
-        let pack = |(_, tree): &(DocId, Document)| {
-            (State::fits_whole(tree) && !tree.is_empty()).then(|| State::whole(tree))
-        };
-        let packed: Vec<_> = if trees.len() < MANY {
-            trees.iter().map(pack).collect()
-        } else {
-            trees.par_iter().map(pack).collect()
-        };
-        for ((doc, tree), state) in trees.iter().zip(packed) {
-            let conflicts = self.store.conflicts_in(*doc)?;
-            arrivals
+        for doc in std::mem::take(&mut arrivals.cached) {
+            if let Some(tree) = arrivals
                 .touched
-                .get_mut(doc)
-                .into_iter()
-                .for_each(|touched| touched.is_stored_whole = state.is_some());
-            match state {
-                Some(state) => self.store.put_state(*doc, tree, &state?, conflicts)?,
-                None => drop(self.store.put_doc(*doc, tree, conflicts)?),
+                .get_mut(&doc)
+                .and_then(|touched| touched.tree.take())
+            {
+                self.store
+                    .put_doc(doc, &tree, self.store.conflicts_in(doc)?)?;
             }
         }
         Ok(())
@@ -184,54 +193,12 @@ impl Workspace {
         Ok(())
     }
 
-    /// Merges a snapshot, whose checked documents `next` gives in order. If it gives an error
-    /// instead, nothing has changed.
-    pub(super) fn take_snapshot<E>(
+    /// Counts as run all that a merged snapshot covers, and runs what waited for that.
+    pub(super) fn join_vector(
         &mut self,
         arrivals: &mut Arrivals,
         theirs: &StateVector,
-        mut next: impl FnMut() -> std::result::Result<Option<(DocId, Document)>, E>,
-    ) -> Result<std::result::Result<(), E>> {
-        self.store_cached(arrivals)?;
-        self.store.begin_trial()?;
-        let mut trial = Arrivals::default();
-        let mut ours = self.store.doc_ids()?.into_iter().peekable();
-        loop {
-            let item = match next() {
-                Ok(item) => item,
-                Err(refusal) => {
-                    return self
-                        .store
-                        .end_trial(false)
-                        .map(|()| Err(refusal))
-                        .map_err(Into::into);
-                }
-            };
-            while let Some(lacking) =
-                ours.next_if(|doc| item.as_ref().is_none_or(|(their, _)| doc < their))
-            {
-                self.merge_doc(&mut trial, lacking, Document::default(), theirs)?;
-            }
-            let Some((doc, tree)) = item else { break };
-            ours.next_if_eq(&doc);
-            self.merge_doc(&mut trial, doc, tree, theirs)?;
-        }
-        self.store.end_trial(true)?;
-        (arrivals.cached, arrivals.weight) = (trial.cached, trial.weight);
-        for (doc, merged) in trial.touched {
-            let Touched {
-                before,
-                tree,
-                is_stored_whole,
-                sites,
-            } = merged;
-            let touched = arrivals.touched.entry(doc).or_insert(Touched {
-                before,
-                ..Touched::default()
-            });
-            (touched.tree, touched.is_stored_whole) = (tree, is_stored_whole);
-            touched.sites.extend(sites);
-        }
+    ) -> Result<()> {
         self.load_waiting(arrivals)?;
         self.site.join(theirs);
         self.run_executable(arrivals)?;
@@ -243,77 +210,37 @@ impl Workspace {
         {
             self.store.mark_run(logged.summary.span.first)?;
         }
-        Ok(Ok(()))
-    }
-
-    fn merge_doc(
-        &self,
-        arrivals: &mut Arrivals,
-        doc: DocId,
-        their_tree: Document,
-        theirs: &StateVector,
-    ) -> Result<()> {
-        let Loaded {
-            state, mut tree, ..
-        } = self.load_doc(doc)?;
-        if tree == their_tree {
-            return Ok(());
-        }
-        let ours = self.site.vector();
-        let facts = their_tree
-            .edges()
-            .flat_map(|(_, edge)| edge.fact_ids())
-            .chain(
-                their_tree
-                    .runs()
-                    .flat_map(|run| run.spacings.iter().map(|fact| fact.id).chain([run.first])),
-            );
-        let mut sites: BTreeSet<SiteId> = facts
-            .filter(|&id| !ours.covers(id))
-            .map(|id| id.site)
-            .collect();
-        let before = (sites.is_empty()).then(|| tree.clone());
-        tree.merge(ours, their_tree, theirs);
-        if before.is_some_and(|before| before == tree) {
-            return Ok(());
-        } else if sites.is_empty() {
-            // A deletion leaves no fact to tell its author by.
-            sites.extend(
-                theirs
-                    .iter()
-                    .filter(|(site, progress)| ours.next(*site).counter < progress.next)
-                    .map(|(site, _)| site),
-            );
-        }
-        self.admit(arrivals, doc, state, tree)?;
-        arrivals
-            .touched
-            .get_mut(&doc)
-            .into_iter()
-            .for_each(|touched| touched.sites.append(&mut sites));
         Ok(())
     }
 
     /// Answers what arrived, stores it, and has the changed files written out.
     pub(super) fn settle(&mut self, arrivals: Arrivals) -> Result<()> {
         let mut touched = arrivals.touched;
-        if touched.len() >= MANY {
-            let is_small = |touched: &Touched| {
-                touched
-                    .tree
-                    .as_ref()
-                    .map_or(touched.is_stored_whole, |tree| {
-                        State::fits_whole(tree) && !tree.is_empty()
-                    })
-            };
-            let fresh = touched.extract_if(.., |_, touched| {
-                touched.before.is_none() && is_small(touched)
-            });
-            self.settle_fresh(
-                fresh
-                    .map(|(id, touched)| (id, touched.tree, touched.sites))
-                    .collect(),
-            )?;
+        let mut unstored = Vec::new();
+        for (&id, new) in touched
+            .iter_mut()
+            .filter(|(_, touched)| touched.before.is_none())
+        {
+            if self.store.state(id)?.is_none() {
+                unstored.extend(new.tree.take().map(|tree| Arrived {
+                    id,
+                    tree,
+                    sites: std::mem::take(&mut new.sites),
+                }));
+            }
+        }
+        unstored
+            .iter()
+            .for_each(|doc| drop(touched.remove(&doc.id)));
+        for Arrived { id, tree, sites } in self.settle_fresh(unstored)? {
+            touched.insert(
+                id,
+                Touched {
+                    before: None,
+                    tree: Some(tree),
+                    sites,
+                },
+            );
         }
         let total = touched.len();
         for (done, (id, touched)) in touched.into_iter().enumerate() {
@@ -321,7 +248,6 @@ impl Workspace {
                 before,
                 tree,
                 sites,
-                ..
             } = touched;
             (self.host.progress)("merging", done, total);
             self.hold_bases(id, before.as_ref())?;
@@ -352,11 +278,8 @@ impl Workspace {
             .iter()
             .filter_map(|&site| self.site.vector().get(site))
         {
-            self.report
-                .arrived
-                .entry(progress.author.to_string())
-                .or_default()
-                .extend(paths.iter().cloned());
+            let arrived = self.report.arrived.entry(progress.author.to_string());
+            arrived.or_default().extend(paths.iter().cloned());
         }
     }
 

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use super::pull::{Refusal, Snapshot, read_bundle};
+use super::pull::{Refusal, read_bundle};
 use super::reading::hash_file;
 use super::replica::claim_of;
+use super::snapshot::Snapshot;
 use super::validate::{Verdict, has_schema, validate};
 use super::{Creation, Error, Note, Result, Workspace};
 use crate::disk::{Kind, ProjectPath};
@@ -138,7 +139,7 @@ impl Workspace {
                 let tracked = self.tracked.get(&output.path).filter(|tracked| {
                     tracked.claim.doc == id && !pending.contains_key(&output.path)
                 });
-                tracked.is_none_or(|tracked| tracked.hash == super::write_out::hash_of(output))
+                tracked.is_none_or(|tracked| tracked.hash == super::staged::hash_of(output))
             };
             let faults = [
                 doc.tree
@@ -229,10 +230,7 @@ impl Workspace {
             let read = || -> std::result::Result<(), Refusal> {
                 match covers {
                     Covers::Bundle(_) => drop(read_bundle(folder, &name)?),
-                    Covers::Snapshot(_) => {
-                        let mut snapshot = Snapshot::open(folder, &name)?;
-                        while snapshot.next()?.is_some() {}
-                    }
+                    Covers::Snapshot(_) => Snapshot::open(folder, &name)?.check()?,
                     Covers::Blob { .. } => {
                         let mut reader = folder.reader(&name)?;
                         while reader.next_chunk()?.is_some() {}

@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::reading::{LARGE_FILE, Reading, side_by_side};
+use super::parallel::{LARGE_FILE, side_by_side};
+use super::reading::Reading;
 use super::replica::{Loaded, claim_of};
 use super::scan::Scan;
 use super::stale::Origin;

@@ -1,97 +1,142 @@
 //! Documents that are new to this site. A clone brings thousands, and none needs an answer from
-//! this site, so their files are made on other threads while this one fills the store.
+//! this site. So any thread can make their files, and their trees need not stay in memory.
 
-use std::collections::BTreeSet;
-
-use rayon::prelude::*;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use super::nursery::Nursery;
-use super::write_out::Presented;
+use super::parallel::{LARGE_FILE, pipeline};
+use super::staged::{Finished, Presented};
 use super::{Result, Workspace};
 use crate::crdt::{DocId, SiteId};
-use crate::store::State;
+use crate::store::Frozen;
 use crate::view::{Document, View};
 
-/// Fewer new documents than this are not worth a thread.
-pub(super) const MANY: usize = 64;
 const BATCH: usize = 512;
 
-/// A new, small document: its tree, or nothing if that has been stored to make room.
-pub(super) type Fresh = (DocId, Option<Document>, BTreeSet<SiteId>);
+/// A document's tree, and the sites that made what is new in it.
+pub(super) struct Arrived {
+    pub id: DocId,
+    pub tree: Document,
+    pub sites: BTreeSet<SiteId>,
+}
 
-struct Ready {
+/// A new document whose files are staged.
+pub(super) struct Fresh {
     id: DocId,
-    tree: Document,
-    state: State,
     presented: Presented,
     sites: BTreeSet<SiteId>,
 }
 
-fn make_ready(nursery: &Nursery, (id, tree, sites): Fresh, stored: Option<State>) -> Result<Ready> {
-    let (tree, state) = match (tree, stored) {
-        (None, Some(state)) => (state.thaw_whole()?, state),
-        (tree, _) => {
-            let tree = tree.unwrap_or_default();
-            let state = State::whole(&tree)?;
-            (tree, state)
-        }
+pub(super) enum Prepared {
+    Fresh(Fresh, Frozen),
+    /// It has to be settled as a changed document is.
+    Other(Arrived),
+}
+
+/// Stages the files of the documents for which `is_new` holds, and packs those for the store.
+///
+/// Each step is taken for all of them before the next, which keeps its code in the processor's cache.
+pub(super) fn prepare(
+    nursery: &Nursery,
+    docs: Vec<Arrived>,
+    is_new: impl Fn(DocId) -> bool,
+) -> Result<Vec<Prepared>> {
+    let finish = |Arrived { id, tree, .. }: &Arrived| {
+        // A large document is better served by sharing its own work between threads.
+        let is_small = tree.packed_len() <= LARGE_FILE;
+        let finished = (is_small && !tree.is_empty() && is_new(*id))
+            .then(|| Finished::of(*id, View::of(tree)));
+        // A later save may settle a conflict, which must then not have been announced.
+        finished.filter(|finished| finished.conflicts == 0)
     };
-    Ok(Ready {
-        presented: Presented::of(id, View::of(&tree), |output, _| {
-            nursery.write(&output.path, &output.bytes).map(Some)
-        })?,
-        id,
-        tree,
-        state,
-        sites,
-    })
+    let finished: Vec<Option<Finished>> = docs.iter().map(finish).collect();
+    let freeze = |(doc, finished): (&Arrived, Option<Finished>)| {
+        finished
+            .map(|finished| Ok((finished, Frozen::of(&doc.tree)?)))
+            .transpose()
+    };
+    let frozen: Vec<_> = docs
+        .iter()
+        .zip(finished)
+        .map(freeze)
+        .collect::<Result<_>>()?;
+    let stage = |(doc, frozen): (Arrived, Option<(Finished, Frozen)>)| {
+        let Some((finished, frozen)) = frozen else {
+            return Ok(Prepared::Other(doc));
+        };
+        let presented =
+            finished.stage(|output, _| nursery.write(&output.path, &output.bytes).map(Some))?;
+        Ok(Prepared::Fresh(
+            Fresh {
+                id: doc.id,
+                presented,
+                sites: doc.sites,
+            },
+            frozen,
+        ))
+    };
+    docs.into_iter().zip(frozen).map(stage).collect()
 }
 
 impl Workspace {
-    pub(super) fn settle_fresh(&mut self, fresh: Vec<Fresh>) -> Result<()> {
-        let nursery = Nursery::new(self.host.disk.clone(), self.store.temp());
-        let total = fresh.len();
-        let (mut rest, mut ready) = (fresh.into_iter(), Vec::<Ready>::new());
-        while rest.len() > 0 || !ready.is_empty() {
-            let stored = |fresh: &Fresh| {
-                if fresh.1.is_some() {
-                    Ok(None)
-                } else {
-                    self.store.state(fresh.0)
-                }
-            };
-            let batch = rest
-                .by_ref()
-                .take(BATCH)
-                .map(|fresh| Ok((stored(&fresh)?, fresh)))
-                .collect::<Result<Vec<_>>>()?;
-            let mut next = Ok(Vec::new());
-            rayon::in_place_scope(|scope| {
-                scope.spawn(|_| {
-                    next = batch
-                        .into_par_iter()
-                        .map(|(stored, fresh)| make_ready(&nursery, fresh, stored))
-                        .collect()
-                });
-                for Ready {
-                    id,
-                    tree,
-                    state,
-                    presented,
-                    sites,
-                } in ready
-                {
-                    self.store
-                        .put_state(id, &tree, &state, presented.conflicts)?;
-                    let paths = self.note_presented(id, presented, 0)?;
-                    self.note_authors(&sites, &paths);
-                }
-                Result::Ok(())
-            })?;
-            ready = next?;
-            (self.host.progress)("merging", total - rest.len(), total);
+    pub(super) fn nursery(&mut self) -> Arc<Nursery> {
+        let new = || Arc::new(Nursery::new(self.host.disk.clone(), self.store.temp()));
+        Arc::clone(self.work.nursery.get_or_insert_with(new))
+    }
+
+    /// Changes only the store, so that it can be taken back.
+    pub(super) fn store_fresh(&self, fresh: &Fresh, frozen: &Frozen) -> Result<()> {
+        let claims = &fresh.presented.claims;
+        self.store.add_doc(fresh.id, frozen)?;
+        self.store.add_claims(claims)?;
+        claims
+            .iter()
+            .try_for_each(|(path, _)| self.mark_pending(path))
+    }
+
+    /// Has the files of stored documents written out.
+    pub(super) fn adopt_fresh(&mut self, all: Vec<Fresh>) {
+        let (mut staged, mut by_sites) = (Vec::new(), BTreeMap::<_, Vec<_>>::new());
+        for Fresh {
+            presented, sites, ..
+        } in all
+        {
+            let paths = presented.claims.iter().map(|(path, _)| path.clone());
+            by_sites.entry(sites).or_default().extend(paths);
+            staged.extend(presented.into_staged());
         }
-        self.work.beds = nursery.beds();
-        Ok(())
+        self.work.staged.extend(staged);
+        for (sites, mut paths) in by_sites {
+            paths.sort_unstable();
+            self.note_authors(&sites, &paths);
+            self.work.reclaimed.extend(paths);
+            self.work.is_changed = true;
+        }
+    }
+
+    /// Settles those of the new documents that need no more than this, and returns the others.
+    pub(super) fn settle_fresh(&mut self, docs: Vec<Arrived>) -> Result<Vec<Arrived>> {
+        let (nursery, total) = (self.nursery(), docs.len());
+        let (mut rest, mut stored, mut others) = (docs.into_iter(), Vec::new(), Vec::new());
+        pipeline(
+            || Ok(rest.by_ref().take(BATCH).collect()),
+            |docs| prepare(&nursery, docs, |_| true),
+            |batch| {
+                for prepared in batch {
+                    match prepared {
+                        Prepared::Fresh(fresh, frozen) => {
+                            self.store_fresh(&fresh, &frozen)?;
+                            stored.push(fresh);
+                        }
+                        Prepared::Other(other) => others.push(other),
+                    }
+                }
+                (self.host.progress)("merging", stored.len() + others.len(), total);
+                nursery.start_flush()
+            },
+        )?;
+        self.adopt_fresh(stored);
+        Ok(others)
     }
 }

@@ -224,6 +224,11 @@ impl Workspace {
         Ok(files)
     }
 
+    /// How many working files are synced.
+    pub fn file_count(&self) -> usize {
+        self.tracked.len()
+    }
+
     /// What has changed since the last commit in the files for which `wanted` holds.
     pub fn differences(&mut self, wanted: impl Fn(&str) -> bool) -> Result<Vec<FileDifference>> {
         self.survey()?;

@@ -1,18 +1,21 @@
 //! Staging many new files under their own names, so that one rename puts a new directory in place.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::{OsStr, OsString};
+use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::JoinHandle;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
+use super::parallel::MANY;
 use super::{Result, Workspace};
-use crate::disk::{Access, Disk, ProjectPath};
+use crate::disk::{Disk, ProjectPath};
 use crate::store::{StoreError, Temp};
 
 /// The temporary directory that stands for one directory of the project.
-#[derive(Clone)]
-pub(super) struct Bed {
+struct Bed {
     dir: PathBuf,
     /// How many files it may hold.
     files: usize,
@@ -21,10 +24,14 @@ pub(super) struct Bed {
 pub(super) struct Nursery {
     disk: Arc<dyn Disk>,
     temp: Temp,
-    beds: Mutex<BTreeMap<ProjectPath, Arc<Mutex<Bed>>>>,
+    /// The root's bed is under `None`.
+    beds: Mutex<BTreeMap<Option<ProjectPath>, Bed>>,
+    /// The files in beds that no flush has been started for.
+    unflushed: Mutex<Vec<PathBuf>>,
+    flusher: Mutex<Option<JoinHandle<io::Result<()>>>>,
 }
 
-fn locked<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -34,72 +41,138 @@ impl Nursery {
             disk,
             temp,
             beds: Mutex::default(),
+            unflushed: Mutex::default(),
+            flusher: Mutex::default(),
         }
+    }
+
+    fn failed(&self) -> impl FnOnce(io::Error) -> super::Error {
+        |error| StoreError::io("write", self.temp.dir())(error).into()
     }
 
     /// Writes the content of `path` to a temporary file, in the bed of its directory if it can.
     pub fn write(&self, path: &ProjectPath, bytes: &[u8]) -> Result<PathBuf> {
-        let Some(dir) = path.parent().filter(|_| path.unfit().is_none()) else {
-            return Ok(self.temp.write_all(bytes)?);
-        };
-        let bed = self.bed(dir)?;
-        let mut bed = locked(&bed);
-        let file = bed.dir.join(path.name());
-        // Two documents can claim one name, and some disks cannot tell two names apart.
-        if matches!(self.disk.stat_if_present(&file), Ok(None)) {
-            bed.files += 1;
-            if let Ok(mut sink) = self.disk.create(&file, Access::Usual) {
-                drop(bed);
-                sink.write_all(bytes)
-                    .map_err(StoreError::io("write", self.temp.dir()))?;
+        if path.unfit().is_none() {
+            let file = self.reserve(path)?;
+            // Two documents can claim one name, and some disks cannot tell two names apart.
+            if let Ok(mut sink) = self.disk.create_new(&file) {
+                sink.write_all(bytes).map_err(self.failed())?;
+                drop(sink);
+                locked(&self.unflushed).push(file.clone());
                 return Ok(file);
             }
         }
         Ok(self.temp.write_all(bytes)?)
     }
 
-    fn bed(&self, dir: ProjectPath) -> Result<Arc<Mutex<Bed>>> {
+    /// Where a file goes in its bed.
+    fn reserve(&self, path: &ProjectPath) -> Result<PathBuf> {
+        use std::collections::btree_map::Entry;
         let mut beds = locked(&self.beds);
-        if let Some(bed) = beds.get(&dir) {
-            return Ok(Arc::clone(bed));
-        }
-        let bed = Bed {
-            dir: self.temp.make_dir()?,
-            files: 0,
+        let bed = match beds.entry(path.parent()) {
+            Entry::Occupied(bed) => bed.into_mut(),
+            Entry::Vacant(place) => place.insert(Bed {
+                dir: self.temp.make_dir()?,
+                files: 0,
+            }),
         };
-        Ok(Arc::clone(beds.entry(dir).or_insert(Arc::new(bed.into()))))
+        bed.files += 1;
+        Ok(bed.dir.join(path.name()))
     }
 
-    pub fn beds(&self) -> BTreeMap<ProjectPath, Bed> {
-        locked(&self.beds)
-            .iter()
-            .map(|(dir, bed)| (dir.clone(), locked(bed).clone()))
-            .collect()
+    /// Whether [`Nursery::flush`] sees to a temporary file.
+    pub fn holds(&self, temp: &Path) -> bool {
+        temp.parent().map(Path::as_os_str) != Some(self.temp.dir().as_os_str())
+    }
+
+    /// Sends the files so far on their way to the disk, if they are many and it is idle.
+    pub fn start_flush(&self) -> Result<()> {
+        let is_busy = locked(&self.flusher)
+            .as_ref()
+            .is_some_and(|flusher| !flusher.is_finished());
+        if is_busy || !self.has_many_unflushed() {
+            return Ok(());
+        }
+        self.join_flusher()?;
+        let (disk, files) = (
+            Arc::clone(&self.disk),
+            std::mem::take(&mut *locked(&self.unflushed)),
+        );
+        let flusher = std::thread::Builder::new().spawn(move || disk.flush_many(&files));
+        *locked(&self.flusher) = Some(flusher.map_err(self.failed())?);
+        Ok(())
+    }
+
+    pub fn has_many_unflushed(&self) -> bool {
+        locked(&self.unflushed).len() >= MANY
+    }
+
+    fn join_flusher(&self) -> Result<()> {
+        let joined = locked(&self.flusher).take().map(JoinHandle::join);
+        let outcome =
+            joined.map(|joined| joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        outcome.unwrap_or(Ok(())).map_err(self.failed())
+    }
+
+    /// Makes every bed durable, with its files.
+    pub fn flush(&self) -> Result<()> {
+        let mut paths = std::mem::take(&mut *locked(&self.unflushed));
+        paths.extend(locked(&self.beds).values().map(|bed| bed.dir.clone()));
+        self.disk.flush_many(&paths).map_err(self.failed())?;
+        self.join_flusher()
+    }
+
+    /// Removes the files of a bed that a later save outdated, or that are not to be written now.
+    fn weed(&self, bed: &Bed, wanted: &[&Path]) -> io::Result<()> {
+        if wanted.len() == bed.files {
+            return Ok(());
+        }
+        let wanted: HashSet<_> = wanted.iter().filter_map(|file| file.file_name()).collect();
+        let mut weeds = self.disk.list(&bed.dir)?;
+        weeds.retain(|entry| !wanted.contains(&*entry.name));
+        for weed in weeds {
+            self.disk.remove_file(&bed.dir.join(weed.name))?;
+        }
+        self.disk.flush_dir(&bed.dir)
+    }
+}
+
+impl Drop for Nursery {
+    fn drop(&mut self) {
+        // Its files are given up, so it no longer matters whether they reached the disk.
+        drop(self.join_flusher());
     }
 }
 
 impl Workspace {
-    /// Renames into place each bed that holds only `wanted` files and whose directory is missing.
+    /// Renames into place each bed whose directory is missing, with only its `wanted` files.
     /// Returns those beds. The files of any other are left to be put in place one by one.
     pub(super) fn transplant(
-        &mut self,
+        &self,
         wanted: &[&Path],
         known_dirs: &mut BTreeSet<ProjectPath>,
-    ) -> BTreeSet<PathBuf> {
-        let mut counts = HashMap::<&Path, usize>::default();
-        for dir in wanted.iter().filter_map(|file| file.parent()) {
-            *counts.entry(dir).or_default() += 1;
+    ) -> HashSet<OsString> {
+        let (mut moved, disk) = (HashSet::default(), &*self.host.disk);
+        let Some(nursery) = &self.work.nursery else {
+            return moved;
+        };
+        let mut by_bed = HashMap::<&OsStr, Vec<&Path>>::default();
+        for (dir, file) in wanted
+            .iter()
+            .filter_map(|file| Some((file.parent()?, file)))
+        {
+            by_bed.entry(dir.as_os_str()).or_default().push(file);
         }
-        let mut moved = BTreeSet::new();
-        for (dir, bed) in std::mem::take(&mut self.work.beds) {
-            let (disk, target) = (&*self.host.disk, dir.under(&self.root));
-            if counts.get(&*bed.dir) == Some(&bed.files)
+        for (dir, bed) in std::mem::take(&mut *locked(&nursery.beds)) {
+            if let Some((dir, wanted)) = dir.zip(by_bed.get(bed.dir.as_os_str()))
                 && self.make_dirs(&dir, known_dirs).is_ok()
+                && let target = dir.under(&self.root)
                 && matches!(disk.stat_if_present(&target), Ok(None))
+                && nursery.weed(&bed, wanted).is_ok()
                 && disk.rename_once(&bed.dir, &target).is_ok()
             {
                 known_dirs.insert(dir);
-                moved.insert(bed.dir);
+                moved.insert(bed.dir.into());
             }
         }
         moved

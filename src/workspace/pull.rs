@@ -1,18 +1,18 @@
 //! Reading what a shared folder has and this site lacks. All of it is untrusted until checked.
 
 use foldhash::HashMap;
-use rayon::prelude::*;
+
 use serde::de::DeserializeOwned;
 
 use super::arrive::Arrivals;
-use super::fresh::MANY;
 use super::push::LARGEST_BUNDLE;
 use super::shelf::{Shelf, has_run};
+use super::snapshot::Snapshot;
 use super::{Creation, Guards, Refused, Result, Workspace};
-use crate::crdt::{DocId, Impossible, Save, SiteId, StateVector};
-use crate::remote::{Coverage, Covers, Fault, FaultKind, Folder, Reader, Stretch};
+use crate::crdt::{Impossible, Save, SiteId, StateVector};
+use crate::remote::{Coverage, Covers, Fault, FaultKind, Folder, Stretch};
 use crate::store::StoreError;
-use crate::view::{Document, Node};
+use crate::view::Node;
 
 /// Why a file whose checksums were right is not used.
 #[derive(Debug, thiserror::Error)]
@@ -36,7 +36,7 @@ impl Refusal {
     }
 }
 
-fn decode<T: DeserializeOwned>(frame: &[u8]) -> std::result::Result<T, Impossible> {
+pub(super) fn decode<T: DeserializeOwned>(frame: &[u8]) -> std::result::Result<T, Impossible> {
     match postcard::take_from_bytes(frame) {
         Ok((value, [])) => Ok(value),
         _ => Err(Impossible(
@@ -97,85 +97,6 @@ pub(super) fn read_bundle(
         && Coverage::new([reader.covers()]).includes(&held);
     Impossible::unless(is_as_said, "it does not hold what its header says")?;
     Ok(saves)
-}
-
-/// So many bytes of a snapshot's documents are checked together.
-const BATCH_BYTES: usize = 1 << 20;
-
-/// The documents of a snapshot, in order.
-pub(super) struct Snapshot<'f> {
-    reader: Reader<'f>,
-    pub vector: StateVector,
-    ahead: Option<Vec<u8>>,
-    /// Documents that have been checked.
-    ready: std::vec::IntoIter<(DocId, Document)>,
-}
-
-impl<'f> Snapshot<'f> {
-    pub fn open(folder: &'f Folder, name: &str) -> std::result::Result<Snapshot<'f>, Refusal> {
-        let mut reader = folder.reader(name)?;
-        let vector: StateVector = decode(&reader.next_frame()?.unwrap_or_default())?;
-        let is_possible = vector
-            .iter()
-            .all(|(_, progress)| progress.next < crate::crdt::Id::MAX_COUNTER);
-        Impossible::unless(
-            is_possible && reader.covers().heads().eq(stretches_of(&vector)),
-            "it does not hold what its header says",
-        )?;
-        Ok(Snapshot {
-            ahead: reader.next_frame()?,
-            ready: Default::default(),
-            reader,
-            vector,
-        })
-    }
-
-    pub fn next(&mut self) -> std::result::Result<Option<(DocId, Document)>, Refusal> {
-        if self.ready.len() == 0 {
-            let (mut batch, mut size) = (Vec::new(), 0);
-            while size < BATCH_BYTES
-                && let Some((doc, tree)) = self.decode_next(&mut size)?
-            {
-                batch.push((doc, tree));
-            }
-            let check = |(_, tree): &(DocId, Document)| tree.check(&self.vector);
-            if batch.len() < MANY {
-                batch.iter().try_for_each(check)?;
-            } else {
-                batch.par_iter().try_for_each(check)?;
-            }
-            self.ready = batch.into_iter();
-        }
-        Ok(self.ready.next())
-    }
-
-    /// The next document, unchecked. The length of its frames is added to `size`.
-    fn decode_next(
-        &mut self,
-        size: &mut usize,
-    ) -> std::result::Result<Option<(DocId, Document)>, Refusal> {
-        let id_of = |frame: &[u8]| {
-            frame
-                .first_chunk()
-                .map(|id| DocId(*id))
-                .ok_or(Impossible("a frame is too short"))
-        };
-        let Some(doc) = self.ahead.as_deref().map(id_of).transpose()? else {
-            return Ok(None);
-        };
-        let mut tree = Document::default();
-        while let Some(frame) = self.ahead.take_if(|frame| frame.starts_with(&doc.0)) {
-            *size += frame.len();
-            tree.absorb(decode(&frame[doc.0.len()..])?);
-            self.ahead = self.reader.next_frame()?;
-        }
-        let later = self.ahead.as_deref().map(id_of).transpose()?;
-        Impossible::unless(
-            later.is_none_or(|later| doc < later),
-            "its documents are out of order",
-        )?;
-        Ok(Some((doc, tree)))
-    }
 }
 
 impl Workspace {
@@ -319,9 +240,8 @@ impl Workspace {
             };
         }
         match Snapshot::open(folder, name) {
-            Ok(mut snapshot) => {
-                let taken =
-                    self.take_snapshot(arrivals, &snapshot.vector.clone(), || snapshot.next())?;
+            Ok(snapshot) => {
+                let taken = self.take_snapshot(arrivals, snapshot)?;
                 taken.iter().try_for_each(|()| self.learn_marks(covers))?;
                 Ok(taken)
             }

@@ -9,8 +9,6 @@ use crate::disk::{Disk, ProjectPath, Stat, fill};
 use crate::syntax::looks_binary;
 use crate::view::{MAX_BLOB, MAX_TREE};
 
-/// Work on a larger file is shared between two threads.
-pub(super) const LARGE_FILE: usize = 1 << 20;
 const HEAD: usize = 8 * 1024;
 const CHUNK: usize = 256 * 1024;
 
@@ -33,25 +31,6 @@ impl Reading {
             .and_then(|bytes| Saved::read(bytes).ok())
             .unwrap_or_else(|| Saved::blob(self.hash, self.stat.size))
     }
-}
-
-/// Runs `away` on another thread if that `pays`, and `here` on this one.
-pub(super) fn side_by_side<A: Send, B>(
-    pays: bool,
-    away: impl FnOnce() -> A + Send,
-    here: impl FnOnce() -> B,
-) -> (A, B) {
-    if !pays {
-        return (away(), here());
-    }
-    std::thread::scope(|scope| {
-        let (away, here) = (scope.spawn(away), here());
-        (
-            away.join()
-                .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            here,
-        )
-    })
 }
 
 /// Copies all of `source`, and returns its hash.

@@ -2,13 +2,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use super::write_out::Staged;
+use foldhash::HashMap;
+
+use super::nursery::Nursery;
+use super::staged::Staged;
 use super::{Result, Workspace};
 use crate::crdt::{Change, DocId, Id, Op};
 use crate::diff::Draft;
 use crate::disk::{ProjectPath, now_ns};
-use crate::store::{Claim, State, StoreError, Summary};
+use crate::store::{Claim, Standing, State, StoreError, Summary};
 use crate::view::{Document, FileView, Node, View};
 
 /// A command that adds more bytes than this makes several saves, which bounds its memory.
@@ -25,7 +29,7 @@ pub(super) struct Work {
     pub blobs: Vec<(PathBuf, [u8; 32])>,
     /// Content that is ready to replace working files.
     pub staged: BTreeMap<(DocId, Id), Staged>,
-    pub beds: BTreeMap<ProjectPath, super::nursery::Bed>,
+    pub nursery: Option<Arc<Nursery>>,
     /// Paths whose claims changed, so that they or their directories may clash.
     pub reclaimed: BTreeSet<ProjectPath>,
     /// Paths that this site's own command changes, not an arrival.
@@ -180,18 +184,12 @@ impl Workspace {
 
     /// The claim that shows under a path. A directory beats a file.
     pub(super) fn shown_at(&self, path: &ProjectPath) -> Result<Option<Claim>> {
-        let first = self.store.claims_to(path)?.into_iter().next();
-        Ok(
-            if first.is_some() && self.store.claim_under(path)?.is_some() {
-                None
-            } else {
-                first
-            },
-        )
+        Ok(self.store.standing(path)?.shown())
     }
 
     /// Lists the paths that are claimed twice now, and has those looked at whose owner may have changed.
-    pub(super) fn update_clashes(&mut self) -> Result<()> {
+    /// Returns what it found of each path that it asked about.
+    pub(super) fn update_clashes(&mut self) -> Result<HashMap<ProjectPath, Standing>> {
         let reclaimed = std::mem::take(&mut self.work.reclaimed);
         let dirs: BTreeSet<ProjectPath> =
             reclaimed.iter().filter_map(ProjectPath::parent).collect();
@@ -200,16 +198,18 @@ impl Workspace {
             .flat_map(ProjectPath::ancestors)
             .chain(dirs.iter().cloned());
         let known: BTreeSet<ProjectPath> = self.store.clashes()?.into_iter().collect();
-        for path in above.collect::<BTreeSet<_>>().union(&reclaimed) {
-            let claims = self.store.claims_to(path)?.len();
-            let clashes = claims > 1 || (claims == 1 && self.store.claim_under(path)?.is_some());
+        let mut paths = reclaimed;
+        paths.extend(above);
+        let standings = self.store.standings(&paths)?;
+        for (path, standing) in paths.iter().zip(&standings) {
+            let clashes = standing.clashes();
             if clashes || known.contains(path) {
                 self.report.new_conflicts += usize::from(!known.contains(path));
                 self.store.set_clash(path, clashes)?;
                 self.store.set_pending(path, Some(true))?;
             }
         }
-        Ok(())
+        Ok(paths.into_iter().zip(standings).collect())
     }
 
     /// Keeps the buffers within their bounds, and drops what nothing refers to.

@@ -4,25 +4,17 @@
 //! as pending. Only then is each file replaced by a rename, if it is still as it was last read.
 
 use std::collections::BTreeSet;
-
 use std::path::{Path, PathBuf};
 
-use super::fresh::MANY;
-use super::reading::{LARGE_FILE, copy_hashed, side_by_side};
-use super::replica::{Loaded, claim_of};
+use super::parallel::{LARGE_FILE, side_by_side};
+use super::reading::copy_hashed;
+use super::replica::Loaded;
+use super::staged::{Finished, Staged, hash_of};
 use super::{Changed, FileState, Hold, Result, Workspace};
-use crate::crdt::DocId;
+
 use crate::disk::{ProjectPath, Stat};
 use crate::store::{Claim, StoreError, Tracked};
 use crate::view::{FileKind, Output, View};
-
-/// What a file is to hold.
-pub(super) struct Staged {
-    hash: [u8; 32],
-    size: u64,
-    /// None for a blob, and for content that is on the disk already.
-    temp: Option<PathBuf>,
-}
 
 /// One working file to replace or to create.
 struct Replacement {
@@ -31,57 +23,6 @@ struct Replacement {
     hash: [u8; 32],
     size: u64,
     temp: PathBuf,
-}
-
-pub(super) fn hash_of(output: &Output) -> [u8; 32] {
-    if output.body.kind == FileKind::Binary {
-        output.body.hash
-    } else {
-        blake3::hash(&output.bytes).into()
-    }
-}
-
-impl Staged {
-    /// `write` is given the hash, and puts the bytes in a temporary file unless they are not needed.
-    fn of(
-        output: &Output,
-        write: impl Fn(&Output, [u8; 32]) -> Result<Option<PathBuf>>,
-    ) -> Result<Staged> {
-        let hash = hash_of(output);
-        let (size, temp) = if output.body.kind == FileKind::Binary {
-            (output.body.size, None)
-        } else {
-            (output.bytes.len() as u64, write(output, hash)?)
-        };
-        Ok(Staged { hash, size, temp })
-    }
-}
-
-/// The files of one document, staged.
-pub(super) struct Presented {
-    claims: Vec<(ProjectPath, Claim)>,
-    staged: Vec<Staged>,
-    pub conflicts: usize,
-}
-
-impl Presented {
-    pub fn of(
-        doc: DocId,
-        view: View,
-        write: impl Fn(&Output, [u8; 32]) -> Result<Option<PathBuf>>,
-    ) -> Result<Presented> {
-        let claims = view.files.iter().map(|file| claim_of(doc, file)).collect();
-        let (outputs, conflicts) = view.finish();
-        let staged = outputs
-            .iter()
-            .map(|output| Staged::of(output, &write))
-            .collect::<Result<_>>()?;
-        Ok(Presented {
-            claims,
-            staged,
-            conflicts: conflicts.len(),
-        })
-    }
 }
 
 impl Workspace {
@@ -102,47 +43,31 @@ impl Workspace {
                 .transpose()?)
         };
         let is_large = view.files.iter().any(|file| file.text.len() > LARGE_FILE);
-        let stage = || Presented::of(doc.id, view, write);
+        let stage = || Finished::of(doc.id, view).stage(write);
         let (presented, state) = side_by_side(is_large, stage, || {
             self.store.put_doc(doc.id, &doc.tree, known)
         });
         let (presented, _) = (presented?, state?);
         self.store.set_conflicts(doc.id, presented.conflicts)?;
-        self.note_presented(doc.id, presented, known)
+        self.report.new_conflicts += presented.conflicts.saturating_sub(known);
+        let before = self.set_claims(doc.id, &presented.claims)?;
+        let paths = before
+            .iter()
+            .chain(&presented.claims)
+            .map(|(path, _)| path.clone());
+        let paths: BTreeSet<ProjectPath> = paths.collect();
+        paths.iter().try_for_each(|path| self.mark_pending(path))?;
+        self.work.staged.extend(presented.into_staged());
+        Ok(paths.into_iter().collect())
     }
 
-    /// Has staged files written out. The document had `known` conflicts.
-    pub(super) fn note_presented(
-        &mut self,
-        doc: DocId,
-        Presented {
-            claims,
-            staged,
-            conflicts,
-        }: Presented,
-        known: usize,
-    ) -> Result<Vec<ProjectPath>> {
-        let before = self.set_claims(doc, &claims)?;
-        self.report.new_conflicts += conflicts.saturating_sub(known);
-        self.work.staged.extend(
-            claims
-                .iter()
-                .map(|(_, claim)| (doc, claim.file))
-                .zip(staged),
-        );
-        let paths: BTreeSet<ProjectPath> = before
-            .into_iter()
-            .chain(claims)
-            .map(|(path, _)| path)
-            .collect();
-        for path in &paths {
-            if self.report.held.contains_key(path.as_str()) {
-                self.store.keep_pending(path)?;
-            } else {
-                self.store.set_pending(path, Some(true))?;
-            }
+    /// Notes a path that is to be written, now unless it is held back.
+    pub(super) fn mark_pending(&self, path: &ProjectPath) -> Result<()> {
+        if self.report.held.contains_key(path.as_str()) {
+            Ok(self.store.keep_pending(path)?)
+        } else {
+            Ok(self.store.set_pending(path, Some(true))?)
         }
-        Ok(paths.into_iter().collect())
     }
 
     /// The file that a claim stands for.
@@ -189,12 +114,15 @@ impl Workspace {
 
     /// The paths to remove and the files to put in place. The store is committed if there are any.
     fn plan(&mut self) -> Result<(Vec<ProjectPath>, Vec<Replacement>)> {
-        self.update_clashes()?;
+        let standings = self.update_clashes()?;
         let (mut removals, mut replacements) = (Vec::new(), Vec::new());
         let deferred: BTreeSet<ProjectPath> = self.report.deferred.iter().cloned().collect();
         for (path, attempted) in self.store.pending()? {
+            let standing = standings
+                .get(&path)
+                .map_or_else(|| self.store.standing(&path), |&known| Ok(known))?;
             let is_held = self.report.held.contains_key(path.as_str()) || deferred.contains(&path);
-            match self.shown_at(&path)? {
+            match standing.shown() {
                 _ if is_held => continue,
                 Some(claim) => replacements.extend(self.prepare(&path, claim)?),
                 None if self.tracked.contains_key(&path) => removals.push(path.clone()),
@@ -217,27 +145,15 @@ impl Workspace {
 
     pub(super) fn write_out(&mut self) -> Result<()> {
         // Many files start on their way to the disk while the store is busy.
-        let early: Vec<PathBuf> = self
-            .work
-            .staged
-            .values()
-            .filter_map(|staged| staged.temp.clone())
-            .collect();
-        let (disk, are_many) = (self.host.disk.clone(), early.len() >= MANY);
-        let flush = || {
-            if are_many {
-                disk.flush_many(&early)
-            } else {
-                Ok(())
-            }
-        };
-        let (flushed, plan) = side_by_side(are_many, flush, || self.plan());
-        flushed.map_err(StoreError::io("write", self.store.dir()))?;
+        let nursery = self.nursery();
+        let are_many = nursery.has_many_unflushed();
+        let (flushed, plan) = side_by_side(are_many, || nursery.flush(), || self.plan());
+        flushed?;
         let (removals, replacements) = plan?;
         if !removals.is_empty() || !replacements.is_empty() {
             self.replace_all(removals, replacements)?;
         }
-        self.work.beds.clear();
+        self.work.nursery = None;
         self.work.staged.clear();
         self.report.waiting = self
             .store
@@ -286,7 +202,7 @@ impl Workspace {
     fn stage_again(&self, claim: Claim) -> Result<Option<Staged>> {
         self.output(claim)?
             .map(|output| {
-                Staged::of(&output, |output, _| {
+                Staged::of(&output, hash_of(&output), |output, _| {
                     Ok(Some(self.store.temp().write_all(&output.bytes)?))
                 })
             })
@@ -333,12 +249,12 @@ impl Workspace {
         removals: Vec<ProjectPath>,
         replacements: Vec<Replacement>,
     ) -> Result<()> {
-        let disk = std::sync::Arc::clone(&self.host.disk);
-        let temps: Vec<PathBuf> = replacements
-            .iter()
-            .map(|replacement| replacement.temp.clone())
-            .collect();
-        disk.flush_many(&temps)
+        let nursery = self.nursery();
+        let loose = replacements.iter().filter(|new| !nursery.holds(&new.temp));
+        let temps: Vec<PathBuf> = loose.map(|new| new.temp.clone()).collect();
+        self.host
+            .disk
+            .flush_many(&temps)
             .map_err(StoreError::io("write", self.store.dir()))?;
         let mut known_dirs = BTreeSet::new();
         let mut done: Vec<(ProjectPath, Option<Tracked>)> = Vec::new();
@@ -370,7 +286,10 @@ impl Workspace {
         ) in replacements.into_iter().enumerate()
         {
             (self.host.progress)("writing", count, total);
-            let outcome = if temp.parent().is_some_and(|bed| moved.contains(bed)) {
+            let outcome = if temp
+                .parent()
+                .is_some_and(|bed| moved.contains(bed.as_os_str()))
+            {
                 Ok(())
             } else {
                 self.make_dirs(&path, &mut known_dirs)

@@ -116,7 +116,10 @@ fn flush_file_systems(paths: &[PathBuf]) -> io::Result<bool> {
     if paths.len() <= FEW {
         return Ok(false);
     }
-    let dirs: BTreeSet<&Path> = paths.iter().filter_map(|path| path.parent()).collect();
+    let dirs: BTreeSet<_> = paths
+        .iter()
+        .filter_map(|path| Some(path.parent()?.as_os_str()))
+        .collect();
     let mut flushed = BTreeSet::new();
     for dir in dirs {
         let Ok(dir) = File::open(Path::new(".").join(dir)) else {

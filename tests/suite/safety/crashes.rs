@@ -190,6 +190,31 @@ fn clone_survives_a_fault_at_every_call() {
     Scene::new(pair).fail_everywhere(|ben, stick| ben.join(stick).inspect(assert_no_edit), false);
 }
 
+#[test]
+fn a_clone_of_a_snapshot_and_later_saves_survives_a_fault_at_every_call() {
+    let pair = Pair::new(false);
+    let Pair { ana, stick, .. } = &pair;
+    for name in ["kept", "edited", "deleted", "deep/kept"] {
+        ana.write(&format!("dir/{name}.xml"), format!("<was>{name}</was>"));
+    }
+    done(ana.gc(stick));
+    ana.replace("dir/edited.xml", "edited", "since changed");
+    ana.remove("dir/deleted.xml");
+    done(ana.push(stick));
+    fs::remove_dir_all(&pair.ben.root).unwrap();
+    done(pair.ben.join(stick));
+    assert_same(&pair.ben.files(), &ana.files());
+    assert!(
+        pair.ben
+            .disk
+            .state()
+            .placed
+            .contains(&pair.ben.root.join("dir"))
+    );
+    fs::remove_dir_all(&pair.ben.root).unwrap();
+    Scene::new(pair).fail_everywhere(|ben, stick| ben.join(stick).inspect(assert_no_edit), false);
+}
+
 fn assert_no_edit(report: &Report) {
     assert_eq!(report.recorded, [], "a recovery was taken for an edit");
 }
@@ -267,13 +292,15 @@ fn type_everywhere(root: &Path, loaded: &Files) {
 #[test]
 fn a_save_may_land_at_any_call_of_a_pull() {
     let scene = Scene::new(arrivals(false));
-    for at in 0..scene.rehearse(Machine::pull).1.len() {
+    // No call comes between the last look at a file and the one that replaces it.
+    let may_follow_a_save = |op: &Op| !matches!(op, Op::Rename | Op::Remove);
+    let calls = scene.rehearse(Machine::pull).1;
+    for at in 0..=calls.iter().rposition(may_follow_a_save).unwrap() {
         let _round = Round(format!("a save at {at}"));
         let (ben, stick) = scene.reset();
         let (root, loaded, mut is_saved) = (ben.root.clone(), ben.files(), false);
         ben.disk.before_each(move |call, op, _| {
-            // No call comes between the last look at a file and the one that replaces it.
-            if call >= at && !matches!(op, Op::Rename | Op::Remove) && !is_saved {
+            if call >= at && may_follow_a_save(&op) && !is_saved {
                 type_everywhere(&root, &loaded);
                 is_saved = true;
             }

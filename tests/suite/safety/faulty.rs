@@ -102,6 +102,25 @@ impl State {
             .or_insert(durable);
     }
 
+    /// What was not flushed of a file, or inside a directory, is not flushed under its new name.
+    fn carry_along(&mut self, from: &Path, to: &Path) {
+        let renamed = |path: PathBuf| match path.strip_prefix(from) {
+            Ok(inside) => to.iter().chain(inside).collect(),
+            Err(_) => path,
+        };
+        self.unflushed_files = std::mem::take(&mut self.unflushed_files)
+            .into_iter()
+            .map(renamed)
+            .collect();
+        let inside = |path: &PathBuf, _: &mut Durable| path != from && path.starts_with(from);
+        let names: Vec<_> = self.unflushed_names.extract_if(.., inside).collect();
+        self.unflushed_names.extend(
+            names
+                .into_iter()
+                .map(|(path, durable)| (renamed(path), durable)),
+        );
+    }
+
     fn flush(&mut self, flushed: &Path) {
         self.unflushed_files.remove(flushed);
         self.unflushed_names
@@ -295,9 +314,7 @@ impl Disk for Faulty {
         state.will_change(from);
         RealDisk.rename_once(from, &to)?;
         state.unflushed_files.remove(&to);
-        if state.unflushed_files.remove(from) {
-            state.unflushed_files.insert(to.clone());
-        }
+        state.carry_along(from, &to);
         state.placed.push(to);
         Ok(())
     }

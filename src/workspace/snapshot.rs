@@ -1,0 +1,244 @@
+//! Reading another site's whole state from a folder, and merging it into this one's.
+
+use std::collections::BTreeSet;
+
+use super::arrive::Arrivals;
+use super::fresh::{Arrived, Fresh, Prepared, prepare};
+use super::nursery::Nursery;
+use super::parallel::pipeline;
+use super::pull::{Refusal, decode, stretches_of};
+use super::replica::Loaded;
+use super::{Error, Result, Workspace};
+use crate::crdt::{DocId, Id, Impossible, SiteId, StateVector};
+use crate::remote::{Folder, Reader};
+
+use crate::view::Document;
+
+/// So many bytes of documents are handed to other threads together.
+const BATCH_BYTES: usize = 1 << 20;
+
+/// A document as the frames that it came in.
+struct Packed {
+    doc: DocId,
+    frames: Vec<Vec<u8>>,
+}
+
+impl Packed {
+    fn open(self, vector: &StateVector) -> std::result::Result<Document, Refusal> {
+        let mut tree = Document::default();
+        for frame in self.frames {
+            tree.absorb(decode(&frame[self.doc.0.len()..])?);
+        }
+        tree.check(vector)?;
+        Ok(tree)
+    }
+}
+
+/// The documents of a snapshot, in order.
+pub(super) struct Snapshot<'f> {
+    reader: Reader<'f>,
+    vector: StateVector,
+    ahead: Option<Vec<u8>>,
+}
+
+impl<'f> Snapshot<'f> {
+    pub fn open(folder: &'f Folder, name: &str) -> std::result::Result<Snapshot<'f>, Refusal> {
+        let mut reader = folder.reader(name)?;
+        let vector: StateVector = decode(&reader.next_frame()?.unwrap_or_default())?;
+        let is_possible = vector
+            .iter()
+            .all(|(_, progress)| progress.next < Id::MAX_COUNTER);
+        Impossible::unless(
+            is_possible && reader.covers().heads().eq(stretches_of(&vector)),
+            "it does not hold what its header says",
+        )?;
+        Ok(Snapshot {
+            ahead: reader.next_frame()?,
+            reader,
+            vector,
+        })
+    }
+
+    /// Reads and checks all of it.
+    pub fn check(mut self) -> std::result::Result<(), Refusal> {
+        let vector = self.vector.clone();
+        pipeline(
+            || self.next_batch(),
+            |share| {
+                share
+                    .into_iter()
+                    .map(|packed| packed.open(&vector).map(drop))
+                    .collect()
+            },
+            |_| Ok(()),
+        )
+    }
+
+    fn next_batch(&mut self) -> std::result::Result<Vec<Packed>, Refusal> {
+        let (mut batch, mut size) = (Vec::<Packed>::new(), 0);
+        while let Some(frame) = &self.ahead {
+            let doc = DocId(
+                *frame
+                    .first_chunk()
+                    .ok_or(Impossible("a frame is too short"))?,
+            );
+            let last = batch.last().map(|packed| packed.doc);
+            Impossible::unless(last <= Some(doc), "its documents are out of order")?;
+            if last != Some(doc) {
+                if size >= BATCH_BYTES {
+                    break;
+                }
+                batch.push(Packed {
+                    doc,
+                    frames: Vec::with_capacity(1),
+                });
+            }
+            size += frame.len();
+            let frame = std::mem::replace(&mut self.ahead, self.reader.next_frame()?);
+            batch
+                .last_mut()
+                .into_iter()
+                .zip(frame)
+                .for_each(|(packed, frame)| packed.frames.push(frame));
+        }
+        Ok(batch)
+    }
+}
+
+/// Why a snapshot was not merged to its end.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+enum Stop {
+    Refused(#[from] Refusal),
+    Failed(#[from] Error),
+}
+
+/// The sites that made those of a tree's facts that have not run here.
+fn unseen_sites(tree: &Document, ours: &StateVector) -> BTreeSet<SiteId> {
+    let of_runs = tree
+        .runs()
+        .flat_map(|run| run.spacings.iter().map(|fact| fact.id).chain([run.first]));
+    let facts = tree
+        .edges()
+        .flat_map(|(_, edge)| edge.fact_ids())
+        .chain(of_runs);
+    let mut sites = BTreeSet::new();
+    sites.extend(facts.filter(|&id| !ours.covers(id)).map(|id| id.site));
+    sites
+}
+
+impl Workspace {
+    /// Merges a snapshot. If it is refused, nothing has changed.
+    pub(super) fn take_snapshot(
+        &mut self,
+        arrivals: &mut Arrivals,
+        mut snapshot: Snapshot,
+    ) -> Result<std::result::Result<(), Refusal>> {
+        self.store_cached(arrivals)?;
+        self.store.begin_trial()?;
+        let nursery = self.nursery();
+        let (merged, fresh) = match self.merge_docs(arrivals, &mut snapshot, &nursery) {
+            Ok(taken) => taken,
+            Err(Stop::Failed(error)) => return Err(error),
+            Err(Stop::Refused(refusal)) => {
+                self.store.end_trial(false)?;
+                return Ok(Err(refusal));
+            }
+        };
+        self.store.end_trial(true)?;
+        arrivals.absorb(merged);
+        self.adopt_fresh(fresh);
+        self.join_vector(arrivals, &snapshot.vector).map(Ok)
+    }
+
+    /// Changes only the store. Returns the documents that are still to be settled, and the others.
+    fn merge_docs(
+        &self,
+        earlier: &Arrivals,
+        snapshot: &mut Snapshot,
+        nursery: &Nursery,
+    ) -> std::result::Result<(Arrivals, Vec<Fresh>), Stop> {
+        let (ours, theirs) = (self.site.vector(), &snapshot.vector.clone());
+        let stored = self.store.doc_ids().map_err(Error::from)?;
+        let is_new = |doc: DocId| stored.binary_search(&doc).is_err() && !earlier.has(doc);
+        let open = |packed: Packed| {
+            let (id, mut tree) = (packed.doc, packed.open(theirs)?);
+            let sites = unseen_sites(&tree, ours);
+            if is_new(id) {
+                let their_tree = std::mem::take(&mut tree);
+                tree.merge(ours, their_tree, theirs);
+            }
+            Ok(Arrived { id, tree, sites })
+        };
+        let work = |share: Vec<Packed>| {
+            let docs = share
+                .into_iter()
+                .map(open)
+                .collect::<std::result::Result<_, Refusal>>()?;
+            Ok(prepare(nursery, docs, is_new)?)
+        };
+        let (mut merged, mut all_fresh) = (Arrivals::default(), Vec::new());
+        let mut unmet: BTreeSet<DocId> = stored.iter().copied().collect();
+        let mut take = |batch: Vec<Prepared>| {
+            for prepared in batch {
+                match prepared {
+                    Prepared::Other(doc) => {
+                        unmet.remove(&doc.id);
+                        self.merge_doc(&mut merged, doc, theirs)?;
+                    }
+                    Prepared::Fresh(fresh, frozen) => {
+                        self.store_fresh(&fresh, &frozen)?;
+                        all_fresh.push(fresh);
+                    }
+                }
+            }
+            nursery.start_flush()
+        };
+        pipeline::<_, _, Stop>(
+            || Ok(snapshot.next_batch()?),
+            work,
+            |batch| Ok(take(batch)?),
+        )?;
+        for id in unmet {
+            let lacking = Arrived {
+                id,
+                tree: Document::default(),
+                sites: BTreeSet::new(),
+            };
+            self.merge_doc(&mut merged, lacking, theirs)?;
+        }
+        Ok((merged, all_fresh))
+    }
+
+    fn merge_doc(
+        &self,
+        arrivals: &mut Arrivals,
+        Arrived {
+            id: doc,
+            tree: their_tree,
+            mut sites,
+        }: Arrived,
+        theirs: &StateVector,
+    ) -> Result<()> {
+        let Loaded {
+            state, mut tree, ..
+        } = self.load_doc(doc)?;
+        if tree == their_tree {
+            return Ok(());
+        }
+        let ours = self.site.vector();
+
+        let before = (sites.is_empty()).then(|| tree.clone());
+        tree.merge(ours, their_tree, theirs);
+        if before.is_some_and(|before| before == tree) {
+            return Ok(());
+        } else if sites.is_empty() {
+            // A deletion leaves no fact to tell its author by.
+            let ahead = theirs
+                .iter()
+                .filter(|(site, progress)| ours.next(*site).counter < progress.next);
+            sites.extend(ahead.map(|(site, _)| site));
+        }
+        self.admit(arrivals, doc, state, tree, sites)
+    }
+}
