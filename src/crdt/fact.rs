@@ -92,7 +92,7 @@ pub struct Layout {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Edge<L: Label> {
-    pub birth: Option<L::Birth>,
+    pub birth: Option<Box<L::Birth>>,
     pub labels: SmallVec<[Fact<L>; 1]>,
     pub places: SmallVec<[Fact<Place>; 1]>,
     pub layouts: Vec<Fact<Layout>>,

@@ -1,16 +1,38 @@
 //! Names for sites, requests, edges and documents.
 
+use std::cmp::Ordering;
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// One working copy, for as long as it is sure that nobody else numbers requests as it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SiteId(pub u64);
 
 impl SiteId {
     /// The site of the root edge and of implied order keys. It makes no requests.
     pub const NOBODY: SiteId = SiteId(0);
+}
+
+/// Its little-endian bytes without the final zeros, which are quicker to read than a varint.
+impl Serialize for SiteId {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_bytes(&self.0.to_le_bytes()[..8 - self.0.leading_zeros() as usize / 8])
+    }
+}
+
+impl<'de> Deserialize<'de> for SiteId {
+    #[inline]
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<SiteId, D::Error> {
+        match *<&[u8]>::deserialize(deserializer)? {
+            [a, b, c, d, e, f, g] => Ok(SiteId(u64::from_le_bytes([a, b, c, d, e, f, g, 0]))),
+            ref bytes if bytes.len() <= 8 => Ok(SiteId(
+                bytes.iter().rfold(0, |id, &byte| id << 8 | u64::from(byte)),
+            )),
+            _ => Err(D::Error::custom("a site id is too long")),
+        }
+    }
 }
 
 impl fmt::Display for SiteId {
@@ -20,10 +42,26 @@ impl fmt::Display for SiteId {
 }
 
 /// The id of a request, and so of the edge or fact that it makes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Id {
     pub site: SiteId,
     pub counter: u64,
+}
+
+/// By site and then by counter, in one comparison that needs no branch.
+impl Ord for Id {
+    #[inline]
+    fn cmp(&self, other: &Id) -> Ordering {
+        let wide = |id: &Id| u128::from(id.site.0) << 64 | u128::from(id.counter);
+        wide(self).cmp(&wide(other))
+    }
+}
+
+impl PartialOrd for Id {
+    #[inline]
+    fn partial_cmp(&self, other: &Id) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
 }
 
 impl Id {
@@ -84,7 +122,7 @@ impl Span {
 
 /// The name of a tree that is stored and changed as a unit.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct DocId(pub [u8; 16]);
+pub struct DocId(#[serde(with = "serde_bytes")] pub [u8; 16]);
 
 #[cfg(test)]
 mod tests {
@@ -95,6 +133,21 @@ mod tests {
             first: Id::new(SiteId(site), counter),
             len,
         }
+    }
+
+    #[test]
+    fn a_site_id_takes_only_the_bytes_that_it_needs() {
+        let cases: [(u64, &[u8]); 4] = [
+            (0, &[0]),
+            (0x0201, &[2, 1, 2]),
+            (1 << 55, &[7, 0, 0, 0, 0, 0, 0, 128]),
+            (1 << 56, &[8, 0, 0, 0, 0, 0, 0, 0, 1]),
+        ];
+        for (id, bytes) in cases {
+            assert_eq!(postcard::to_stdvec(&SiteId(id)).unwrap(), bytes);
+            assert_eq!(postcard::from_bytes(bytes), Ok(SiteId(id)));
+        }
+        assert!(postcard::from_bytes::<SiteId>(&[9; 10]).is_err());
     }
 
     #[test]

@@ -236,7 +236,7 @@ pub struct Save<L: Label> {
     /// How many saves of other sites the author had.
     pub known: u64,
     pub message: String,
-    pub changes: Vec<Change<L>>,
+    pub changes: SmallVec<[Change<L>; 1]>,
 }
 
 impl<L: Label> Save<L> {
@@ -252,9 +252,9 @@ impl<L: Label> Save<L> {
     }
 
     /// Each change, with the id of its first request.
-    pub fn into_changes(self) -> impl Iterator<Item = (Id, Change<L>)> {
+    pub fn numbered(&self) -> impl Iterator<Item = (Id, &Change<L>)> {
         let mut next = self.first;
-        self.changes.into_iter().map(move |change| {
+        self.changes.iter().map(move |change| {
             let first = next;
             next = next.plus(change.width());
             (first, change)

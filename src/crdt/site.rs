@@ -88,7 +88,7 @@ pub struct Site<L: Label> {
     /// The waiting list, by the site that the saves wait for.
     waiting: BTreeMap<SiteId, Waiting<L>>,
     /// Saves to look at, oldest first, so that those that arrive in order never wait.
-    woken: VecDeque<Save<L>>,
+    woken: VecDeque<Box<Save<L>>>,
 }
 
 /// Saves by (the counter that the save waits for, the save's first id).
@@ -133,7 +133,7 @@ impl<L: Label> Site<L> {
             time,
             known: self.vector.saves().saturating_sub(own),
             message: message.to_owned(),
-            changes,
+            changes: changes.into(),
         };
         let mut hasher = std::io::BufWriter::new(blake3::Hasher::new());
         postcard::to_io(&save, &mut hasher).expect("a hasher takes any bytes");
@@ -148,7 +148,7 @@ impl<L: Label> Site<L> {
 
     /// The paper's `Receive`. Call [`Site::next_executable`] until it gives nothing.
     pub fn receive(&mut self, save: Save<L>) {
-        self.woken.push_back(save);
+        self.woken.push_back(Box::new(save));
     }
 
     /// Whether the site's earlier requests and the save's semantic dependencies have all run.
@@ -179,7 +179,7 @@ impl<L: Label> Site<L> {
     }
 
     /// Takes a save that can run now, and counts it as run. Repeats are dropped.
-    pub fn next_executable(&mut self) -> Option<Result<Save<L>, Fork>> {
+    pub fn next_executable(&mut self) -> Option<Result<Box<Save<L>>, Fork>> {
         while let Some(save) = self.woken.pop_front() {
             let end = save.span().end();
             let (next, mark) = self
@@ -198,7 +198,7 @@ impl<L: Label> Site<L> {
             } else if let Some(missing) = self.waits_after(&save, next) {
                 let list = self.waiting.entry(missing.site).or_default();
                 match list.entry((missing.counter, save.first)) {
-                    Entry::Vacant(place) => drop(place.insert(Box::new(save))),
+                    Entry::Vacant(place) => drop(place.insert(save)),
                     Entry::Occupied(held) if held.get().mark == save.mark => {}
                     Entry::Occupied(_) => return Some(Err(Fork(save.first))),
                 }
@@ -220,15 +220,14 @@ impl<L: Label> Site<L> {
         }
         // Any waiting save may now be able to run, or have become a repeat.
         let lists = std::mem::take(&mut self.waiting).into_values();
-        let saves = lists.flat_map(Waiting::into_values);
-        self.woken.extend(saves.map(|save| *save));
+        self.woken.extend(lists.flat_map(Waiting::into_values));
     }
 
     /// Looks again at the saves that wait for an id of `next.site` before `next`.
     fn wake(&mut self, next: Id) {
         if let Some(list) = self.waiting.get_mut(&next.site) {
             while let Some(ready) = list.first_entry().filter(|it| it.key().0 < next.counter) {
-                self.woken.push_back(*ready.remove());
+                self.woken.push_back(ready.remove());
             }
         }
     }

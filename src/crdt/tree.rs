@@ -49,6 +49,11 @@ impl<L: Label> Tree<L> {
         self.runs.values().map(|run| &**run)
     }
 
+    /// How many open edges and runs it has.
+    pub fn pieces(&self) -> usize {
+        self.edges.len() + self.runs.len()
+    }
+
     /// How many bytes of source the runs hold.
     pub fn packed_len(&self) -> usize {
         self.runs().map(|run| run.source.len()).sum()

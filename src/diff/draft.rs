@@ -2,8 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::HashMap;
-
 use crate::crdt::{
     Cut, Edge, Fact, Id, Layout, Op, Place, Position, SiteId, Source, Span, Versions,
 };
@@ -18,11 +16,11 @@ pub struct Draft<'d> {
 }
 
 /// Each edge's children as the facts give them, shown or not.
-pub(super) struct Family(HashMap<Id, Vec<Span>>);
+pub(super) struct Family(BTreeMap<Id, Vec<Span>>);
 
 impl Family {
     pub fn of(doc: &Document) -> Family {
-        let mut children: HashMap<Id, Vec<Span>> = HashMap::default();
+        let mut children: BTreeMap<Id, Vec<Span>> = BTreeMap::new();
         let edges = doc
             .edges()
             .filter_map(|(id, edge)| Some((edge.place()?.value.at.parent, Span::one(id))));

@@ -178,7 +178,7 @@ impl Script<'_, '_, '_> {
             .flat_map(|behind| behind.ids)
             .collect::<Vec<_>>()
         {
-            self.neighbours.insert(id, now);
+            self.outcome.upheaval.neighbours.insert(id, now);
         }
         let mut passage = Passage {
             members: Span::coalesce(placed.added),

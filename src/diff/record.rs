@@ -3,7 +3,7 @@
 use super::draft::Draft;
 use super::matching::{Care, Matching};
 use super::saved::{Saved, Text};
-use super::script::{Outcome, Script};
+use super::script::{Outcome, Script, Upheaval};
 use super::side::{Side, TOP, outlines};
 use crate::crdt::{DocId, Id, Key, Position};
 use crate::disk::ProjectPath;
@@ -119,7 +119,7 @@ impl Draft<'_> {
             if saved.is_shown_by(file) {
                 break;
             }
-            let mut removed = std::mem::take(&mut view.junk);
+            let (mut removed, mut upheaval) = (std::mem::take(&mut view.junk), Upheaval::default());
             match saved {
                 Saved::Blob(body) if file.body.kind == FileKind::Binary => {
                     self.relabel(&file.body_ids, &Node::Body(Box::new(*body)))
@@ -139,7 +139,8 @@ impl Draft<'_> {
                         replaces: (pass >= PLAIN_PASSES).then(first_difference),
                         respaces: pass == 0,
                     };
-                    let outcome = self.write_difference(file, text, rules, care);
+                    let mut outcome = self.write_difference(file, text, rules, care);
+                    upheaval = std::mem::take(&mut outcome.upheaval);
                     let conflicts = view
                         .conflicts
                         .iter()
@@ -162,7 +163,10 @@ impl Draft<'_> {
                     self.add_body(file.ids[0], saved, rules);
                 }
             }
+            // The operations run only now, so that they can use the memory that the diff took.
             drop(view);
+            self.renew_passages(upheaval);
+
             self.remove(removed);
             view = self.view();
         }

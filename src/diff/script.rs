@@ -31,10 +31,6 @@ pub(super) struct Script<'s, 'd, 'o> {
     /// The slot of each passage, by the ids of its members.
     pub slots: Vec<(Span, Id)>,
     pub pending: Vec<Parent>,
-    /// For each edge that left its place, what a passage after it or before it has next to it now.
-    pub neighbours: HashMap<Id, [Option<Id>; 2]>,
-    /// Edges that are no longer followed by white space.
-    pub unspaced: Vec<Id>,
     pub respacing: Respacing<'o>,
     pub outcome: Outcome,
 }
@@ -49,6 +45,16 @@ pub(super) struct Outcome {
     pub rekeyed: HashSet<Id>,
     /// Namespace declarations that were removed.
     pub undeclared: Vec<(String, String)>,
+    pub upheaval: Upheaval,
+}
+
+/// What a script did next to passages.
+#[derive(Default)]
+pub(super) struct Upheaval {
+    /// For each edge that left its place, what a passage after it or before it has next to it now.
+    pub neighbours: HashMap<Id, [Option<Id>; 2]>,
+    /// Edges that are no longer followed by white space.
+    pub unspaced: Vec<Id>,
 }
 
 impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
@@ -82,8 +88,7 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
                 node: TOP,
                 ids: file.body_ids.clone(),
             }],
-            neighbours: HashMap::default(),
-            unspaced: Vec::new(),
+
             respacing: Respacing::default(),
             outcome: Outcome::default(),
         };
@@ -91,7 +96,7 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
             script.write_inside(&parent);
         }
         script.finish_respacing();
-        script.renew_passages();
+
         script.outcome
     }
 
@@ -196,7 +201,9 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
         if !new.is_first_word(n) && (old.lead(o) != new.lead(n) || old.is_first_word(o)) {
             let before = (o > old.children(old.parent(o)).start && new.lead(n).is_empty())
                 .then(|| self.behind(o - 1));
-            self.unspaced
+            self.outcome
+                .upheaval
+                .unspaced
                 .extend(before.flatten().into_iter().flat_map(|behind| behind.ids));
             self.respace((
                 old.token(o).start(),
@@ -242,18 +249,25 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
             );
         }
     }
+}
 
+impl Draft<'_> {
     /// Gives new neighbours to the passages whose neighbours this save took away. Only so can the
     /// view tell that a missing neighbour went concurrently.
-    fn renew_passages(&mut self) {
-        self.draft.flush();
-        self.unspaced.sort_unstable();
+    pub(super) fn renew_passages(
+        &mut self,
+        Upheaval {
+            neighbours,
+            mut unspaced,
+        }: Upheaval,
+    ) {
+        self.flush();
+        unspaced.sort_unstable();
         let mut renewed = Vec::new();
         for (slot, edge) in self
-            .draft
             .doc
             .edges()
-            .filter(|_| !self.neighbours.is_empty() || !self.unspaced.is_empty())
+            .filter(|_| !neighbours.is_empty() || !unspaced.is_empty())
         {
             for (fact, passage) in edge
                 .labels
@@ -261,11 +275,11 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
                 .filter_map(|fact| Some((fact, fact.value.passage()?)))
             {
                 let now = |id: Option<Id>, side: usize| {
-                    id.and_then(|id| self.neighbours.get(&id).map_or(Some(id), |new| new[side]))
+                    id.and_then(|id| neighbours.get(&id).map_or(Some(id), |new| new[side]))
                 };
                 let is_unspaced = |span: &Span| {
-                    self.unspaced
-                        .get(self.unspaced.partition_point(|id| *id < span.first))
+                    unspaced
+                        .get(unspaced.partition_point(|id| *id < span.first))
                         .is_some_and(|id| span.contains(*id))
                 };
                 let spaced = passage.spaced && !passage.members.iter().any(is_unspaced);
@@ -285,7 +299,7 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
             }
         }
         for op in renewed {
-            self.draft.push(op);
+            self.push(op);
         }
     }
 }

@@ -1,13 +1,11 @@
 //! The replica, document by document. A large document is stored in segments that are named by
 //! their hash, so that an edit rewrites few of them and earlier states share the rest.
 
-use std::cell::RefCell;
-
 use foldhash::HashSet;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use zstd::zstd_safe::CParameter;
 
+use super::packing::{Effort, decode, pack, unpack, with_encoded};
 use super::{BlobUse, Result, Store, StoreError, UndoEntry, blob, bytes, value};
 use crate::crdt::DocId;
 use crate::view::Document;
@@ -16,9 +14,6 @@ use crate::view::Document;
 const SMALL_DOCUMENT: usize = 64 * 1024;
 /// Roughly what an open edge takes.
 const EDGE_BYTES: usize = 80;
-const LEVEL: i32 = 1;
-/// For the small documents of a clone. Building entropy tables for each would take twice as long.
-const HASTY_LEVEL: i32 = -3;
 /// How many segments are in memory at once while they are packed or unpacked.
 const BATCH: usize = 32;
 
@@ -32,19 +27,14 @@ pub enum State {
     Segments(Vec<(SegmentHash, u32)>),
 }
 
-fn rough_size(tree: &Document) -> usize {
-    tree.packed_len() + tree.edges().count() * EDGE_BYTES
-}
-
 impl State {
     /// Whether a document is stored in one piece.
     fn fits_whole(tree: &Document) -> bool {
-        rough_size(tree) < SMALL_DOCUMENT
+        tree.packed_len() + tree.edges().count() * EDGE_BYTES < SMALL_DOCUMENT
     }
 
-    fn whole(tree: &Document, level: i32) -> Result<State> {
-        let plain = postcard::to_io(tree, Vec::with_capacity(rough_size(tree) + 1024))?;
-        Ok(State::Whole(pack_at(level, &plain)?))
+    fn whole(tree: &Document, effort: Effort) -> Result<State> {
+        with_encoded(tree, |plain| pack(plain, effort)).map(State::Whole)
     }
 
     /// The document, or as much of it as needs no segments.
@@ -94,11 +84,11 @@ impl Frozen {
     pub fn of(tree: &Document) -> Result<Frozen> {
         let (mut names, mut segments) = (Vec::new(), Vec::new());
         let state = if State::fits_whole(tree) {
-            State::whole(tree, HASTY_LEVEL)?
+            State::whole(tree, Effort::Hasty)?
         } else {
             for segment in tree.segments() {
-                let (hash, plain) = encode(&segment)?;
-                let packed = pack(&plain)?;
+                let (hash, packed) = pack_segment(&segment, |_| false)?;
+                let packed = packed.unwrap_or_default();
                 names.push((hash, packed.len() as u32));
                 segments.push(packed);
             }
@@ -112,49 +102,21 @@ impl Frozen {
     }
 }
 
-fn encode(segment: &impl Serialize) -> Result<(SegmentHash, Vec<u8>)> {
-    let plain = bytes(segment)?;
-    let hash = blake3::hash(&plain);
-    Ok((std::array::from_fn(|index| hash.as_bytes()[index]), plain))
-}
-
-thread_local! {
-    /// Setting these up costs more than packing a small file.
-    static PACKER: RefCell<Option<zstd::bulk::Compressor<'static>>> = const { RefCell::new(None) };
-    static UNPACKER: RefCell<zstd::bulk::Decompressor<'static>> = RefCell::default();
-}
-
-/// One zstd frame with its size and a checksum.
-pub(super) fn pack(plain: &[u8]) -> Result<Vec<u8>> {
-    pack_at(LEVEL, plain)
-}
-
-fn pack_at(level: i32, plain: &[u8]) -> Result<Vec<u8>> {
-    let packed = PACKER.with_borrow_mut(|packer| {
-        let packer = match packer {
-            Some(packer) => packer,
-            None => packer.insert(zstd::bulk::Compressor::new(LEVEL)?),
-        };
-        packer.set_parameter(CParameter::CompressionLevel(level))?;
-        packer.include_checksum(true)?;
-        packer.compress(plain)
-    });
-    packed.map_err(StoreError::ruined)
-}
-
-pub(super) fn unpack(packed: &[u8]) -> Result<Vec<u8>> {
-    let size = zstd::zstd_safe::get_frame_content_size(packed)
-        .ok()
-        .flatten()
-        .filter(|&size| size < 1 << 32);
-    let size = size.ok_or_else(|| StoreError::ruined("a stored value has no size"))?;
-    UNPACKER
-        .with_borrow_mut(|unpacker| unpacker.decompress(packed, size as usize))
-        .map_err(StoreError::ruined)
-}
-
-fn decode(packed: &[u8]) -> Result<Document> {
-    Ok(postcard::from_bytes(&unpack(packed)?)?)
+/// A segment's name, and its packed form unless that name `is_known`.
+fn pack_segment(
+    segment: &impl Serialize,
+    is_known: impl Fn(&SegmentHash) -> bool,
+) -> Result<(SegmentHash, Option<Vec<u8>>)> {
+    with_encoded(segment, |plain| {
+        let hash = blake3::hash(plain);
+        let name = std::array::from_fn(|index| hash.as_bytes()[index]);
+        Ok((
+            name,
+            (!is_known(&name))
+                .then(|| pack(plain, Effort::Usual))
+                .transpose()?,
+        ))
+    })
 }
 
 impl Store {
@@ -238,7 +200,7 @@ impl Store {
     /// Stores what a state of the document needs. It lasts while a row refers to it.
     pub fn freeze(&self, doc: DocId, tree: &Document) -> Result<State> {
         if State::fits_whole(tree) {
-            return State::whole(tree, LEVEL);
+            return State::whole(tree, Effort::Usual);
         }
         let sizes = self.rows(
             "SELECT hash, length(data) FROM segments WHERE doc = ?",
@@ -248,11 +210,7 @@ impl Store {
         let known: foldhash::HashMap<SegmentHash, u32> = sizes.into_iter().collect();
         let mut segments = Vec::new();
         for batch in tree.segments().chunks(BATCH) {
-            let pack_if_new = |segment| {
-                let (hash, plain) = encode(segment)?;
-                let packed = (!known.contains_key(&hash)).then(|| pack(&plain));
-                Ok((hash, packed.transpose()?))
-            };
+            let pack_if_new = |segment| pack_segment(segment, |hash| known.contains_key(hash));
             for (hash, packed) in batch
                 .par_iter()
                 .map(pack_if_new)

@@ -6,6 +6,7 @@
 mod blobs;
 mod docs;
 mod files;
+mod packing;
 mod saves;
 mod shelves;
 mod undo;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::docs::{pack, unpack};
+use super::packing::{Effort, pack, unpack};
 use super::{Result, Store, blob, bytes, value};
 use crate::crdt::{DocId, Id, Save, SiteId, Span};
 use crate::view::Node;
@@ -68,7 +68,9 @@ impl Store {
                 counter as i64,
                 is_waiting,
                 bytes(summary)?,
-                encoded.map(pack).transpose()?,
+                encoded
+                    .map(|plain| pack(plain, Effort::Usual))
+                    .transpose()?,
             ),
         )
         .map(drop)

@@ -77,10 +77,7 @@ impl<'t> Graph<'t> {
                 };
                 member.edge.birth.as_ref().is_some_and(|birth| birth.wraps)
                     && self.spurned.contains_key(&member.id)
-                    && !self
-                        .children
-                        .get(&member.id)
-                        .is_some_and(|children| children.iter().any(is_content))
+                    && !self.untaken(member.id).any(|child| is_content(&child))
             };
             if !item.members().is_empty() && item.members().iter().all(is_abandoned) {
                 let mark = Item::new(What::Mark, item.at.clone());

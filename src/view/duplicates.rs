@@ -14,12 +14,14 @@ use super::graph::Graph;
 use super::item::Item;
 use super::likeness::clash;
 use crate::crdt::SiteId;
-use crate::syntax::{Digests, Kind, Mode, Outline, Rules, chain, hash};
+use crate::syntax::{Digests, Kind, Mode, Outline, Rules, Token, chain, hash};
 
 /// How many siblings it takes to show that a field names them.
 const LEAST_SIBLINGS: usize = 3;
 /// Elements that name a record if they come first in it.
 const NAMES: [&str; 6] = ["guid", "uuid", "id", "name", "key", "version"];
+/// Stands for the key of a record's first child.
+const HELD_KEY: u64 = 0;
 /// How many fields may make up one name.
 const MOST_FIELDS: usize = 6;
 /// How much of a list is read to find that field.
@@ -50,9 +52,18 @@ fn records(text: &str, name: &str) -> Vec<(usize, Fields)> {
         fields.retain(|&(field, _)| known.insert(field));
         fields
     };
-    namesakes
-        .map(|token| (token.start(), first_values(digests.fields(token))))
-        .collect()
+    let record = |token: Token| {
+        let (mut fields, shape) = (first_values(digests.fields(token)), outline.shape(token));
+        // The key of what a record holds says more than that thing's other values.
+        let held = outline
+            .children(token, &shape)
+            .next()
+            .and_then(|child| digests.key(child));
+        let own = outline.attributes(&shape).count().min(fields.len());
+        fields.splice(own..own, held.map(|key| (HELD_KEY, key)));
+        (token.start(), fields)
+    };
+    namesakes.map(record).collect()
 }
 
 fn value(fields: &Fields, field: u64) -> Option<u64> {

@@ -3,10 +3,9 @@
 use std::collections::BTreeMap;
 
 use foldhash::HashSet;
-use typed_arena::Arena;
 
 use super::dress::read_form;
-use super::graph::{Graph, Unshown};
+use super::graph::{Graph, Scratch, Unshown};
 use super::item::{Item, Member, layout};
 use super::map::{Ids, SourceMap};
 use super::places::is_alive;
@@ -43,8 +42,8 @@ pub struct View {
 
 impl View {
     pub fn of(doc: &Document) -> View {
-        let arena = Arena::new();
-        let mut graph = Graph::new(doc, &arena);
+        let scratch = Scratch::default();
+        let mut graph = Graph::new(doc, &scratch);
         let mut by_path: BTreeMap<&str, Item> = BTreeMap::new();
         for item in graph.take(Id::ROOT) {
             match item.label() {
@@ -52,7 +51,7 @@ impl View {
                     Some(first) => first.absorb(item),
                     None => drop(by_path.insert(path.as_str(), item)),
                 },
-                _ => graph.children.entry(Id::ROOT).or_default().push(item),
+                _ => graph.put_back(item),
             }
         }
         let mut files = Vec::new();
@@ -167,6 +166,7 @@ impl<'t> Graph<'t> {
         }
         let packed = self.doc.packed_len();
         let mut writer = Writer::new(self, packed + packed / 16, first_conflict);
+        writer.map.entries.reserve(writer.graph.doc.pieces());
         writer.text.push_str(read_form(bodies).1);
         writer.write(content, kind.mode(), Some(layout(bodies, Part::Head)));
         writer.text.push_str(layout(bodies, Part::Tail));
@@ -183,8 +183,7 @@ impl<'t> Graph<'t> {
     fn list_orphans(&mut self) {
         let is_gone =
             |id: &Id| !self.doc.edge(*id).is_some_and(is_alive) && self.doc.run_at(*id).is_none();
-        let mut gone: Vec<Id> = self.children.keys().copied().filter(is_gone).collect();
-        gone.sort_unstable();
+        let gone: Vec<Id> = self.unvisited().filter(is_gone).collect();
         for parent in gone {
             let mut by_site: BTreeMap<SiteId, Vec<Item>> = BTreeMap::new();
             let items = self.take(parent);

@@ -20,13 +20,39 @@ pub(super) struct Unshown<'t> {
     pub mode: Mode,
 }
 
+/// Holds what only the view has taken apart.
+#[derive(Default)]
+pub(super) struct Scratch {
+    edges: Arena<Edge<Node>>,
+    runs: Arena<Run<Node>>,
+}
+
+/// A child that has not been looked at yet. It takes a fraction of an item's room.
+#[derive(Clone)]
+enum Child<'t> {
+    Edge(Member<'t>),
+    Run(&'t Run<Node>),
+    Item(Box<Item<'t>>),
+}
+
+impl<'t> Child<'t> {
+    fn into_item(self) -> Option<Item<'t>> {
+        Some(match self {
+            Child::Edge(Member { id, edge }) => {
+                Item::edge(id, edge, edge.place()?.value.at.clone())
+            }
+            Child::Run(run) => Item::run(run),
+            Child::Item(item) => *item,
+        })
+    }
+}
+
 pub(super) struct Graph<'t> {
     pub doc: &'t Document,
-    /// Holds the edges that only the view has opened.
-    arena: &'t Arena<Edge<Node>>,
-    /// Children that have not been looked at yet.
-    pub children: HashMap<Id, Vec<Item<'t>>>,
-    pub passages: HashMap<Id, Vec<Written<'t>>>,
+    scratch: &'t Scratch,
+    /// Ordered maps, since parents are met mostly in the order of their ids.
+    children: BTreeMap<Id, Vec<Child<'t>>>,
+    pub passages: BTreeMap<Id, Vec<Written<'t>>>,
     /// Labels whose edge was deleted concurrently, by edge.
     pub strays: BTreeMap<Id, Vec<&'t Fact<Node>>>,
     /// Edges whose move cannot hold.
@@ -42,7 +68,7 @@ pub(super) struct Graph<'t> {
 }
 
 impl<'t> Graph<'t> {
-    pub fn new(doc: &'t Document, arena: &'t Arena<Edge<Node>>) -> Graph<'t> {
+    pub fn new(doc: &'t Document, scratch: &'t Scratch) -> Graph<'t> {
         let Places {
             mut detours,
             passages,
@@ -51,9 +77,10 @@ impl<'t> Graph<'t> {
         } = Places::of(doc);
         let mut graph = Graph {
             doc,
-            arena,
-            children: HashMap::default(),
-            passages: HashMap::default(),
+            scratch,
+
+            children: BTreeMap::new(),
+            passages: BTreeMap::new(),
             strays: BTreeMap::new(),
             fallbacks: HashMap::default(),
             spurned: HashMap::default(),
@@ -62,38 +89,45 @@ impl<'t> Graph<'t> {
             unshown: Vec::new(),
             junk,
         };
-        let mut items: Vec<Item> = doc.runs().cloned().map(Item::run).collect();
+        let mut adopt = |graph: &mut Graph<'t>, id: Id, parent: Id, child: Child<'t>| {
+            let Some((detour, item)) = detours
+                .remove(&id)
+                .and_then(|detour| Some((detour, child.clone().into_item()?)))
+            else {
+                return graph.children.entry(parent).or_default().push(child);
+            };
+            if detour.cause != Cause::Follows {
+                graph.fallbacks.insert(id, detour.cause);
+            }
+            graph.put_back(Item {
+                at: detour.at,
+                early: detour.early,
+                loose: true,
+                ..item
+            });
+        };
+        for run in doc.runs() {
+            adopt(&mut graph, run.first, run.at.parent, Child::Run(run));
+        }
         for (id, edge) in doc.edges() {
             match edge.places.split_last().filter(|_| is_alive(edge)) {
                 Some((place, losers)) => {
+                    let parent = place.value.at.parent;
                     graph.spurned.extend(
                         losers
                             .iter()
-                            .map(|loser| (loser.value.at.parent, Some(place.value.at.parent))),
+                            .map(|loser| (loser.value.at.parent, Some(parent))),
                     );
-                    items.push(Item::edge(id, edge, place.value.at.clone()));
+                    adopt(&mut graph, id, parent, Child::Edge(Member { id, edge }));
                 }
                 None => graph.note_remains(Member { id, edge }),
             }
-        }
-        for mut item in items {
-            if let Some(detour) = detours.remove(&item.id()) {
-                (item.at, item.early, item.loose) = (detour.at, detour.early, true);
-                if detour.cause != Cause::Follows {
-                    graph.fallbacks.insert(item.id(), detour.cause);
-                }
-            }
-            graph
-                .children
-                .entry(item.at.parent)
-                .or_insert_with(|| Vec::with_capacity(1))
-                .push(item);
         }
         for written in passages {
             graph
                 .passages
                 .entry(written.parent)
-                .or_default()
+                .or_insert_with(|| Vec::with_capacity(1))
                 .push(written);
         }
         graph
@@ -121,9 +155,28 @@ impl<'t> Graph<'t> {
         }
     }
 
+    /// Makes an item a child that has not been looked at.
+    pub fn put_back(&mut self, item: Item<'t>) {
+        let siblings = self.children.entry(item.at.parent).or_default();
+        siblings.push(Child::Item(Box::new(item)));
+    }
+
+    /// The children of one edge that have not been taken, in no order.
+    pub fn untaken(&self, parent: Id) -> impl Iterator<Item = Item<'t>> {
+        let children = self.children.get(&parent).into_iter().flatten();
+        children.cloned().filter_map(Child::into_item)
+    }
+
+    /// The edges whose children have not been taken.
+    pub fn unvisited(&self) -> impl Iterator<Item = Id> {
+        self.children.keys().copied()
+    }
+
     /// Takes the children of one edge, in order.
     pub fn take(&mut self, parent: Id) -> Vec<Item<'t>> {
-        let mut items = self.children.remove(&parent).unwrap_or_default();
+        let children = self.children.remove(&parent).unwrap_or_default();
+        let mut items = Vec::with_capacity(children.len());
+        items.extend(children.into_iter().filter_map(Child::into_item));
         if items.len() < 2 {
             return items;
         }
@@ -139,7 +192,7 @@ impl<'t> Graph<'t> {
         let mut split = Vec::new();
         for index in 0..items.len() {
             let (item, later) = items[index..].split_at_mut(1);
-            split_around(&mut item[0], later, &mut split);
+            split_around(self.scratch, &mut item[0], later, &mut split);
         }
         if !split.is_empty() {
             items.extend(split);
@@ -192,13 +245,13 @@ impl<'t> Graph<'t> {
                     .children
                     .entry(inner.at.parent)
                     .or_default()
-                    .push(Item::run(inner)),
+                    .push(Child::Run(self.scratch.runs.alloc(inner))),
                 Piece::Edge(id, edge) => {
                     let mut at = like.at.clone();
                     if !like.early {
                         at.key = at.key.plus(id.counter - run.first.counter);
                     }
-                    let item = Item::edge(id, self.arena.alloc(*edge), at);
+                    let item = Item::edge(id, self.scratch.edges.alloc(*edge), at);
                     siblings.push(Item {
                         early: like.early,
                         loose: like.loose,
@@ -219,10 +272,8 @@ impl<'t> Graph<'t> {
                 len: member.born_as().map_or(1, |(_, len)| len),
             };
             self.doc.edges_in(span).any(|(id, edge)| {
-                let added =
-                    |children: &Vec<Item>| children.iter().any(|child| !span.contains(child.id()));
                 edge.labels.iter().any(|fact| fact.id != id)
-                    || self.children.get(&id).is_some_and(added)
+                    || self.untaken(id).any(|child| !span.contains(child.id()))
             })
         })
     }
@@ -234,14 +285,9 @@ impl<'t> Graph<'t> {
                 first: member.id,
                 len: member.born_as().map_or(1, |(_, len)| len),
             };
-            let children = self
-                .doc
-                .edges_in(span)
-                .filter_map(|(id, _)| self.children.get(&id))
-                .flatten();
-            children
-                .flat_map(Item::members)
-                .any(|child| child.has_moved() && !span.contains(child.id))
+            let is_older = |child: &Member| child.has_moved() && !span.contains(child.id);
+            let mut children = self.doc.edges_in(span).flat_map(|(id, _)| self.untaken(id));
+            children.any(|child| child.members().iter().any(is_older))
         })
     }
 
@@ -270,7 +316,12 @@ impl<'t> Graph<'t> {
 }
 
 /// Shortens a run to what comes before the `later` items, and gives the rest to `split`.
-fn split_around<'t>(item: &mut Item<'t>, later: &[Item], split: &mut Vec<Item<'t>>) {
+fn split_around<'t>(
+    scratch: &'t Scratch,
+    item: &mut Item<'t>,
+    later: &[Item],
+    split: &mut Vec<Item<'t>>,
+) {
     let What::Run(run, _) = &item.what else {
         return;
     };
@@ -308,7 +359,7 @@ fn split_around<'t>(item: &mut Item<'t>, later: &[Item], split: &mut Vec<Item<'t
         parts.push(Item {
             at,
             loose: item.loose,
-            ..Item::run(run.slice(range))
+            ..Item::run(scratch.runs.alloc(run.slice(range)))
         });
     }
     *item = parts.remove(0);

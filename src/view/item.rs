@@ -66,7 +66,7 @@ pub(super) fn layout<'t>(members: &[Member<'t>], part: Part) -> &'t str {
 pub(super) enum What<'t> {
     Edges(Members<'t>),
     /// A run, and the first ids of twin runs that have the same bytes.
-    Run(Box<Run<Node>>, Vec<Id>),
+    Run(&'t Run<Node>, Vec<Id>),
     /// Where a version that does not show would stand.
     Mark,
 }
@@ -107,9 +107,8 @@ impl<'t> Item<'t> {
         Item::new(What::Edges(smallvec![Member { id, edge }]), at)
     }
 
-    pub fn run(run: Run<Node>) -> Item<'t> {
-        let at = run.at.clone();
-        Item::new(What::Run(Box::new(run), Vec::new()), at)
+    pub fn run(run: &'t Run<Node>) -> Item<'t> {
+        Item::new(What::Run(run, Vec::new()), run.at.clone())
     }
 
     pub fn mark(at: Position, conflict: usize) -> Item<'t> {
@@ -147,7 +146,7 @@ impl<'t> Item<'t> {
     }
 
     pub fn birth(&self) -> Option<&'t Birth> {
-        self.members().first()?.edge.birth.as_ref()
+        self.members().first()?.edge.birth.as_deref()
     }
 
     pub fn has_moved(&self) -> bool {

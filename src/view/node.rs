@@ -269,8 +269,10 @@ impl Label for Node {
                 Impossible::unless(body.size <= MAX_BLOB, "a file is larger than the limit")
             }
             Node::Token { kind, text, .. } => {
-                let markup =
-                    *kind == Kind::Element && text.contains(['<', '>', '/', ' ', '"', '\'']);
+                let markup = *kind == Kind::Element
+                    && text
+                        .bytes()
+                        .any(|byte| matches!(byte, b'<' | b'>' | b'/' | b' ' | b'"' | b'\''));
                 let nameless = text.is_empty() && !matches!(kind, Kind::Comment | Kind::CData);
                 Impossible::unless(!markup && !nameless, "a name or word is malformed")
             }

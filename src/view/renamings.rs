@@ -108,10 +108,13 @@ impl<'n> Renaming<'n> {
     }
 }
 
+/// A body, the id of one of its notes, and what that says.
+type Note<'n> = (Id, Id, Renaming<'n>);
+
 impl<'t> Graph<'t> {
     /// Lists each replaced name that `text` has, once, at its first use.
     pub fn list_old_names(&mut self, bodies: &[Member<'t>], text: &str, map: &SourceMap) {
-        let mut notes: BTreeMap<(Kind, &str), Vec<(Id, Id, Renaming)>> = BTreeMap::new();
+        let mut notes: BTreeMap<(Kind, &str), Vec<Note>> = BTreeMap::new();
         for body in bodies {
             for (fact, renaming) in Renaming::noted(body.edge) {
                 let same = notes.entry((renaming.kind, renaming.old)).or_default();

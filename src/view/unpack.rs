@@ -144,7 +144,7 @@ impl Unpacker<'_> {
             self.position(stretch, token.start()),
             label(outline, token, &shape, volatile),
         );
-        edge.birth = Some(self.birth(stretch, token, &shape, is_long));
+        edge.birth = Some(Box::new(self.birth(stretch, token, &shape, is_long)));
         let parts = layout(outline, token, &shape)
             .into_iter()
             .filter(|(_, text)| !text.is_empty());

@@ -184,7 +184,7 @@ impl Workspace {
                 }
             };
             self.store.mark_run(save.first)?;
-            for (first, change) in save.into_changes() {
+            for (first, change) in save.numbered() {
                 self.touch(arrivals, change.doc, Some(first.site))?
                     .execute(first, &change.ops);
                 arrivals.weight += change.width() as usize;

@@ -196,18 +196,25 @@ def blob(share: float) -> tuple[str, str]:
     return "\0\0\1a" * int(125_000_000 * share), "\0\0\1b" * int(125_000_000 * share)
 
 
-def push_and_pull(versions: tuple[str, str]) -> tuple[Cost, Cost]:
+def push_and_pull(versions: tuple[str, ...]) -> tuple[Cost, Cost]:
+    """The costs of the last version."""
     with tempfile.TemporaryDirectory() as scratch:
         one, two = Path(scratch, "one"), Path(scratch, "two")
         one.mkdir()
         (one / "a").write_text(versions[0])
         run(COMMANDS["xylem"]["publish"], one)
         run(COMMANDS["xylem"]["clone"], two)
-        (one / "a").write_text(versions[1])
-        costs = run(f"{XYLEM} push", one), run(f"{XYLEM} pull", two)
-        if (two / "a").read_text() != versions[1]:
-            sys.exit("the edit did not arrive")
+        for version in versions[1:]:
+            (one / "a").write_text(version)
+            costs = run(f"{XYLEM} push", one), run(f"{XYLEM} pull", two)
+            if (two / "a").read_text() != version:
+                sys.exit("the edit did not arrive")
         return costs
+
+
+def after_all_edited(share: float) -> tuple[Cost, Cost]:
+    old, worn = all_edited(share)
+    return push_and_pull((old, worn, worn.replace(" more<", " less<", 1)))
 
 
 def many_bundles(share: float) -> tuple[Cost, Cost]:
@@ -234,6 +241,7 @@ SHAPES: dict[str, Callable[[float], tuple[Cost, Cost]]] = {
     "111,000 siblings shuffled (30 MB)": lambda share: push_and_pull(shuffled(share)),
     "everything reformatted (30 MB)": lambda share: push_and_pull(reformatted(share)),
     "every record edited, no keys (30 MB)": lambda share: push_and_pull(all_edited(share)),
+        "one word after that": after_all_edited,
     "one 10 MB text": lambda share: push_and_pull(long_text(share)),
     "30 MB on one line": lambda share: push_and_pull(one_line(share)),
     "a 500 MB binary file": lambda share: push_and_pull(blob(share)),

@@ -118,7 +118,7 @@ impl Person {
             self.site.receive(save);
             while let Some(save) = self.site.next_executable() {
                 save.unwrap()
-                    .into_changes()
+                    .numbered()
                     .for_each(|(first, change)| self.doc.execute(first, &change.ops));
             }
         }

@@ -9,7 +9,7 @@ use xylem::syntax::{Rules, check, decode};
 use xylem::view::{Document, FileKind, Node, View};
 
 /// The saves of a bundle, then one document of a snapshot.
-type Input = (Vec<Save<Node>>, Option<(StateVector, Document)>);
+pub type Input = (Vec<Save<Node>>, Option<(StateVector, Document)>);
 
 const BASE: &str = "<?xml version=\"1.0\"?>\n<r xmlns:n=\"u\">\n <e id=\"1\" k='v'>one two three four é</e>\n <n:f><g/><!-- c --></n:f>\n <h><i>five &amp; six</i></h>\n</r>\n";
 
@@ -104,7 +104,7 @@ pub fn take_in(bytes: &[u8]) -> Option<usize> {
     }
     saves.into_iter().for_each(|save| site.receive(save));
     while let Some(next) = site.next_executable() {
-        for (first, change) in next.into_iter().flat_map(Save::into_changes) {
+        for (first, change) in next.iter().flat_map(|save| save.numbered()) {
             tree.execute(first, &change.ops);
         }
     }

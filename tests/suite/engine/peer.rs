@@ -94,7 +94,7 @@ impl Peer {
         let mut ran = Vec::new();
         while let Some(save) = self.site.next_executable().transpose()? {
             ran.push(save.first);
-            for (first, change) in save.into_changes() {
+            for (first, change) in save.numbered() {
                 self.tree.execute(first, &change.ops);
             }
         }

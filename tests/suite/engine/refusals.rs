@@ -82,11 +82,11 @@ fn a_request_must_be_possible() {
         ),
         (keyed(forged(0_u8)), "an order key is out of range"),
         (
-            keyed(forged(vec![(i32::MIN, 1_u64, 0_i64)])),
+            keyed(forged(vec![(i32::MIN, SiteId(1), 0_i64)])),
             "an order key is out of range",
         ),
         (
-            keyed(forged(vec![(0_i32, 1_u64, i64::MAX)])),
+            keyed(forged(vec![(0_i32, SiteId(1), i64::MAX)])),
             "an order key is out of range",
         ),
         (

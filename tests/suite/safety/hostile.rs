@@ -356,6 +356,9 @@ fn what_the_fuzzer_found_is_refused_or_harmless() {
     assert!(!found.is_empty());
     for (name, bytes) in found {
         println!("{name}");
+        // An input that no longer decodes would test nothing.
+        postcard::from_bytes::<arrival::Input>(&bytes).unwrap();
+
         arrival::take_in(&bytes);
     }
 }

@@ -66,7 +66,7 @@ impl Replica {
         self.site.receive(save);
         while let Some(save) = self.site.next_executable() {
             let save = save.map_err(|fork| anyhow!("{fork:?}"))?;
-            for (first, change) in save.into_changes() {
+            for (first, change) in save.numbered() {
                 self.tree.execute(first, &change.ops);
             }
         }
