@@ -2,13 +2,10 @@
 
 use std::sync::Arc;
 
-use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::{
-    Cut, DocId, Fact, Id, Impossible, Label, Layout, Place, Position, Source, Spacing, Span,
-};
+use super::{Cut, Fact, Id, Impossible, Label, Layout, Place, Position, Source, Spacing, Span};
 
 /// The versions of one field that an operation replaces: those that its author had.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -158,7 +155,7 @@ impl<L: Label> Op<L> {
         }
     }
 
-    fn check(&self, id: Id) -> Result<(), Impossible> {
+    pub(super) fn check(&self, id: Id) -> Result<(), Impossible> {
         let mut possible = true;
         self.dependences(|named| {
             let limit = if named.site == id.site {
@@ -202,77 +199,5 @@ impl Place {
     pub(super) fn check(&self) -> Result<(), Impossible> {
         self.at.check()?;
         self.left.as_deref().map_or(Ok(()), Position::check)
-    }
-}
-
-/// What one save does to one document.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(bound = "")]
-pub struct Change<L: Label> {
-    pub doc: DocId,
-    pub ops: Vec<Op<L>>,
-}
-
-impl<L: Label> Change<L> {
-    pub fn width(&self) -> u64 {
-        self.ops.iter().map(Op::width).sum()
-    }
-}
-
-/// Requests that run together or not at all, numbered consecutively from `first`.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(bound = "")]
-pub struct Save<L: Label> {
-    pub first: Id,
-    /// The mark of the site's previous save, or 0. A break in this chain shows a fork.
-    #[serde(with = "postcard::fixint::le")]
-    pub previous: u64,
-    /// A hash of this save, and so of all the site's saves before it.
-    #[serde(with = "postcard::fixint::le")]
-    pub mark: u64,
-    pub author: CompactString,
-    /// Seconds since 1970 by the author's clock. Shown to people; it decides nothing.
-    pub time: i64,
-    /// How many saves of other sites the author had.
-    pub known: u64,
-    pub message: String,
-    pub changes: SmallVec<[Change<L>; 1]>,
-}
-
-impl<L: Label> Save<L> {
-    pub fn span(&self) -> Span {
-        Span {
-            first: self.first,
-            len: self.changes.iter().map(Change::width).sum(),
-        }
-    }
-
-    pub fn ops(&self) -> impl Iterator<Item = &Op<L>> {
-        self.changes.iter().flat_map(|change| &change.ops)
-    }
-
-    /// Each change, with the id of its first request.
-    pub fn numbered(&self) -> impl Iterator<Item = (Id, &Change<L>)> {
-        let mut next = self.first;
-        self.changes.iter().map(move |change| {
-            let first = next;
-            next = next.plus(change.width());
-            (first, change)
-        })
-    }
-
-    /// Refuses a save from elsewhere that no honest site could have made.
-    pub fn check(&self) -> Result<(), Impossible> {
-        let span = self.span();
-        let numbered = self.first.site != Id::ROOT.site
-            && span.len > 0
-            && span.end().counter < Id::MAX_COUNTER;
-        Impossible::unless(numbered, "a save has impossible ids")?;
-        let mut id = self.first;
-        for op in self.ops() {
-            op.check(id)?;
-            id = id.plus(op.width());
-        }
-        Ok(())
     }
 }

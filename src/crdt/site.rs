@@ -147,8 +147,8 @@ impl<L: Label> Site<L> {
     }
 
     /// The paper's `Receive`. Call [`Site::next_executable`] until it gives nothing.
-    pub fn receive(&mut self, save: Save<L>) {
-        self.woken.push_back(Box::new(save));
+    pub fn receive(&mut self, save: impl Into<Box<Save<L>>>) {
+        self.woken.push_back(save.into());
     }
 
     /// Whether the site's earlier requests and the save's semantic dependencies have all run.

@@ -239,6 +239,7 @@ impl Node {
         }
     }
 
+    #[inline]
     fn neighbours(&self) -> [Option<Id>; 2] {
         match self {
             Node::Passage(passage) => [passage.left, passage.right],
@@ -259,6 +260,7 @@ impl Label for Node {
         unpack(&run, Depth::At(cuts))
     }
 
+    #[inline]
     fn mentions(&self) -> impl Iterator<Item = Id> {
         self.neighbours().into_iter().flatten()
     }

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::fresh::Arrived;
+use super::pull::Framed;
 use super::replica::Loaded;
 use super::{Result, Workspace};
 use crate::crdt::{DocId, Fork, Id, Op, Save, SiteId, StateVector};
@@ -148,17 +149,14 @@ impl Workspace {
                 .store
                 .encoded_save(logged.summary.span.first)?
                 .unwrap_or_default();
-            saves.push(postcard::from_bytes(&encoded).map_err(StoreError::from)?);
+            let ruined = || StoreError::Ruined("a waiting save cannot be read".to_owned());
+            saves.push(*Save::decode(&encoded).ok_or_else(ruined)?);
         }
         Ok(saves)
     }
 
     /// Takes in checked saves, each with its encoded form, and runs all that can run.
-    pub(super) fn take_saves(
-        &mut self,
-        arrivals: &mut Arrivals,
-        saves: Vec<(Save<Node>, Vec<u8>)>,
-    ) -> Result<()> {
+    pub(super) fn take_saves(&mut self, arrivals: &mut Arrivals, saves: Vec<Framed>) -> Result<()> {
         self.load_waiting(arrivals)?;
         for (save, encoded) in saves {
             if !self.site.vector().covers(save.first) {

@@ -36,12 +36,13 @@ impl Refusal {
     }
 }
 
+const UNDECODABLE: Impossible =
+    Impossible("its content cannot be decoded, or names a path that is not allowed");
+
 pub(super) fn decode<T: DeserializeOwned>(frame: &[u8]) -> std::result::Result<T, Impossible> {
     match postcard::take_from_bytes(frame) {
         Ok((value, [])) => Ok(value),
-        _ => Err(Impossible(
-            "its content cannot be decoded, or names a path that is not allowed",
-        )),
+        _ => Err(UNDECODABLE),
     }
 }
 
@@ -67,13 +68,13 @@ pub(super) fn stretches_of(vector: &StateVector) -> Vec<Stretch> {
 }
 
 /// Decodes and checks one frame of a bundle.
-pub fn read_save(frame: &[u8]) -> std::result::Result<Save<Node>, Impossible> {
-    let save: Save<Node> = decode(frame)?;
+pub fn read_save(frame: &[u8]) -> std::result::Result<Box<Save<Node>>, Impossible> {
+    let save = Save::decode(frame).ok_or(UNDECODABLE)?;
     save.check().map(|()| save)
 }
 
 /// A save, and the frame that it came in.
-type Framed = (Save<Node>, Vec<u8>);
+pub(super) type Framed = (Box<Save<Node>>, Vec<u8>);
 
 /// The checked saves of a bundle.
 pub(super) fn read_bundle(

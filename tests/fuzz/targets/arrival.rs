@@ -2,14 +2,15 @@
 //!
 //! The `bundle` fuzz target and the test that replays its finds both run this.
 
-use xylem::crdt::{Change, Save, Site, SiteId, StateVector};
+use xylem::crdt::{Change, Site, SiteId, StateVector};
 use xylem::diff::{Draft, Saved, doc_for};
 use xylem::disk::ProjectPath;
 use xylem::syntax::{Rules, check, decode};
 use xylem::view::{Document, FileKind, Node, View};
+use xylem::workspace::read_save;
 
-/// The saves of a bundle, then one document of a snapshot.
-pub type Input = (Vec<Save<Node>>, Option<(StateVector, Document)>);
+/// The frames of a bundle, then one document of a snapshot.
+pub type Input = (Vec<Vec<u8>>, Option<(StateVector, Document)>);
 
 const BASE: &str = "<?xml version=\"1.0\"?>\n<r xmlns:n=\"u\">\n <e id=\"1\" k='v'>one two three four é</e>\n <n:f><g/><!-- c --></n:f>\n <h><i>five &amp; six</i></h>\n</r>\n";
 
@@ -38,7 +39,7 @@ struct Replica {
 }
 
 impl Replica {
-    fn save(&mut self, site: u64, text: &str) -> Save<Node> {
+    fn save(&mut self, site: u64, text: &str) -> Vec<u8> {
         let (site, rules) = (SiteId(site), Rules::default());
         let path = ProjectPath::parse("d/a.xml").unwrap();
         let saved = Saved::read(text.into()).unwrap();
@@ -48,8 +49,10 @@ impl Replica {
         let view = draft.view();
         draft.record(view, file, &saved, &rules);
         let (doc, ops) = (doc_for(&path), draft.finish());
-        self.site
-            .generate(site, "", 0, "", vec![Change { doc, ops }])
+        let save = self
+            .site
+            .generate(site, "", 0, "", vec![Change { doc, ops }]);
+        postcard::to_stdvec(&save).unwrap()
     }
 
     fn base() -> Replica {
@@ -94,8 +97,11 @@ pub fn take_in(bytes: &[u8]) -> Option<usize> {
             replica
         };
     }
-    let (saves, snapshot): Input = postcard::from_bytes(bytes).ok()?;
-    saves.iter().try_for_each(Save::check).ok()?;
+    let (frames, snapshot): Input = postcard::from_bytes(bytes).ok()?;
+    let saves: Vec<_> = frames
+        .iter()
+        .map(|frame| read_save(frame).ok())
+        .collect::<Option<_>>()?;
     let Replica { mut site, mut tree } = OWN.with(Replica::clone);
     if let Some((vector, theirs)) = snapshot {
         theirs.check(&vector).ok()?;

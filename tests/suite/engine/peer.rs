@@ -80,7 +80,7 @@ impl Peer {
 
     /// Takes a save in through its encoding. Returns the first ids of the saves that ran.
     pub fn try_receive(&mut self, save: &Save<Node>) -> Result<Vec<Id>, Fork> {
-        let save: Save<Node> = postcard::from_bytes(&postcard::to_stdvec(save).unwrap()).unwrap();
+        let save: Save<Node> = *Save::decode(&postcard::to_stdvec(save).unwrap()).unwrap();
         save.check().unwrap();
         self.site.receive(save);
         self.run_executable()

@@ -357,7 +357,12 @@ fn what_the_fuzzer_found_is_refused_or_harmless() {
     for (name, bytes) in found {
         println!("{name}");
         // An input that no longer decodes would test nothing.
-        postcard::from_bytes::<arrival::Input>(&bytes).unwrap();
+        let (frames, _): arrival::Input = postcard::from_bytes(&bytes).unwrap();
+        assert!(
+            frames
+                .iter()
+                .all(|frame| Save::<Node>::decode(frame).is_some())
+        );
 
         arrival::take_in(&bytes);
     }

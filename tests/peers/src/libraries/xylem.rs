@@ -3,11 +3,10 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, anyhow};
-use xylem::crdt::{
-    Change, DocId, Id, Key, Op, Position, Save, Site, SiteId, StateVector, Versions,
-};
+use xylem::crdt::{Change, DocId, Id, Key, Op, Position, Site, SiteId, StateVector, Versions};
 use xylem::syntax::Kind;
 use xylem::view::{Document, Node};
+use xylem::workspace::read_save;
 
 use super::{Arrivals, Entrant, Library, Message, ONE_BY_ONE};
 use crate::workload::{Content, Edit, walk};
@@ -61,9 +60,7 @@ impl Replica {
     }
 
     pub fn receive(&mut self, message: &[u8]) -> Result<()> {
-        let save: Save<Node> = postcard::from_bytes(message)?;
-        save.check()?;
-        self.site.receive(save);
+        self.site.receive(read_save(message)?);
         while let Some(save) = self.site.next_executable() {
             let save = save.map_err(|fork| anyhow!("{fork:?}"))?;
             for (first, change) in save.numbered() {
