@@ -1,6 +1,6 @@
 use super::terminal::{ADDED, REMOVED, STRONG, Terminal, WARNING, counted, local_time, safe};
 use super::{Context, Exit, Outcome, hints, tell};
-use crate::workspace::{FileState, FolderStatus, Report, Status};
+use crate::workspace::{FileState, FolderStatus, Report, Status, Workspace};
 
 /// Show what has changed, what waits, what each folder lacks and how far the others have got
 #[derive(clap::Args)]
@@ -8,8 +8,8 @@ use crate::workspace::{FileState, FolderStatus, Report, Status};
 pub struct Args {}
 
 pub fn run(context: &Context, Args {}: Args) -> Outcome {
-    let (mut workspace, terminal) = (context.open()?, context.terminal);
-    let status = workspace.status()?;
+    let mut workspace = Workspace::open_to_scan(&context.host, &context.root()?)?;
+    let (status, terminal) = (workspace.status()?, context.terminal);
     let report = &workspace.report;
     show_files(terminal, report, &status);
     show_others(terminal, &status);

@@ -180,13 +180,14 @@ impl Store {
         self.run(sql, [path.as_str()]).map(drop)
     }
 
+    /// Every command reads these, so the list is not grown step by step.
     pub fn tracked(&self) -> Result<BTreeMap<ProjectPath, Tracked>> {
-        Ok(self
-            .rows("SELECT path, tracked FROM files", [], |row| {
-                Ok((path(row, 0)?, value(row, 1)?))
-            })?
-            .into_iter()
-            .collect())
+        let mut all = Vec::with_capacity(self.number("SELECT count(*) FROM files", [])? as usize);
+        self.rows("SELECT path, tracked FROM files", [], |row| {
+            all.push((path(row, 0)?, value(row, 1)?));
+            Ok(())
+        })?;
+        Ok(all.into_iter().collect())
     }
 
     pub fn track(&self, path: &ProjectPath, tracked: Option<&Tracked>) -> Result<()> {

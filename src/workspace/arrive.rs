@@ -65,7 +65,7 @@ impl Arrivals {
     }
 }
 
-fn weight(tree: &Document) -> usize {
+pub(super) fn weight(tree: &Document) -> usize {
     DOC_OVERHEAD + tree.packed_len()
 }
 

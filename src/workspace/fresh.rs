@@ -4,15 +4,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::arrive::weight;
 use super::nursery::Nursery;
-use super::parallel::{LARGE_FILE, pipeline};
+use super::parallel::{BATCH_BYTES, LARGE_FILE, pipeline};
 use super::staged::{Finished, Presented};
 use super::{Result, Workspace};
 use crate::crdt::{DocId, SiteId};
 use crate::store::Frozen;
 use crate::view::{Document, View};
-
-const BATCH: usize = 512;
 
 /// A document's tree, and the sites that made what is new in it.
 pub(super) struct Arrived {
@@ -120,7 +119,16 @@ impl Workspace {
         let (nursery, total) = (self.nursery(), docs.len());
         let (mut rest, mut stored, mut others) = (docs.into_iter(), Vec::new(), Vec::new());
         pipeline(
-            || Ok(rest.by_ref().take(BATCH).collect()),
+            || {
+                let (mut batch, mut size) = (Vec::new(), 0);
+                while size < BATCH_BYTES
+                    && let Some(doc) = rest.next()
+                {
+                    size += weight(&doc.tree);
+                    batch.push(doc);
+                }
+                Ok((batch, size))
+            },
             |docs| prepare(&nursery, docs, |_| true),
             |batch| {
                 for prepared in batch {

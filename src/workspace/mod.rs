@@ -54,6 +54,8 @@ use crate::store::{HIDDEN, Store, StoreError, Tracked};
 use crate::syntax::Rules;
 use crate::view::Node;
 use identity::Identity;
+use parallel::side_by_side;
+use reading::read_optional;
 use settings::{FileSettings, Settings};
 
 pub const SETTINGS_FILE: &str = "xylem.toml";
@@ -101,11 +103,25 @@ impl Workspace {
             .to_owned())
     }
 
-    pub fn open(host: &Host, root: &Path) -> Result<Workspace> {
+    fn open_store(host: &Host, root: &Path) -> Result<Store> {
         match Store::open(Arc::clone(&host.disk), root)? {
-            (store, true) => Workspace::load(host, root, store),
+            (store, true) => Ok(store),
             (_, false) => Err(Error::NoWorkingCopy(root.to_owned())),
         }
+    }
+
+    pub fn open(host: &Host, root: &Path) -> Result<Workspace> {
+        Workspace::load(host, root, Workspace::open_store(host, root)?)
+    }
+
+    /// The same, for a command that looks for changes at once. The files are listed meanwhile.
+    pub fn open_to_scan(host: &Host, root: &Path) -> Result<Workspace> {
+        let store = Workspace::open_store(host, root)?;
+        let walk = || scan::Walk::of(&*host.disk, root);
+        let (walk, workspace) = side_by_side(true, walk, || Workspace::load(host, root, store));
+        let mut workspace = workspace?;
+        workspace.work.walk = Some(walk);
+        Ok(workspace)
     }
 
     /// Starts a project and records the files that are there.
@@ -246,24 +262,9 @@ impl Workspace {
         &self.identity.author
     }
 
-    /// The content of a file at the root that need not exist.
-    fn read_optional(&self, name: &str) -> Result<Option<Vec<u8>>> {
-        let path = self.root.join(name);
-        let stat = self
-            .host
-            .disk
-            .stat_if_present(&path)
-            .map_err(StoreError::io("examine", &path))?;
-        let read = stat
-            .filter(|stat| stat.kind == Kind::File)
-            .map(|_| self.host.disk.read_at_most(&path, 16 << 20));
-        Ok(read.transpose().map_err(StoreError::io("read", &path))?)
-    }
-
     /// Settings with a mistake are held back, so that the mistake neither spreads nor stops the sync.
     fn read_settings(&mut self) -> Result<()> {
-        match self
-            .read_optional(SETTINGS_FILE)?
+        match read_optional(&*self.host.disk, &self.root.join(SETTINGS_FILE))?
             .map(|bytes| Settings::parse(&bytes))
         {
             Some(Ok(settings)) => self.settings = settings,

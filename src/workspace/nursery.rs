@@ -14,6 +14,9 @@ use super::{Result, Workspace};
 use crate::disk::{Disk, ProjectPath};
 use crate::store::{StoreError, Temp};
 
+/// Each flush writes the same directories again, and holds up whoever adds to them.
+const FILES_BETWEEN_FLUSHES: usize = 3000;
+
 /// The temporary directory that stands for one directory of the project.
 struct Bed {
     dir: PathBuf,
@@ -85,12 +88,14 @@ impl Nursery {
         temp.parent().map(Path::as_os_str) != Some(self.temp.dir().as_os_str())
     }
 
-    /// Sends the files so far on their way to the disk, if they are many and it is idle.
+    /// Sends the files so far on their way to the disk, if they are enough and it is idle.
     pub fn start_flush(&self) -> Result<()> {
-        let is_busy = locked(&self.flusher)
-            .as_ref()
-            .is_some_and(|flusher| !flusher.is_finished());
-        if is_busy || !self.has_many_unflushed() {
+        let (is_busy, least) = match &*locked(&self.flusher) {
+            Some(flusher) => (!flusher.is_finished(), FILES_BETWEEN_FLUSHES),
+            // The first flush may have to wait for what other programs wrote, so it starts early.
+            None => (false, MANY),
+        };
+        if is_busy || locked(&self.unflushed).len() < least {
             return Ok(());
         }
         self.join_flusher()?;

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use super::{Hold, Workspace};
 use crate::diff::Saved;
-use crate::disk::{Disk, ProjectPath, Stat, fill};
+use crate::disk::{Disk, Kind, ProjectPath, Stat, fill};
+use crate::store::StoreError;
 use crate::syntax::looks_binary;
 use crate::view::{MAX_BLOB, MAX_TREE};
 
@@ -54,6 +55,17 @@ pub(super) fn hash_file(disk: &dyn Disk, path: &Path) -> io::Result<[u8; 32]> {
     let mut source = disk.open(path)?;
     let size = source.stat()?.size;
     copy_hashed(&mut source, &mut io::sink(), size)
+}
+
+/// The content of a small file that need not exist.
+pub(super) fn read_optional(disk: &dyn Disk, path: &Path) -> super::Result<Option<Vec<u8>>> {
+    let stat = disk
+        .stat_if_present(path)
+        .map_err(StoreError::io("examine", path))?;
+    let read = stat
+        .filter(|stat| stat.kind == Kind::File)
+        .map(|_| disk.read_at_most(path, 16 << 20));
+    Ok(read.transpose().map_err(StoreError::io("read", path))?)
 }
 
 fn unreadable(error: io::Error) -> Hold {
@@ -133,10 +145,7 @@ impl Workspace {
         let temp = self.store.temp().write(|sink| {
             copy_hashed(&mut source, sink, reading.stat.size).map(|found| hash = found)
         });
-        let temp = temp.map_err(crate::store::StoreError::io(
-            "keep a copy of",
-            &path.under(&self.root),
-        ))?;
+        let temp = temp.map_err(StoreError::io("keep a copy of", &path.under(&self.root)))?;
         if hash != reading.hash {
             return Ok(Err(Hold::Changing));
         }

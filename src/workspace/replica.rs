@@ -7,6 +7,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::nursery::Nursery;
+use super::scan::Walk;
 use super::staged::Staged;
 use super::{Result, Workspace};
 use crate::crdt::{Change, DocId, Id, Op};
@@ -25,6 +26,8 @@ pub(super) struct Work {
     changes: Vec<Change<Node>>,
     width: u64,
     pub message: String,
+    /// What the next scan is to use, if the files have just been listed.
+    pub walk: Option<Result<Walk>>,
     /// Temporary files that are to become blobs.
     pub blobs: Vec<(PathBuf, [u8; 32])>,
     /// Content that is ready to replace working files.

@@ -1,5 +1,6 @@
 //! Walking the working copy, and sorting what is there by what the store knows.
 
+use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::path::Path;
 
@@ -7,6 +8,7 @@ use rayon::prelude::*;
 use unicode_normalization::UnicodeNormalization;
 
 use super::ignore::Ignore;
+use super::reading::read_optional;
 use super::{Error, Hold, Result, Workspace};
 use crate::disk::{Disk, Kind, ProjectPath, Stat, now_ns};
 use crate::remote::MARKER_NAME;
@@ -50,6 +52,7 @@ fn list(disk: &dyn Disk, root: &Path, dir: &str, ignore: &Ignore) -> Listing {
     if !dir.is_empty() && entries.iter().any(|entry| entry.name == MARKER_NAME) {
         return listing;
     }
+    listing.files.reserve_exact(entries.len());
     for entry in entries {
         let name = entry.name.to_string_lossy();
         let path = if dir.is_empty() {
@@ -84,17 +87,27 @@ fn evicted_name(stub: &str) -> Option<&str> {
     stub.strip_prefix('.')?.strip_suffix(".icloud")
 }
 
-impl Workspace {
-    pub(super) fn read_ignore(&self) -> Result<Ignore> {
-        Ignore::new(self.read_optional(IGNORE_FILE)?.as_deref()).map_err(|error| Error::Settings {
+fn read_ignore(disk: &dyn Disk, root: &Path) -> Result<Ignore> {
+    Ignore::new(read_optional(disk, &root.join(IGNORE_FILE))?.as_deref()).map_err(|error| {
+        Error::Settings {
             file: IGNORE_FILE.to_owned(),
             error,
-        })
-    }
+        }
+    })
+}
 
-    fn walk(&mut self) -> Result<Vec<(String, Stat)>> {
-        let (ignore, disk, root) = (self.read_ignore()?, &*self.host.disk, &self.root);
-        let (mut files, mut dirs) = (Vec::new(), vec![String::new()]);
+/// What is in the working copy. Finding that out needs nothing of the store.
+pub(super) struct Walk {
+    began: i64,
+    /// In order.
+    files: Vec<(String, Stat)>,
+    held: BTreeMap<String, Hold>,
+}
+
+impl Walk {
+    pub fn of(disk: &dyn Disk, root: &Path) -> Result<Walk> {
+        let (began, ignore) = (now_ns(), read_ignore(disk, root)?);
+        let (mut files, mut held, mut dirs) = (Vec::new(), BTreeMap::new(), vec![String::new()]);
         while !dirs.is_empty() {
             let list = |dir: &String| list(disk, root, dir, &ignore);
             let listings: Vec<Listing> = if dirs.len() < MANY_DIRS {
@@ -103,25 +116,31 @@ impl Workspace {
                 dirs.par_iter().map(list).collect()
             };
             dirs.clear();
+            files.reserve(listings.iter().map(|listing| listing.files.len()).sum());
             for listing in listings {
                 files.extend(listing.files);
                 dirs.extend(listing.dirs);
-                self.report.held.extend(listing.held);
+                held.extend(listing.held);
             }
         }
-        if let Some(Hold::Unreadable(cause)) = self.report.held.remove("") {
+        if let Some(Hold::Unreadable(cause)) = held.remove("") {
             return Err(StoreError::io("list", root)(std::io::Error::other(cause)).into());
         }
-        files.sort_by(|a, b| a.0.cmp(&b.0));
-        Ok(files)
+        files.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+        Ok(Walk { began, files, held })
     }
+}
 
+impl Workspace {
     pub(super) fn scan(&mut self) -> Result<Scan> {
+        let walk = self.work.walk.take();
+        let Walk { began, files, held } =
+            walk.unwrap_or_else(|| Walk::of(&*self.host.disk, &self.root))?;
+        self.report.held.extend(held);
         let mut scan = Scan {
-            began: now_ns(),
+            began,
             ..Scan::default()
         };
-        let files = self.walk()?;
         let mut unlisted = Vec::new();
         let mut tracked = self.tracked.iter().peekable();
         for (name, stat) in files {

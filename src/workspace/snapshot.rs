@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::arrive::Arrivals;
 use super::fresh::{Arrived, Fresh, Prepared, prepare};
 use super::nursery::Nursery;
-use super::parallel::pipeline;
+use super::parallel::{BATCH_BYTES, Batch, pipeline};
 use super::pull::{Refusal, decode, stretches_of};
 use super::replica::Loaded;
 use super::{Error, Result, Workspace};
@@ -13,9 +13,6 @@ use crate::crdt::{DocId, Id, Impossible, SiteId, StateVector};
 use crate::remote::{Folder, Reader};
 
 use crate::view::Document;
-
-/// So many bytes of documents are handed to other threads together.
-const BATCH_BYTES: usize = 1 << 20;
 
 /// A document as the frames that it came in.
 struct Packed {
@@ -64,17 +61,16 @@ impl<'f> Snapshot<'f> {
         let vector = self.vector.clone();
         pipeline(
             || self.next_batch(),
-            |share| {
-                share
+            |batch| {
+                batch
                     .into_iter()
-                    .map(|packed| packed.open(&vector).map(drop))
-                    .collect()
+                    .try_for_each(|packed| packed.open(&vector).map(drop))
             },
-            |_| Ok(()),
+            Ok,
         )
     }
 
-    fn next_batch(&mut self) -> std::result::Result<Vec<Packed>, Refusal> {
+    fn next_batch(&mut self) -> std::result::Result<Batch<Packed>, Refusal> {
         let (mut batch, mut size) = (Vec::<Packed>::new(), 0);
         while let Some(frame) = &self.ahead {
             let doc = DocId(
@@ -101,7 +97,7 @@ impl<'f> Snapshot<'f> {
                 .zip(frame)
                 .for_each(|(packed, frame)| packed.frames.push(frame));
         }
-        Ok(batch)
+        Ok((batch, size))
     }
 }
 
@@ -170,8 +166,8 @@ impl Workspace {
             }
             Ok(Arrived { id, tree, sites })
         };
-        let work = |share: Vec<Packed>| {
-            let docs = share
+        let work = |batch: Vec<Packed>| {
+            let docs = batch
                 .into_iter()
                 .map(open)
                 .collect::<std::result::Result<_, Refusal>>()?;
