@@ -70,7 +70,7 @@ impl Workspace {
 
     pub(super) fn record(&mut self, guards: &Guards) -> Result<()> {
         let scan = self.scan()?;
-        let pending = self.store.pending()?;
+        let (pending, earlier) = (self.store.pending()?, self.report.recorded.len());
         Commit {
             began: scan.began,
             workspace: self,
@@ -79,8 +79,26 @@ impl Workspace {
             step: None,
         }
         .run(scan)?;
+        if !guards.is_dry {
+            self.flush_saves(&self.report.recorded[earlier..]);
+        }
         self.report.recorded.sort_by(|a, b| a.path.cmp(&b.path));
         self.seal()
+    }
+
+    /// Few editors flush a save. Were a power cut to take it back once it is recorded, that would
+    /// look like an edit, and undo the save for everyone.
+    fn flush_saves(&self, recorded: &[Changed]) {
+        let kept = recorded
+            .iter()
+            .filter(|changed| changed.state != FileState::Deleted);
+        let files: Vec<_> = kept.map(|changed| changed.path.under(&self.root)).collect();
+        let names = recorded
+            .iter()
+            .flat_map(|changed| changed.from.iter().chain([&changed.path]));
+        // A file that is locked or gone by now is no reason to leave anything unrecorded.
+        let _ = self.host.disk.flush_many(&files);
+        let _ = self.flush_names(names);
     }
 
     /// Records one tracked file that a command of ours has just changed.

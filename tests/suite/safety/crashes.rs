@@ -4,6 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
+use xylem::disk::Access;
 use xylem::workspace::{Error, Report, Result, Workspace};
 
 use super::faulty::{Fault, Op};
@@ -368,4 +369,27 @@ fn an_edit_like_an_arrival_that_was_never_written_does_not_replace_it() {
     ben.replace("list.xml", "second words here", "now Ben's");
     pair.converge();
     assert!(ana.has("Ana's") && ana.has("Ben's"));
+}
+
+#[test]
+fn a_power_cut_does_not_take_back_a_save_that_was_sent() {
+    let pair = Pair::new(false);
+    let Pair {
+        ana, ben, stick, ..
+    } = &pair;
+    // An editor that flushes nothing.
+    for name in ["notes.txt", "new.txt"] {
+        let mut file = ben
+            .host
+            .disk
+            .create(&ben.root.join(name), Access::Usual)
+            .unwrap();
+        file.write_all(b"a whole afternoon of work\n").unwrap();
+    }
+    done(ben.push(stick));
+    ben.disk.cut_power(|| true);
+    pair.converge();
+    for name in ["notes.txt", "new.txt"] {
+        assert_eq!(ana.text(name), "a whole afternoon of work\n");
+    }
 }
