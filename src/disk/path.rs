@@ -48,6 +48,11 @@ impl ProjectPath {
         self.0.rsplit_once('/').map_or(&self.0, |(_, name)| name)
     }
 
+    /// All that comes before the last part, which is nothing at the root.
+    pub fn dir(&self) -> &str {
+        self.0.rsplit_once('/').map_or("", |(dir, _)| dir)
+    }
+
     /// The directory that holds this path, or `None` if that is the root.
     pub fn parent(&self) -> Option<Self> {
         self.ancestors().next()

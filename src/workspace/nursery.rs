@@ -1,7 +1,7 @@
 //! Staging many new files under their own names, so that one rename puts a new directory in place.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsStr;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -27,8 +27,8 @@ struct Bed {
 pub(super) struct Nursery {
     disk: Arc<dyn Disk>,
     temp: Temp,
-    /// The root's bed is under `None`.
-    beds: Mutex<BTreeMap<Option<ProjectPath>, Bed>>,
+    /// By the directory that they stand for.
+    beds: Mutex<BTreeMap<String, Bed>>,
     /// The files in beds that no flush has been started for.
     unflushed: Mutex<Vec<PathBuf>>,
     flusher: Mutex<Option<JoinHandle<io::Result<()>>>>,
@@ -72,7 +72,7 @@ impl Nursery {
     fn reserve(&self, path: &ProjectPath) -> Result<PathBuf> {
         use std::collections::btree_map::Entry;
         let mut beds = locked(&self.beds);
-        let bed = match beds.entry(path.parent()) {
+        let bed = match beds.entry(path.dir().to_owned()) {
             Entry::Occupied(bed) => bed.into_mut(),
             Entry::Vacant(place) => place.insert(Bed {
                 dir: self.temp.make_dir()?,
@@ -83,9 +83,15 @@ impl Nursery {
         Ok(bed.dir.join(path.name()))
     }
 
-    /// Whether [`Nursery::flush`] sees to a temporary file.
+    /// Whether a temporary file is in a bed, which is that of its working file's directory.
     pub fn holds(&self, temp: &Path) -> bool {
-        temp.parent().map(Path::as_os_str) != Some(self.temp.dir().as_os_str())
+        let (temp, dir) = (
+            temp.as_os_str().as_encoded_bytes(),
+            self.temp.dir().as_os_str().len(),
+        );
+        temp.iter()
+            .skip(dir + 1)
+            .any(|&byte| std::path::is_separator(byte.into()))
     }
 
     /// Sends the files so far on their way to the disk, if they are enough and it is idle.
@@ -128,11 +134,11 @@ impl Nursery {
     }
 
     /// Removes the files of a bed that a later save outdated, or that are not to be written now.
-    fn weed(&self, bed: &Bed, wanted: &[&Path]) -> io::Result<()> {
+    fn weed(&self, bed: &Bed, wanted: &[&str]) -> io::Result<()> {
         if wanted.len() == bed.files {
             return Ok(());
         }
-        let wanted: HashSet<_> = wanted.iter().filter_map(|file| file.file_name()).collect();
+        let wanted: HashSet<_> = wanted.iter().map(OsStr::new).collect();
         let mut weeds = self.disk.list(&bed.dir)?;
         weeds.retain(|entry| !wanted.contains(&*entry.name));
         for weed in weeds {
@@ -150,34 +156,30 @@ impl Drop for Nursery {
 }
 
 impl Workspace {
-    /// Renames into place each bed whose directory is missing, with only its `wanted` files.
-    /// Returns those beds. The files of any other are left to be put in place one by one.
-    pub(super) fn transplant(
+    /// Renames into place each bed whose directory is missing, with only those of its files that
+    /// are `wanted`. Returns those directories. Other files are left to be put in place one by one.
+    pub(super) fn transplant<'p>(
         &self,
-        wanted: &[&Path],
+        nursery: &Nursery,
+        wanted: impl Iterator<Item = &'p ProjectPath>,
         known_dirs: &mut BTreeSet<ProjectPath>,
-    ) -> HashSet<OsString> {
+    ) -> HashSet<String> {
         let (mut moved, disk) = (HashSet::default(), &*self.host.disk);
-        let Some(nursery) = &self.work.nursery else {
-            return moved;
-        };
-        let mut by_bed = HashMap::<&OsStr, Vec<&Path>>::default();
-        for (dir, file) in wanted
-            .iter()
-            .filter_map(|file| Some((file.parent()?, file)))
-        {
-            by_bed.entry(dir.as_os_str()).or_default().push(file);
+        let mut names = HashMap::<&str, Vec<&str>>::default();
+        for path in wanted {
+            names.entry(path.dir()).or_default().push(path.name());
         }
         for (dir, bed) in std::mem::take(&mut *locked(&nursery.beds)) {
-            if let Some((dir, wanted)) = dir.zip(by_bed.get(bed.dir.as_os_str()))
-                && self.make_dirs(&dir, known_dirs).is_ok()
-                && let target = dir.under(&self.root)
+            if let Some(wanted) = names.get(&*dir)
+                && let Ok(path) = ProjectPath::parse(&dir)
+                && self.make_dirs(&path, known_dirs).is_ok()
+                && let target = path.under(&self.root)
                 && matches!(disk.stat_if_present(&target), Ok(None))
                 && nursery.weed(&bed, wanted).is_ok()
                 && disk.rename_once(&bed.dir, &target).is_ok()
             {
-                known_dirs.insert(dir);
-                moved.insert(bed.dir.into());
+                known_dirs.insert(path);
+                moved.insert(dir);
             }
         }
         moved

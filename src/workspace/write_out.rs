@@ -4,7 +4,7 @@
 //! as pending. Only then is each file replaced by a rename, if it is still as it was last read.
 
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::parallel::{LARGE_FILE, side_by_side};
 use super::reading::copy_hashed;
@@ -23,6 +23,25 @@ struct Replacement {
     hash: [u8; 32],
     size: u64,
     temp: PathBuf,
+}
+
+impl Replacement {
+    /// A file this fresh can change without its times changing, so it is read once more.
+    fn into_written(self) -> (ProjectPath, Option<Tracked>) {
+        let stat = Stat {
+            size: self.size,
+            ..Stat::default()
+        };
+        (
+            self.path,
+            Some(Tracked {
+                claim: self.claim,
+                hash: self.hash,
+                stat,
+                is_trusted: false,
+            }),
+        )
+    }
 }
 
 impl Workspace {
@@ -247,7 +266,7 @@ impl Workspace {
     fn replace_all(
         &mut self,
         removals: Vec<ProjectPath>,
-        replacements: Vec<Replacement>,
+        mut replacements: Vec<Replacement>,
     ) -> Result<()> {
         let nursery = self.nursery();
         let loose = replacements.iter().filter(|new| !nursery.holds(&new.temp));
@@ -257,7 +276,8 @@ impl Workspace {
             .flush_many(&temps)
             .map_err(StoreError::io("write", self.store.dir()))?;
         let mut known_dirs = BTreeSet::new();
-        let mut done: Vec<(ProjectPath, Option<Tracked>)> = Vec::new();
+        let mut done: Vec<(ProjectPath, Option<Tracked>)> =
+            Vec::with_capacity(removals.len() + replacements.len());
         for path in removals {
             let outcome = self.remove(&path);
             if self.unless_held(&path, outcome)?.is_some() {
@@ -268,47 +288,30 @@ impl Workspace {
                 }
             }
         }
-        let new = replacements
-            .iter()
-            .filter(|new| !self.tracked.contains_key(&new.path));
-        let new: Vec<&Path> = new.map(|new| &*new.temp).collect();
-        let moved = self.transplant(&new, &mut known_dirs);
-        let total = replacements.len();
-        for (
-            count,
-            Replacement {
-                path,
-                claim,
-                hash,
-                size,
-                temp,
-            },
-        ) in replacements.into_iter().enumerate()
-        {
-            (self.host.progress)("writing", count, total);
-            let outcome = if temp
-                .parent()
-                .is_some_and(|bed| moved.contains(bed.as_os_str()))
-            {
-                Ok(())
+        let is_bedded =
+            |new: &Replacement| nursery.holds(&new.temp) && !self.tracked.contains_key(&new.path);
+        let mut rest: Vec<_> = replacements.extract_if(.., |new| !is_bedded(new)).collect();
+        let bedded = replacements;
+        let moved = self.transplant(
+            &nursery,
+            bedded.iter().map(|new| &new.path),
+            &mut known_dirs,
+        );
+        for new in bedded {
+            if moved.contains(new.path.dir()) {
+                done.push(new.into_written());
             } else {
-                self.make_dirs(&path, &mut known_dirs)
-                    .and_then(|()| self.replace(&path, &temp))
-            };
-            if self.unless_held(&path, outcome)?.is_some() {
-                // A file this fresh can change without its times changing, so it is read once more.
-                done.push((
-                    path,
-                    Some(Tracked {
-                        claim,
-                        hash,
-                        stat: Stat {
-                            size,
-                            ..Stat::default()
-                        },
-                        is_trusted: false,
-                    }),
-                ));
+                rest.push(new);
+            }
+        }
+        let total = rest.len();
+        for (count, new) in rest.into_iter().enumerate() {
+            (self.host.progress)("writing", count, total);
+            let outcome = self
+                .make_dirs(&new.path, &mut known_dirs)
+                .and_then(|()| self.replace(&new.path, &new.temp));
+            if self.unless_held(&new.path, outcome)?.is_some() {
+                done.push(new.into_written());
             }
         }
         (self.host.progress)("writing", total, total);
