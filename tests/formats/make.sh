@@ -24,16 +24,19 @@ project() {
 XML
     { echo '<rows>' && seq -f '  <row n="%g">the same few words in each of the rows</row>' 1400 && echo '</rows>'; } >ana/rows.xml
     printf '<?xml version="1.0" encoding="UTF-16"?>\r\n<p>木</p>\r\n' | iconv -t UTF-16 >ana/wide.xml
+    printf '<words><t>one</t><t>two</t><t>three</t></words>\n' >ana/words.xml
     printf 'first line\n' >ana/notes.txt
     printf '\0\1\2\3' >ana/leaf.bin
     as ana init "${@:2}"
     as ana push ../folder
     as bob clone ../folder .
 
-    # Rival words, a deletion against an edit, a move, a reformat and a rename.
+    # Rival words, a deletion against an edit, a move, a reformat, a file renamed and a name replaced.
     sed -i 's/tall/great/; s/rivers/roads/' ana/trees.xml
     sed -i 's/^  /\t/' ana/rows.xml
     sed -i 's/tall/mighty/; /"elm"/d; /"ash"/{h;d}; /"yew"/G' bob/trees.xml
+    sed -i 's/t>/term>/g' ana/words.xml
+    sed -i 's|</words>|<t>four</t>&|' bob/words.xml
     mv bob/notes.txt bob/field.txt
     as bob sync
     as ana sync

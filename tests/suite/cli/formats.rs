@@ -72,7 +72,7 @@ impl Sample {
         let then: Value =
             serde_json::from_slice(&fs::read(self.dir.join("conflicts.json")).unwrap()).unwrap();
         let now = person.json(&["conflicts"]);
-        assert_eq!(now.as_array().unwrap().len(), 2);
+        assert_eq!(now.as_array().unwrap().len(), 3);
         for (index, conflict) in then.as_array().unwrap().iter().enumerate() {
             for (field, value) in conflict.as_object().unwrap() {
                 assert_eq!(&now[index][field], value, "{field}");
