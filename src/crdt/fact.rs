@@ -84,6 +84,25 @@ pub struct Place {
 pub struct Layout {
     pub part: u8,
     pub text: CompactString,
+    /// Whether a `LayRun` made it. It then goes with the edge's birth, as it would inside a run.
+    pub is_bulk: bool,
+}
+
+impl Layout {
+    pub fn new(part: u8, text: &str) -> Layout {
+        Layout {
+            part,
+            text: text.into(),
+            is_bulk: false,
+        }
+    }
+
+    pub fn bulk(part: u8, text: &str) -> Layout {
+        Layout {
+            is_bulk: true,
+            ..Layout::new(part, text)
+        }
+    }
 }
 
 /// The facts about one edge. Each list is sorted by strength, so equal states compare equal.
@@ -149,10 +168,17 @@ impl<L: Label> Edge<L> {
     pub(super) fn remove(&mut self, own: Id, fact: Id) {
         if own == fact {
             self.birth = None;
+            self.drop_stale_bulk();
         }
         self.labels.retain(|version| version.id != fact);
         self.places.retain(|version| version.id != fact);
         self.layouts.retain(|version| version.id != fact);
+    }
+
+    pub(super) fn drop_stale_bulk(&mut self) {
+        if self.birth.is_none() {
+            self.layouts.retain(|fact| !fact.value.is_bulk);
+        }
     }
 
     /// Adds a layout, in place of the versions of its part for whose ids `is_replaced` holds.

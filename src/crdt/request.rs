@@ -183,7 +183,9 @@ impl<L: Label> Op<L> {
             ),
             Op::ChLab { label, .. } => label.check(),
             Op::Move { place, .. } => place.check(),
-            Op::Lay { .. } => Ok(()),
+            Op::Lay { layout, .. } => {
+                Impossible::unless(!layout.is_bulk, "a change of layout is malformed")
+            }
             Op::LayRun { len, spacing, .. } => spacing.check(*len),
         }
     }

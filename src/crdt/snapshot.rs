@@ -92,7 +92,10 @@ impl<L: Label> Tree<L> {
                 edge.sort();
             }
         }
-        self.edges.retain(|_, edge| !edge.is_empty());
+        self.edges.retain(|_, edge| {
+            edge.drop_stale_bulk();
+            !edge.is_empty()
+        });
     }
 
     /// The cuts that would take another copy apart as far as this one is.

@@ -174,17 +174,14 @@ impl<L: Label> Tree<L> {
         }
     }
 
-    /// An edge that is gone gets no layout: it could never show.
+    /// An edge that was deleted gets no layout, whichever of the two requests runs first.
     fn lay_run(&mut self, id: Id, of: &Versions, spacing: &Spacing) {
         let edge_of = |space: &Space| of.edge.plus(space.edge.into());
         let mut spaces = spacing.iter().peekable();
         while let Some(space) = spaces.next() {
             let edge = edge_of(&space);
             if let Some(open) = self.edges.get_mut(&edge) {
-                let value = Layout {
-                    part: space.part,
-                    text: space.text.into(),
-                };
+                let value = Layout::bulk(space.part, space.text);
                 open.lay(
                     Fact {
                         id,
@@ -193,6 +190,7 @@ impl<L: Label> Tree<L> {
                     },
                     |old| old == edge || of.replaces.contains(&old),
                 );
+                open.drop_stale_bulk();
             } else if let Some((_, run)) = self
                 .runs
                 .range_mut(..=edge)

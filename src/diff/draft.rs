@@ -161,10 +161,7 @@ impl<'d> Draft<'d> {
             };
             self.push(Op::Lay {
                 of,
-                layout: Layout {
-                    part: part as u8,
-                    text: text.into(),
-                },
+                layout: Layout::new(part as u8, text),
             });
         }
     }

@@ -89,10 +89,7 @@ impl Draft<'_> {
                     replaces: Default::default(),
                     level,
                 },
-                layout: Layout {
-                    part: Part::Renaming as u8,
-                    text: renaming.to_string().into(),
-                },
+                layout: Layout::new(Part::Renaming as u8, &renaming.to_string()),
             });
         }
         removed

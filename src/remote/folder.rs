@@ -47,6 +47,15 @@ impl Folder {
         )?)
     }
 
+    fn unchecked(disk: Arc<dyn Disk>, path: &Path, project: &Project, owner: u64) -> Self {
+        Self {
+            disk,
+            path: path.to_owned(),
+            project: project.clone(),
+            owner,
+        }
+    }
+
     /// Opens a folder that has the project's marker, and writes nothing.
     ///
     /// `owner` tags temporary files for [`Folder::sweep`]. It should stay the same for a working
@@ -57,12 +66,7 @@ impl Folder {
         project: &Project,
         owner: u64,
     ) -> Result<Self, FolderError> {
-        let folder = Self {
-            disk,
-            path: path.to_owned(),
-            project: project.clone(),
-            owner,
-        };
+        let folder = Self::unchecked(disk, path, project, owner);
         folder.check_marker().map(|()| folder)
     }
 
@@ -74,12 +78,7 @@ impl Folder {
         project: &Project,
         owner: u64,
     ) -> Result<Self, FolderError> {
-        let folder = Self {
-            disk,
-            path: path.to_owned(),
-            project: project.clone(),
-            owner,
-        };
+        let folder = Self::unchecked(disk, path, project, owner);
         match folder.check_marker() {
             Err(FolderError::Missing) => match folder.disk.create_dir(path) {
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {}

@@ -13,7 +13,7 @@ use super::render::Writer;
 use super::{
     Body, Conflict, ConflictKind, Document, FileKind, Node, Part, Remedy, Scope, Target, Version,
 };
-use crate::crdt::{Id, SiteId};
+use crate::crdt::{Cut, Id, SiteId};
 use crate::disk::ProjectPath;
 use crate::syntax::{Form, Mode};
 
@@ -44,6 +44,13 @@ impl View {
     pub fn of(doc: &Document) -> View {
         let scratch = Scratch::default();
         let mut graph = Graph::new(doc, &scratch);
+        if let Some(root) = graph.packed_refuge {
+            let mut opened = doc.clone();
+            opened.cut(vec![Cut::open(root)]);
+            if opened.run_at(root).is_none() {
+                return View::of(&opened);
+            }
+        }
         let mut by_path: BTreeMap<&str, Item> = BTreeMap::new();
         for item in graph.take(Id::ROOT) {
             match item.label() {

@@ -57,6 +57,8 @@ pub(super) struct Graph<'t> {
     pub strays: BTreeMap<Id, Vec<&'t Fact<Node>>>,
     /// Edges whose move cannot hold.
     pub fallbacks: HashMap<Id, Cause>,
+    /// The root element, if it is packed although something falls back to it.
+    pub packed_refuge: Option<Id>,
     /// Parents that a losing move asks for, and the parent that won, unless a deletion did.
     pub spurned: HashMap<Id, Option<Id>>,
     /// Wrappers that do not show, because what they were to wrap went elsewhere.
@@ -83,6 +85,7 @@ impl<'t> Graph<'t> {
             passages: BTreeMap::new(),
             strays: BTreeMap::new(),
             fallbacks: HashMap::default(),
+            packed_refuge: None,
             spurned: HashMap::default(),
             abandoned: BTreeMap::new(),
             conflicts: Vec::new(),
@@ -96,6 +99,9 @@ impl<'t> Graph<'t> {
             else {
                 return graph.children.entry(parent).or_default().push(child);
             };
+            if detour.cause == Cause::Homeless && doc.run_at(detour.at.parent).is_some() {
+                graph.packed_refuge = Some(detour.at.parent);
+            }
             if detour.cause != Cause::Follows {
                 graph.fallbacks.insert(id, detour.cause);
             }
@@ -180,13 +186,17 @@ impl<'t> Graph<'t> {
         if items.len() < 2 {
             return items;
         }
+        // A kept version has the key of what it keeps. If that is back, it comes first, packed or not.
+        let tie = |item: &Item| {
+            (
+                !item.early,
+                matches!(item.label(), Some(Node::Kept(_))),
+                item.id(),
+            )
+        };
         let order = |a: &Item, b: &Item| {
-            (a.is_attribute(), &a.at.key, !a.early, a.id()).cmp(&(
-                b.is_attribute(),
-                &b.at.key,
-                !b.early,
-                b.id(),
-            ))
+            let by_key = (a.is_attribute(), &a.at.key).cmp(&(b.is_attribute(), &b.at.key));
+            by_key.then_with(|| tie(a).cmp(&tie(b)))
         };
         items.sort_by(order);
         let mut split = Vec::new();

@@ -364,7 +364,7 @@ impl<'t> Places<'t> {
             .map(|(id, _)| id)
     }
 
-    /// The root element, which is open if anything was ever moved below it, or else the body.
+    /// The root element, or else the body.
     fn root_element(&self) -> Id {
         let body = self.body().unwrap_or(Id::ROOT);
         let is_root = |(id, edge): &(Id, &Edge<Node>)| {

@@ -290,6 +290,19 @@ impl<'t> Judge<'_, 't> {
         for contender in adrift {
             self.place_adrift(contender, &covered, &mut groups);
         }
+        // The rewrite that covered these words may itself have gone to another group.
+        let is_strays =
+            |_: &Id, group: &mut Vec<Contender>| group.iter().all(|c| c.range.is_empty());
+        for stray in groups
+            .extract_if(.., is_strays)
+            .flat_map(|(_, group)| group)
+        {
+            self.graph
+                .strays
+                .entry(stray.slot)
+                .or_default()
+                .push(stray.fact);
+        }
         groups.into_values().collect()
     }
 

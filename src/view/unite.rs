@@ -63,7 +63,7 @@ impl<'t> Graph<'t> {
             }
         }
         // Where twins were born alike, what only one of them still has was deleted from the other.
-        items.retain(|item| {
+        items.retain_mut(|item| {
             let has_it = |parent: &&Member| {
                 item.members()
                     .iter()
@@ -74,7 +74,21 @@ impl<'t> Graph<'t> {
                     .iter()
                     .any(|other| same_birth(*home, *other) && !has_it(&other))
             };
-            !parents.iter().find(has_it).is_some_and(lost_it) || self.is_edited(item)
+            if !parents.iter().find(has_it).is_some_and(lost_it) || self.is_edited(item) {
+                return true;
+            }
+            // Somebody may have added one of that name since.
+            if let What::Edges(members) = &mut item.what {
+                members
+                    .retain(|member| !parents.iter().any(|parent| parent.was_born_with(member.id)));
+            }
+            let added = item
+                .members()
+                .first()
+                .and_then(|member| member.edge.place());
+            added
+                .map(|place| item.at = place.value.at.clone())
+                .is_some()
         });
         items
     }

@@ -149,15 +149,7 @@ impl Unpacker<'_> {
             .into_iter()
             .filter(|(_, text)| !text.is_empty());
         edge.layouts = parts
-            .map(|(part, text)| {
-                Fact::born(
-                    id,
-                    Layout {
-                        part: part as u8,
-                        text: text.into(),
-                    },
-                )
-            })
+            .map(|(part, text)| Fact::born(id, Layout::new(part as u8, text)))
             .collect();
         edge.layouts.shrink_to_fit();
         edge.layouts.sort_unstable_by_key(|fact| fact.value.part);
@@ -167,10 +159,7 @@ impl Unpacker<'_> {
             value,
         } in self.spaces.within(token.start()..token.start() + 1)
         {
-            let value = Layout {
-                part: value.part,
-                text: value.text.into(),
-            };
+            let value = Layout::bulk(value.part, value.text);
             edge.lay(
                 Fact {
                     id: *request,

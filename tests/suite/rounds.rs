@@ -286,6 +286,24 @@ fn sites_converge_on_well_formed_files_and_lose_nothing() {
     assert!(failed.is_empty(), "failed with XYLEM_SEED in {failed:?}");
 }
 
+#[test]
+fn rare_meetings_of_edits_converge_and_lose_nothing() {
+    let cases = [
+        (2926, "an attribute of twins is deleted, and added again"),
+        (2969, "a kept version has the key of a packed word"),
+        (5699, "a cycle falls back to a root that is packed"),
+        (5793, "a reformat meets an edge that outlives its deletion"),
+        (
+            10_241,
+            "a changed word lies under a rewrite that was uprooted",
+        ),
+    ];
+    for (seed, what) in cases {
+        println!("{what}");
+        play(seed);
+    }
+}
+
 proptest::proptest! {
     #![proptest_config(proptest::test_runner::Config {
         cases: 100,

@@ -171,10 +171,7 @@ impl Editor {
         let (id, edge) = self.pick(&[Kind::Element])?;
         let part = self.rng.choice([Part::Lead, Part::Tail, Part::Gap])? as u8;
         let versions = edge.layouts.iter().filter(|fact| fact.value.part == part);
-        let layout = Layout {
-            part,
-            text: " ".repeat(self.rng.usize(..3)).into(),
-        };
+        let layout = Layout::new(part, &" ".repeat(self.rng.usize(..3)));
         Some(Op::Lay {
             of: Versions::replacing(id, versions),
             layout,

@@ -309,10 +309,7 @@ fn markup_in_labels_and_layout_never_breaks_a_file() {
             let edge = if part < Part::Encoding as u8 { A } else { BODY };
             ops.push(Op::Lay {
                 of: of(edge),
-                layout: Layout {
-                    part,
-                    text: text.into(),
-                },
+                layout: Layout::new(part, text),
             });
         }
         ops.push(run(A, Mode::Raw, text));
