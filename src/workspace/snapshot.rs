@@ -143,8 +143,10 @@ impl Workspace {
         };
         self.store.end_trial(true)?;
         arrivals.absorb(merged);
+        self.join_vector(arrivals, &snapshot.vector)?;
+        // Only now are their authors known.
         self.adopt_fresh(fresh);
-        self.join_vector(arrivals, &snapshot.vector).map(Ok)
+        Ok(Ok(()))
     }
 
     /// Changes only the store. Returns the documents that are still to be settled, and the others.

@@ -137,6 +137,17 @@ fn many_files_arrive_whole() {
 }
 
 #[test]
+fn a_clone_says_whose_files_arrived() {
+    let world = World::new();
+    world.pair(&[("b.xml", BOOK)]);
+    let told = world.person("cy").json(&["clone", "../hub", "."]);
+    assert_eq!(
+        told["arrived"],
+        json!([{"author": "ana", "files": ["b.xml"]}])
+    );
+}
+
+#[test]
 fn many_new_directories_overwrite_nothing() {
     let world = World::new();
     let (ana, bob) = world.pair(&[("old/b.xml", BOOK), (".xylemignore", "*.mine\n")]);
