@@ -13,7 +13,7 @@ use super::item::Member;
 use super::map::SourceMap;
 use super::{Conflict, ConflictKind, Node, Part, Remedy, Target, Version};
 use crate::crdt::{Edge, Fact, Id, Layout};
-use crate::syntax::{Kind, Outline, Token, is_space};
+use crate::syntax::{Kind, Outline, Token, is_name, is_space};
 
 /// An element's or attribute's name, and the one that took its place.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -45,9 +45,6 @@ impl<'n> Renaming<'n> {
                 Kind::Element
             } else {
                 Kind::Attribute
-            };
-            let is_name = |name: &str| {
-                !name.is_empty() && !name.contains(['<', '>', '/', ' ', '=', '"', '\''])
             };
             (is_name(old) && is_name(new)).then_some((fact, Renaming { kind, old, new }))
         })
