@@ -38,7 +38,7 @@ impl State {
     }
 
     /// The document, or as much of it as needs no segments.
-    fn thaw_whole(&self) -> Result<Document> {
+    fn decode_whole(&self) -> Result<Document> {
         match self {
             State::Whole(packed) => decode(packed),
             State::Segments(_) => Ok(Document::default()),
@@ -73,15 +73,15 @@ impl State {
 }
 
 /// A document that is ready to be stored. Any thread can make one.
-pub struct Frozen {
+pub struct Encoded {
     state: State,
     /// The packed segments, in the order that the state names them.
     segments: Vec<Vec<u8>>,
     blobs: Vec<BlobUse>,
 }
 
-impl Frozen {
-    pub fn of(tree: &Document) -> Result<Frozen> {
+impl Encoded {
+    pub fn of(tree: &Document) -> Result<Encoded> {
         let (mut names, mut segments) = (Vec::new(), Vec::new());
         let state = if State::fits_whole(tree) {
             State::whole(tree, Effort::Hasty)?
@@ -94,7 +94,7 @@ impl Frozen {
             }
             State::Segments(names)
         };
-        Ok(Frozen {
+        Ok(Encoded {
             state,
             segments,
             blobs: BlobUse::all_in(tree),
@@ -164,7 +164,7 @@ impl Store {
     /// A document in one of its states. With none, it is empty.
     pub fn load(&self, doc: DocId, state: Option<&State>) -> Result<Document> {
         let mut tree = state
-            .map(State::thaw_whole)
+            .map(State::decode_whole)
             .transpose()?
             .unwrap_or_default();
         for batch in state.map_or(&[][..], State::segments).chunks(BATCH) {
@@ -198,7 +198,7 @@ impl Store {
     }
 
     /// Stores what a state of the document needs. It lasts while a row refers to it.
-    pub fn freeze(&self, doc: DocId, tree: &Document) -> Result<State> {
+    pub fn encode(&self, doc: DocId, tree: &Document) -> Result<State> {
         if State::fits_whole(tree) {
             return State::whole(tree, Effort::Usual);
         }
@@ -236,17 +236,17 @@ impl Store {
                 .run("DELETE FROM docs WHERE doc = ?", [doc.0])
                 .map(|_| None);
         }
-        let state = self.freeze(doc, tree)?;
+        let state = self.encode(doc, tree)?;
         self.put_state(doc, &state, conflicts).map(|()| Some(state))
     }
 
     /// The same for a document that has no state yet, and no conflicts.
-    pub fn add_doc(&self, doc: DocId, frozen: &Frozen) -> Result<()> {
-        for ((hash, _), packed) in frozen.state.segments().iter().zip(&frozen.segments) {
+    pub fn add_doc(&self, doc: DocId, encoded: &Encoded) -> Result<()> {
+        for ((hash, _), packed) in encoded.state.segments().iter().zip(&encoded.segments) {
             self.put_segment(doc, hash, packed)?;
         }
-        self.add_blobs(doc, &frozen.blobs)?;
-        self.put_state(doc, &frozen.state, 0)
+        self.add_blobs(doc, &encoded.blobs)?;
+        self.put_state(doc, &encoded.state, 0)
     }
 
     fn put_state(&self, doc: DocId, state: &State, conflicts: usize) -> Result<()> {

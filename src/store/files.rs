@@ -30,14 +30,14 @@ pub struct Claim {
 
 /// What wants one path.
 #[derive(Debug, Clone, Copy)]
-pub struct Standing {
+pub struct PathClaims {
     first: Option<Claim>,
     files: usize,
     /// Whether some file claims it and there are files inside it too.
     is_directory: bool,
 }
 
-impl Standing {
+impl PathClaims {
     /// A directory beats a file.
     pub fn shown(self) -> Option<Claim> {
         self.first.filter(|_| !self.is_directory)
@@ -106,18 +106,18 @@ impl Store {
         self.row(sql, [path.as_str()], |row| value(row, 0))
     }
 
-    pub fn standing(&self, path: &ProjectPath) -> Result<Standing> {
+    pub fn path_claims(&self, path: &ProjectPath) -> Result<PathClaims> {
         let claims = self.claims_to(path)?;
-        Ok(Standing {
+        Ok(PathClaims {
             first: claims.first().copied(),
             files: claims.len(),
             is_directory: !claims.is_empty() && self.claim_under(path)?.is_some(),
         })
     }
 
-    pub fn standings(&self, paths: &BTreeSet<ProjectPath>) -> Result<Vec<Standing>> {
+    pub fn path_claims_of(&self, paths: &BTreeSet<ProjectPath>) -> Result<Vec<PathClaims>> {
         if paths.len() < MANY_PATHS {
-            return paths.iter().map(|path| self.standing(path)).collect();
+            return paths.iter().map(|path| self.path_claims(path)).collect();
         }
         let all = self.all_claims()?;
         let dirs: HashSet<&str> = all
@@ -128,16 +128,16 @@ impl Store {
                     .map(|(at, _)| &path.as_str()[..at])
             })
             .collect();
-        let standing = |path: &ProjectPath| {
+        let wanted = |path: &ProjectPath| {
             let from = &all[all.partition_point(|(other, _)| other < path)..];
             let files = from.iter().take_while(|(other, _)| other == path).count();
-            Standing {
+            PathClaims {
                 first: from[..files].first().map(|&(_, claim)| claim),
                 files,
                 is_directory: files > 0 && dirs.contains(path.as_str()),
             }
         };
-        Ok(paths.iter().map(standing).collect())
+        Ok(paths.iter().map(wanted).collect())
     }
 
     pub fn add_claims(&self, claims: &[(ProjectPath, Claim)]) -> Result<()> {

@@ -6,9 +6,9 @@
 mod blobs;
 mod docs;
 mod files;
+mod inventories;
 mod packing;
 mod saves;
-mod shelves;
 mod undo;
 
 use std::io;
@@ -20,10 +20,10 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub use blobs::{BlobUse, Temp};
-pub use docs::{Frozen, State};
-pub use files::{Base, Claim, Standing, Tracked};
+pub use docs::{Encoded, State};
+pub use files::{Base, Claim, PathClaims, Tracked};
+pub use inventories::CachedCheck;
 pub use saves::{Logged, Summary};
-pub use shelves::Verdict;
 pub use undo::{Step, UndoEntry, UndoVersion};
 
 use crate::disk::{Disk, Lock};
@@ -155,12 +155,12 @@ impl Store {
         Ok(())
     }
 
-    /// Marks a point that [`Store::end_trial`] can go back to.
-    pub fn begin_trial(&self) -> Result<()> {
+    /// Marks a point that [`Store::release_savepoint`] can go back to.
+    pub fn savepoint(&self) -> Result<()> {
         Ok(self.db.execute_batch("SAVEPOINT trial")?)
     }
 
-    pub fn end_trial(&self, keep: bool) -> Result<()> {
+    pub fn release_savepoint(&self, keep: bool) -> Result<()> {
         Ok(self.db.execute_batch(if keep {
             "RELEASE trial"
         } else {

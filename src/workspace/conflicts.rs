@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use super::arrive::root_name;
+use super::replica::root_name;
 use super::{Error, Guards, Result, Workspace};
 use crate::crdt::{DocId, SiteId};
 use crate::diff::{Draft, Untakeable};
@@ -102,12 +102,13 @@ enum Home {
 impl Workspace {
     pub fn conflict_count(&self) -> Result<usize> {
         Ok(self
+            .replica
             .store
             .docs_with_conflicts()?
             .iter()
             .map(|(_, count)| count)
             .sum::<usize>()
-            + self.store.clashes()?.len())
+            + self.replica.store.clashes()?.len())
     }
 
     pub fn conflicts(&self) -> Result<Vec<Described>> {
@@ -120,16 +121,16 @@ impl Workspace {
 
     fn find_conflicts(&self) -> Result<Vec<(Described, Home)>> {
         let mut found = Vec::new();
-        for path in self.store.clashes()? {
+        for path in self.replica.store.clashes()? {
             found.push(self.describe_clash(path)?);
         }
-        let mut docs = self.store.docs_with_conflicts()?;
+        let mut docs = self.replica.store.docs_with_conflicts()?;
         docs.sort_unstable();
         for (doc, _) in docs {
-            let listed = View::of(&self.load_doc(doc)?.tree).finish().1;
+            let listed = View::of(&self.replica.load_doc(doc)?.tree).finish().1;
             found.extend(listed.into_iter().map(|listed| {
                 (
-                    Described::new(listed, |site| self.author_of(site)),
+                    Described::new(listed, |site| self.replica.author_of(site)),
                     Home::Document(doc),
                 )
             }));
@@ -139,13 +140,16 @@ impl Workspace {
     }
 
     fn describe_clash(&self, path: ProjectPath) -> Result<(Described, Home)> {
-        let (claims, inside) = (self.store.claims_to(&path)?, self.store.claim_under(&path)?);
+        let (claims, inside) = (
+            self.replica.store.claims_to(&path)?,
+            self.replica.store.claim_under(&path)?,
+        );
         let mut versions: Vec<Version> = inside
             .map(|claim| Version::shown(Some(claim.file.site)))
             .into_iter()
             .collect();
         for claim in &claims {
-            let view = View::of(&self.load_doc(claim.doc)?.tree);
+            let view = View::of(&self.replica.load_doc(claim.doc)?.tree);
             let Some(file) = view.file(claim.file) else {
                 continue;
             };
@@ -167,7 +171,7 @@ impl Workspace {
         );
         listed.parents[0] = inside.map(|_| format!("{path}/"));
         Ok((
-            Described::new(listed, |site| self.author_of(site)),
+            Described::new(listed, |site| self.replica.author_of(site)),
             Home::Path(path, claims, inside.is_some()),
         ))
     }
@@ -187,7 +191,7 @@ impl Workspace {
                 _ => return Err(Error::AmbiguousConflict(id.to_owned())),
             }
         }
-        self.work.message = "Settle conflicts".to_owned();
+        self.replica.message = "Settle conflicts".to_owned();
         let ids: BTreeSet<String> = found
             .iter()
             .map(|(described, _)| described.id.clone())
@@ -203,16 +207,16 @@ impl Workspace {
             }
         }
         self.report.new_conflicts = 0;
-        self.write_out()?;
+        self.checkout().write_out()?;
         Ok(found.into_iter().map(|(described, _)| described).collect())
     }
 
     fn resolve_in(&mut self, doc: DocId, ids: &BTreeSet<String>, choice: Choice) -> Result<()> {
-        let first = View::of(&self.load_doc(doc)?.tree);
+        let first = View::of(&self.replica.load_doc(doc)?.tree);
         let rules = first.files.first().map_or_else(Rules::default, |file| {
-            self.settings_for(&file.path, root_name(file)).0
+            self.replica.settings_for(&file.path, root_name(file)).0
         });
-        self.change_doc(doc, |draft: &mut Draft| {
+        self.checkout().change_doc(doc, |draft: &mut Draft| {
             let files: Vec<_> = first.files.iter().map(|file| file.ids[0]).collect();
             let view = files
                 .into_iter()
@@ -249,13 +253,14 @@ impl Workspace {
         let mut names =
             (1..).filter_map(|number| ProjectPath::parse(&format!("{path} (file {number})")).ok());
         let free = names.by_ref().take(1000).find(|name| {
-            self.store
+            self.replica
+                .store
                 .claims_to(name)
                 .is_ok_and(|claims| claims.is_empty())
         });
         for (index, claim) in claims.iter().enumerate() {
             let is_taken = index + usize::from(is_directory) == version;
-            self.change_doc(claim.doc, |draft| {
+            self.checkout().change_doc(claim.doc, |draft| {
                 match (draft.view().file(claim.file), &free) {
                     (Some(file), _) if !is_taken => draft.delete_file(file),
                     (Some(file), Some(free)) if is_directory => draft.rename_file(file, free),

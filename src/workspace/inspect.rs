@@ -1,32 +1,14 @@
 //! Looking at a working copy without recording anything: status, files, differences and the log.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::shelf::has_run;
-use super::{Changed, FileState, Guards, Result, Workspace};
+use super::{Changed, FileState, FolderStatus, Guards, Result, Workspace};
 use crate::diff::{ChangeOp, Difference, Saved, differences};
 use crate::disk::{Kind, ProjectPath};
-use crate::remote::FolderError;
-use crate::view::FileKind;
 
-#[derive(Debug, Serialize)]
-pub struct FolderStatus {
-    pub name: Option<String>,
-    pub path: PathBuf,
-    pub present: bool,
-    /// Why it cannot be used, if it is there.
-    pub problem: Option<String>,
-    /// The authors of whose saves it lacks some.
-    pub lacks: Vec<String>,
-    /// How many saves it lacks, if the relay buffer reaches back far enough to tell.
-    pub lacks_saves: Option<usize>,
-    /// How many of its files hold something that has not been pulled.
-    pub to_pull: usize,
-    pub damaged: Vec<PathBuf>,
-}
+use crate::view::FileKind;
 
 /// Another site, as its last save that has arrived shows it.
 #[derive(Debug, Serialize)]
@@ -65,18 +47,6 @@ pub struct FileDifference {
     pub difference: Difference,
 }
 
-#[derive(Debug, Serialize)]
-pub struct LogEntry {
-    pub author: String,
-    pub site: String,
-    pub time: i64,
-    pub message: String,
-    pub requests: u64,
-    /// The present names of its first few files, and how many it changed.
-    pub files: Vec<ProjectPath>,
-    pub file_count: u64,
-}
-
 impl Workspace {
     /// Fills the report with what a commit would record and hold back.
     fn survey(&mut self) -> Result<()> {
@@ -85,34 +55,39 @@ impl Workspace {
             ..Guards::default()
         })?;
         // Only caches have changed. Failing to keep them costs time and nothing else.
-        let _ = self.store.commit();
+        let _ = self.replica.store.commit();
         Ok(())
     }
 
     pub fn status(&mut self) -> Result<Status> {
         let remotes = self
+            .replica
             .remotes
+            .clone()
             .iter()
-            .map(|remote| self.folder_status(remote))
+            .map(|remote| self.exchange().folder_status(remote))
             .collect::<Result<_>>()?;
         self.survey()?;
         let mut waits: BTreeMap<(String, String), u64> = BTreeMap::new();
-        for save in self.stored_waiting()? {
+        for save in self.replica.stored_waiting()? {
             let other = self
+                .replica
                 .site
                 .waits_for(&save)
                 .filter(|id| id.site != save.first.site);
-            let waits_for =
-                other.map_or_else(|| save.author.to_string(), |id| self.author_of(id.site));
+            let waits_for = other.map_or_else(
+                || save.author.to_string(),
+                |id| self.replica.author_of(id.site),
+            );
             *waits
                 .entry((save.author.to_string(), waits_for))
                 .or_default() += save.ops().count() as u64;
         }
         self.report.waiting = waits.values().sum();
-        let vector = self.site.vector();
+        let vector = self.replica.site.vector();
         let peers = vector
             .iter()
-            .filter(|(site, _)| *site != self.identity.site())
+            .filter(|(site, _)| *site != self.replica.identity.site())
             .map(|(site, progress)| Peer {
                 author: progress.author.to_string(),
                 site: site.to_string(),
@@ -136,67 +111,8 @@ impl Workspace {
                 .collect(),
             remotes,
             peers,
-            unwritten: self.store.pending()?.into_keys().collect(),
+            unwritten: self.replica.store.pending()?.into_keys().collect(),
         })
-    }
-
-    fn folder_status(&self, remote: &super::Remote) -> Result<FolderStatus> {
-        let (name, path) = (remote.name.clone(), remote.path.clone());
-        let mut status = FolderStatus {
-            name,
-            path,
-            present: true,
-            problem: None,
-            lacks: Vec::new(),
-            lacks_saves: None,
-            to_pull: 0,
-            damaged: Vec::new(),
-        };
-        let folder = match self.open_folder(&remote.path, false) {
-            Ok(folder) => folder,
-            Err(FolderError::Missing | FolderError::NoMarker) => {
-                return Ok(FolderStatus {
-                    present: false,
-                    ..status
-                });
-            }
-            Err(error) => {
-                return Ok(FolderStatus {
-                    problem: Some(error.to_string()),
-                    ..status
-                });
-            }
-        };
-        let shelf = match self.shelf(&folder) {
-            Err(super::Error::Folder { error, .. }) => {
-                return Ok(FolderStatus {
-                    problem: Some(error.to_string()),
-                    ..status
-                });
-            }
-            shelf => shelf?,
-        };
-        let (coverage, vector) = (shelf.coverage(), self.site.vector());
-        status.lacks = vector
-            .iter()
-            .filter(|(site, own)| coverage.reach(site.0) < own.next)
-            .map(|(_, own)| own.author.to_string())
-            .collect();
-        status.lacks.sort_unstable();
-        status.lacks.dedup();
-        status.lacks_saves = self.lacking(&coverage)?.map(|saves| saves.len());
-        let waiting = crate::remote::Coverage::new([&self.waiting_covers()?]);
-        status.to_pull = shelf
-            .whole
-            .iter()
-            .filter(|file| !has_run(vector, &file.covers) && !waiting.includes(&file.covers))
-            .count();
-        status.damaged = shelf
-            .uncovered()
-            .into_iter()
-            .map(|refused| refused.path)
-            .collect();
-        Ok(status)
     }
 
     /// Whether `path` is a file or directory of the project, even if it is not on the disk.
@@ -204,20 +120,22 @@ impl Workspace {
         let Ok(path) = ProjectPath::parse(path) else {
             return Ok(false);
         };
-        Ok(!self.store.claims_to(&path)?.is_empty() || self.store.claim_under(&path)?.is_some())
+        Ok(!self.replica.store.claims_to(&path)?.is_empty()
+            || self.replica.store.claim_under(&path)?.is_some())
     }
 
     /// The files that the replica shows.
     pub fn files(&self) -> Result<Vec<(ProjectPath, FileKind)>> {
         let mut files: Vec<_> = self
+            .replica
             .store
             .all_claims()?
             .into_iter()
             .map(|(path, claim)| (path, claim.kind))
             .collect();
         files.dedup_by(|later, first| later.0 == first.0);
-        for path in self.store.clashes()? {
-            if self.shown_at(&path)?.is_none() {
+        for path in self.replica.store.clashes()? {
+            if self.replica.shown_at(&path)?.is_none() {
                 files.retain(|(other, _)| *other != path);
             }
         }
@@ -226,7 +144,7 @@ impl Workspace {
 
     /// How many working files are synced.
     pub fn file_count(&self) -> usize {
-        self.tracked.len()
+        self.files.tracked.len()
     }
 
     /// What has changed since the last commit in the files for which `wanted` holds.
@@ -259,20 +177,23 @@ impl Workspace {
                 })
                 .collect();
             let old = self
-                .recorded(from.as_ref().unwrap_or(&path))?
+                .files
+                .recorded(&self.replica, from.as_ref().unwrap_or(&path))?
                 .map(|file| Saved::like(&file, file.text.clone()));
             let stat = self
+                .files
                 .examine(&path)
                 .ok()
                 .flatten()
                 .filter(|stat| stat.kind == Kind::File);
             let new = stat
-                .and_then(|stat| self.read(&path, stat, true).ok())
+                .and_then(|stat| self.files.read(&path, stat, true).ok())
                 .map(|mut reading| reading.parse());
             let source = |saved: &Saved| saved.text().map(|text| text.text.to_string());
             match (old, new) {
                 (Some(Saved::Text(old)), Some(Saved::Text(new))) if old.kind() == new.kind() => {
                     let rules = self
+                        .replica
                         .settings_for(&path, crate::syntax::first_element_name(&new.text))
                         .0;
                     list.extend(differences(
@@ -303,42 +224,5 @@ impl Workspace {
             }));
         }
         Ok(found)
-    }
-
-    /// The saves that ran here last, the latest first.
-    pub fn log(&self, most: usize) -> Result<Vec<LogEntry>> {
-        let mut entries = Vec::new();
-        for summary in self
-            .store
-            .recent_saves(most)?
-            .into_iter()
-            .map(|logged| logged.summary)
-        {
-            let mut files = Vec::new();
-            for &doc in &summary.docs {
-                files.extend(self.store.claims_of(doc)?.into_iter().map(|(path, _)| path));
-            }
-            files.sort_unstable();
-            files.dedup();
-            let crate::store::Summary {
-                author,
-                time,
-                message,
-                requests,
-                doc_count,
-                span,
-                ..
-            } = summary;
-            entries.push(LogEntry {
-                author,
-                site: span.first.site.to_string(),
-                time,
-                message,
-                requests,
-                files,
-                file_count: doc_count,
-            });
-        }
-        Ok(entries)
     }
 }

@@ -3,89 +3,62 @@
 //! Every command has one shape: record the disk, change the replica, write out. The store is
 //! committed before any working file is replaced, so a command that is cut short can be run again.
 
-mod arrive;
 mod check;
-mod commit;
+mod checkout;
 mod conflicts;
 pub mod edit;
 mod error;
-mod fork;
-mod fresh;
-mod identity;
-pub mod ignore;
+mod exchange;
+mod files;
+mod history;
+mod host;
 mod inspect;
-mod nursery;
 mod parallel;
-mod pull;
-mod push;
-mod put;
-mod reading;
-mod remotes;
-mod renames;
+mod record;
 mod replica;
 mod report;
-mod scan;
+mod schemas;
 pub mod settings;
-mod shelf;
-mod snapshot;
-mod staged;
-mod stale;
-mod undo;
+mod sync;
 pub mod validate;
 pub mod watch;
-mod write_out;
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use commit::{Guards, StaleSave};
 pub use conflicts::{Choice, Described, DescribedVersion};
 pub use error::{Error, Result};
-pub use inspect::{FileDifference, FolderStatus, LogEntry, Peer, Status, Wait};
-pub use pull::read_save;
-pub use remotes::{Creation, Remote};
+pub use exchange::{Creation, FolderStatus, read_save};
+pub use history::LogEntry;
+pub use host::{Host, Progress};
+pub use inspect::{FileDifference, Peer, Status, Wait};
+pub use record::{Guards, StaleSave};
+pub use replica::Remote;
 pub use report::{Changed, FileState, Hold, Note, Refused, Report, Sent};
 
-use crate::crdt::{Site, StateVector};
-use crate::disk::{Access, Disk, Kind, ProjectPath};
+use crate::crdt::StateVector;
+use crate::disk::{Access, Disk, Kind};
 use crate::remote::{Folder, Key, Marker, Project};
-use crate::store::{HIDDEN, Store, StoreError, Tracked};
-use crate::syntax::Rules;
-use crate::view::Node;
-use identity::Identity;
+use crate::store::{HIDDEN, Store, StoreError};
+use checkout::{Checkout, Staging};
+use exchange::Exchange;
+use files::{WorkingFiles, read_optional};
 use parallel::side_by_side;
-use reading::read_optional;
-use settings::{FileSettings, Settings};
+use record::Walk;
+use replica::{Identity, Replica};
+use settings::Settings;
 
 pub const SETTINGS_FILE: &str = "xylem.toml";
 const KEY_FILE: &str = "key";
 
-/// Tells how far some long work has got: what it is, how much is done, and of how much.
-pub type Progress = dyn Fn(&'static str, usize, usize) + Send + Sync;
-
-/// What a working copy needs from the machine.
-#[derive(Clone)]
-pub struct Host {
-    pub disk: Arc<dyn Disk>,
-    pub random: Arc<dyn Fn() -> u64 + Send + Sync>,
-    pub progress: Arc<Progress>,
-}
-
 /// An open working copy. Others wait for it until it is dropped.
 pub struct Workspace {
-    host: Host,
-    root: PathBuf,
-    store: Store,
     project: Project,
-    identity: Identity,
-    /// Whether the stamp has been rewritten for this command's saves.
-    is_stamped: bool,
-    site: Site<Node>,
-    remotes: Vec<Remote>,
-    tracked: BTreeMap<ProjectPath, Tracked>,
-    settings: Settings,
-    work: replica::Work,
+    replica: Replica,
+    files: WorkingFiles,
+    staging: Staging,
+    /// What the next scan is to use, if the files have just been listed.
+    walk: Option<Result<Walk>>,
     pub report: Report,
 }
 
@@ -117,10 +90,10 @@ impl Workspace {
     /// The same, for a command that looks for changes at once. The files are listed meanwhile.
     pub fn open_to_scan(host: &Host, root: &Path) -> Result<Workspace> {
         let store = Workspace::open_store(host, root)?;
-        let walk = || scan::Walk::of(&*host.disk, root);
+        let walk = || Walk::of(&*host.disk, root);
         let (walk, workspace) = side_by_side(true, walk, || Workspace::load(host, root, store));
         let mut workspace = workspace?;
-        workspace.work.walk = Some(walk);
+        workspace.walk = Some(walk);
         Ok(workspace)
     }
 
@@ -138,7 +111,7 @@ impl Workspace {
         let (store, false) = Workspace::make_store(host, root)? else {
             return Err(Error::AlreadyAWorkingCopy(root.to_owned()));
         };
-        Workspace::found(host, root, store, author, (&marker, key))?.adopt_files()
+        Workspace::create(host, root, store, author, (&marker, key))?.adopt_files()
     }
 
     /// Joins the project of a shared folder, whose marker the caller has read and unlocked.
@@ -151,14 +124,16 @@ impl Workspace {
         (marker, key): (&Marker, Option<Key>),
     ) -> Result<Workspace> {
         let mut workspace = match Workspace::make_store(host, root)? {
-            (store, false) => Workspace::found(host, root, store, author, (marker, key))?,
+            (store, false) => Workspace::create(host, root, store, author, (marker, key))?,
             (store, true) => Workspace::load(host, root, store)?,
         };
         if workspace.project.marker() != marker {
             return Err(Error::AlreadyAWorkingCopy(root.to_owned()));
         }
-        let folders = workspace.folders(Some(folder), Creation::Never)?;
-        workspace.receive(&folders)?;
+        let folders = workspace
+            .exchange()
+            .folders(Some(folder), Creation::Never)?;
+        workspace.exchange().receive(&folders)?;
         workspace.adopt_files()
     }
 
@@ -168,7 +143,7 @@ impl Workspace {
             keeps_undo: false,
             ..Guards::default()
         })?;
-        self.write_out()?;
+        self.checkout().write_out()?;
         Ok(self)
     }
 
@@ -194,7 +169,7 @@ impl Workspace {
     }
 
     /// Fills a new store. None of it counts until the first commit.
-    fn found(
+    fn create(
         host: &Host,
         root: &Path,
         store: Store,
@@ -237,37 +212,54 @@ impl Workspace {
         };
         store.tidy()?;
         let mut workspace = Workspace {
-            host: host.clone(),
-            root: root.to_owned(),
             project: Project::new(marker, key.as_ref()).map_err(ruined)?,
-            identity: store.setting("identity")?,
-            is_stamped: false,
-            site: Site::new(store.setting("vector")?),
-            remotes: store.setting("remotes")?,
-            tracked: store.tracked()?,
-            settings: Settings::default(),
-            work: replica::Work::default(),
+            files: WorkingFiles {
+                disk: Arc::clone(&host.disk),
+                root: root.to_owned(),
+                tracked: store.tracked()?,
+            },
+            replica: Replica::load(host, store)?,
+            staging: Staging::default(),
+            walk: None,
             report: Report::default(),
-            store,
         };
         workspace.read_settings()?;
         Ok(workspace)
     }
 
+    fn checkout(&mut self) -> Checkout<'_> {
+        Checkout {
+            replica: &mut self.replica,
+            files: &mut self.files,
+            staging: &mut self.staging,
+            report: &mut self.report,
+        }
+    }
+
+    fn exchange(&mut self) -> Exchange<'_> {
+        Exchange {
+            replica: &mut self.replica,
+            files: &mut self.files,
+            staging: &mut self.staging,
+            report: &mut self.report,
+            project: &self.project,
+        }
+    }
+
     pub fn root(&self) -> &Path {
-        &self.root
+        &self.files.root
     }
 
     pub fn author(&self) -> &str {
-        &self.identity.author
+        &self.replica.identity.author
     }
 
     /// Settings with a mistake are held back, so that the mistake neither spreads nor stops the sync.
     fn read_settings(&mut self) -> Result<()> {
-        match read_optional(&*self.host.disk, &self.root.join(SETTINGS_FILE))?
+        match read_optional(&*self.files.disk, &self.files.root.join(SETTINGS_FILE))?
             .map(|bytes| Settings::parse(&bytes))
         {
-            Some(Ok(settings)) => self.settings = settings,
+            Some(Ok(settings)) => self.replica.settings = settings,
             Some(Err(error)) => {
                 let hold = Hold::BadSettings {
                     line: error.line,
@@ -279,36 +271,5 @@ impl Workspace {
             None => {}
         }
         Ok(())
-    }
-
-    fn settings_for(&self, path: &ProjectPath, root_name: &str) -> (Rules, FileSettings) {
-        let settings = self.settings.for_file(path.as_str(), root_name);
-        (settings.rules(), settings)
-    }
-
-    fn hold(&mut self, path: &ProjectPath, hold: Hold) {
-        self.report.held.entry(path.to_string()).or_insert(hold);
-    }
-
-    fn track(&mut self, path: &ProjectPath, tracked: Option<Tracked>) -> Result<()> {
-        let before = match tracked {
-            Some(tracked) => self.tracked.insert(path.clone(), tracked),
-            None => self.tracked.remove(path),
-        };
-        if before != tracked {
-            self.store.track(path, tracked.as_ref())?;
-        }
-        Ok(())
-    }
-
-    /// Makes everything so far durable.
-    fn save_state(&mut self) -> Result<()> {
-        self.seal()?;
-        self.store
-            .keep_blobs(std::mem::take(&mut self.work.blobs))?;
-        self.store.set("identity", &self.identity)?;
-        self.store.set("vector", self.site.vector())?;
-        self.store.set("remotes", &self.remotes)?;
-        Ok(self.store.commit()?)
     }
 }

@@ -161,6 +161,11 @@ pub struct Report {
 }
 
 impl Report {
+    /// The first reason to hold a file back is the one that is told.
+    pub(super) fn hold(&mut self, path: &ProjectPath, hold: Hold) {
+        self.held.entry(path.to_string()).or_insert(hold);
+    }
+
     /// Whether something is named as not done.
     pub fn is_partial(&self) -> bool {
         !self.held.is_empty() || !self.refused.is_empty()

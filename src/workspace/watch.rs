@@ -120,7 +120,7 @@ impl Watcher {
         let mut workspace = Workspace::open(&self.host, &self.root)?;
         let paths = if self.named.is_empty() {
             workspace
-                .remotes
+                .remotes()
                 .iter()
                 .map(|remote| remote.path.clone())
                 .collect()
@@ -141,7 +141,7 @@ impl Watcher {
         let mut folders = Vec::new();
         for path in paths {
             // A path that turns up later may be a bare mount point, so only the first sync makes folders.
-            match workspace.folders(
+            match workspace.exchange().folders(
                 Some(&path),
                 if is_first {
                     Creation::IfNew
@@ -164,7 +164,7 @@ impl Watcher {
             }
             events.extend(self.follow(path));
         }
-        workspace.exchange(&folders, true)?;
+        workspace.exchange().pull(&folders, true)?;
         Ok(workspace.report)
     }
 

@@ -3,23 +3,24 @@
 //! Undo is a three-way merge of the file as it is with the file before the save, on the base of
 //! the file after it. So what others did since stays, and the result is recorded as new requests.
 
-use super::edit::{self, Action};
-use super::{Error, Guards, Note, Result, Workspace};
 use crate::crdt::DocId;
 use crate::diff::{Merge, Saved};
 use crate::disk::{Kind, ProjectPath};
 use crate::store::{StoreError, UndoEntry, UndoVersion};
 use crate::view::{FileKind, View};
+use crate::workspace::edit::{self, Action};
+use crate::workspace::record::Recorder;
+use crate::workspace::{Error, Guards, Note, Result, Workspace};
 
 impl Workspace {
     /// Commits, then takes back this site's last save, or repeats the last one taken back.
     pub fn undo(&mut self, is_redo: bool) -> Result<()> {
         self.commit(&Guards::default(), "")?;
-        let entries = self.store.take_step(is_redo)?;
+        let entries = self.replica.store.take_step(is_redo)?;
         if entries.is_empty() {
             return Err(Error::NothingTo(if is_redo { "redo" } else { "undo" }));
         }
-        self.work.message = if is_redo { "Redo" } else { "Undo" }.to_owned();
+        self.replica.message = if is_redo { "Redo" } else { "Undo" }.to_owned();
         let mut entries: Vec<_> = entries
             .into_iter()
             .map(|UndoEntry { doc, before, after }| {
@@ -35,14 +36,14 @@ impl Workspace {
         for (doc, from, to) in entries {
             self.turn(doc, from, to)?;
         }
-        self.write_out()
+        self.checkout().write_out()
     }
 
     fn content(&self, doc: DocId, version: Option<&UndoVersion>) -> Result<Option<Saved>> {
         let Some(version) = version else {
             return Ok(None);
         };
-        let view = View::of(&self.store.load(doc, Some(&version.state))?);
+        let view = View::of(&self.replica.store.load(doc, Some(&version.state))?);
         Ok(view
             .file(version.file)
             .map(|file| Saved::like(file, file.text.clone())))
@@ -67,10 +68,11 @@ impl Workspace {
             return Ok(());
         };
         let rules = self
+            .replica
             .settings_for(&path, wanted.as_ref().map_or("", Saved::root_name))
             .0;
-        let is_free = self.store.claims_to(&path)?.is_empty();
-        let is_done = self.change_doc(doc, |draft| {
+        let is_free = self.replica.store.claims_to(&path)?.is_empty();
+        let is_done = self.checkout().change_doc(doc, |draft| {
             let view = draft.view();
             let by_path =
                 |version: &UndoVersion| view.files.iter().find(|file| file.path == version.path);
@@ -131,17 +133,18 @@ impl Workspace {
     /// Commits, then runs the actions on a file and records the result as a save of its own.
     pub fn edit(&mut self, path: &ProjectPath, actions: &[Action]) -> Result<()> {
         self.commit(&Guards::default(), "")?;
-        let target = path.under(&self.root);
+        let target = path.under(&self.files.root);
         let is_file = self
+            .files
             .examine(path)
             .ok()
             .flatten()
             .is_some_and(|stat| stat.kind == Kind::File);
-        if !self.tracked.contains_key(path) || !is_file {
+        if !self.files.tracked.contains_key(path) || !is_file {
             return Err(Error::NotTracked(path.to_string()));
         }
         let bytes = self
-            .host
+            .files
             .disk
             .read(&target)
             .map_err(StoreError::io("read", &target))?;
@@ -152,22 +155,30 @@ impl Workspace {
         if self.report.held.contains_key(path.as_str()) {
             return Err(Error::Held(path.clone()));
         }
-        let disk = &self.host.disk;
-        let temp = self.store.temp().write(|sink| sink.write_all(&edited));
+        let disk = &self.files.disk;
+        let temp = self
+            .replica
+            .store
+            .temp()
+            .write(|sink| sink.write_all(&edited));
         let temp = temp
             .and_then(|temp| disk.flush_many(std::slice::from_ref(&temp)).map(|()| temp))
             .map_err(StoreError::io("write", &target))?;
-        if let Err(hold) = self.replace(path, &temp) {
-            self.hold(path, hold);
+        if let Err(hold) = self.checkout().replace(path, &temp) {
+            self.report.hold(path, hold);
             return Err(Error::Held(path.clone()));
         }
-        let disk = &self.host.disk;
+        let disk = &self.files.disk;
         let stat = disk
-            .flush_dir(target.parent().unwrap_or(&self.root))
+            .flush_dir(target.parent().unwrap_or(&self.files.root))
             .and_then(|()| disk.stat(&target))
             .map_err(StoreError::io("write", &target))?;
         self.report.recorded.retain(|changed| changed.path != *path);
-        self.record_one(path, stat)?;
-        self.write_out()
+        let guards = Guards {
+            force: true,
+            ..Guards::default()
+        };
+        Recorder::new(self.checkout(), &guards).record_one(path, stat)?;
+        self.checkout().write_out()
     }
 }

@@ -6,9 +6,10 @@ use std::ops::Bound;
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::reading::hash_file;
-use super::{Hold, Workspace};
+use super::Checkout;
 use crate::disk::{Kind, ProjectPath, Stat, patiently};
+use crate::workspace::Hold;
+use crate::workspace::files::hash_file;
 
 fn unwritable(error: io::Error) -> Hold {
     match error.kind() {
@@ -19,12 +20,12 @@ fn unwritable(error: io::Error) -> Hold {
     }
 }
 
-impl Workspace {
+impl Checkout<'_> {
     /// The state of a working file, if it is as the store last knew it.
     fn unchanged(&self, path: &ProjectPath) -> Result<Option<Stat>, Hold> {
-        let (target, disk) = (path.under(&self.root), &*self.host.disk);
+        let (target, disk) = (path.under(&self.files.root), &*self.files.disk);
         let look = || disk.stat_if_present(&target).map_err(unwritable);
-        match (look()?, self.tracked.get(path)) {
+        match (look()?, self.files.tracked.get(path)) {
             (None, None) => Ok(None),
             (Some(stat), _) if matches!(stat.kind, Kind::Link | Kind::Other) => {
                 Err(Hold::Link(path.to_string()))
@@ -53,21 +54,21 @@ impl Workspace {
         }
     }
 
-    pub(super) fn remove(&self, path: &ProjectPath) -> Result<(), Hold> {
-        if self.examine(path)?.is_some() && self.unchanged(path)?.is_some() {
-            let target = path.under(&self.root);
-            self.host.disk.remove_file(&target).map_err(unwritable)?;
+    pub fn remove(&self, path: &ProjectPath) -> Result<(), Hold> {
+        if self.files.examine(path)?.is_some() && self.unchanged(path)?.is_some() {
+            let target = path.under(&self.files.root);
+            self.files.disk.remove_file(&target).map_err(unwritable)?;
         }
         Ok(())
     }
 
     /// Removes the directories that a file has left empty.
-    pub(super) fn remove_emptied(&self, path: &ProjectPath) -> Result<(), Hold> {
+    pub fn remove_emptied(&self, path: &ProjectPath) -> Result<(), Hold> {
         use io::ErrorKind::{
             DirectoryNotEmpty, NotADirectory, NotFound, PermissionDenied, ResourceBusy,
         };
         for dir in path.ancestors() {
-            match self.host.disk.remove_dir(&dir.under(&self.root)) {
+            match self.files.disk.remove_dir(&dir.under(&self.files.root)) {
                 Err(error)
                     if matches!(
                         error.kind(),
@@ -83,18 +84,18 @@ impl Workspace {
         Ok(())
     }
 
-    pub(super) fn make_dirs(
+    pub fn make_dirs(
         &self,
         path: &ProjectPath,
         known: &mut BTreeSet<ProjectPath>,
     ) -> Result<(), Hold> {
-        let disk = &*self.host.disk;
+        let disk = &*self.files.disk;
         let unknown: Vec<ProjectPath> = path
             .ancestors()
             .take_while(|dir| !known.contains(dir))
             .collect();
         for dir in unknown.into_iter().rev() {
-            let target = dir.under(&self.root);
+            let target = dir.under(&self.files.root);
             match disk
                 .stat_if_present(&target)
                 .map_err(unwritable)?
@@ -118,6 +119,7 @@ impl Workspace {
     fn tracks_under(&self, dir: &ProjectPath) -> bool {
         let inside = format!("{dir}/");
         let mut later = self
+            .files
             .tracked
             .range::<str, _>((Bound::Included(&*inside), Bound::Unbounded));
         later
@@ -127,19 +129,19 @@ impl Workspace {
 
     /// Whether a directory that exists has this very name, and not one in another letter case.
     fn is_listed(&self, dir: &ProjectPath) -> Result<bool, Hold> {
-        let parent = dir
-            .parent()
-            .map_or(self.root.clone(), |parent| parent.under(&self.root));
-        let entries = self.host.disk.list(&parent).map_err(unwritable)?;
+        let parent = dir.parent().map_or(self.files.root.clone(), |parent| {
+            parent.under(&self.files.root)
+        });
+        let entries = self.files.disk.list(&parent).map_err(unwritable)?;
         Ok(entries
             .iter()
             .any(|entry| entry.name.to_string_lossy().nfc().eq(dir.name().nfc())))
     }
 
     /// Puts a flushed temporary file in place of a working file.
-    pub(super) fn replace(&self, path: &ProjectPath, temp: &std::path::Path) -> Result<(), Hold> {
-        let (target, disk) = (path.under(&self.root), &*self.host.disk);
-        if self.tracked.contains_key(path) {
+    pub fn replace(&self, path: &ProjectPath, temp: &std::path::Path) -> Result<(), Hold> {
+        let (target, disk) = (path.under(&self.files.root), &*self.files.disk);
+        if self.files.tracked.contains_key(path) {
             disk.copy_permissions(&target, temp).or_else(|error| {
                 if error.kind() == io::ErrorKind::NotFound {
                     Ok(())
@@ -166,7 +168,10 @@ impl Workspace {
         let renamed = patiently(|| {
             looked = self.unchanged(path);
             match looked {
-                Ok(_) => self.host.disk.rename_once(temp, &path.under(&self.root)),
+                Ok(_) => self
+                    .files
+                    .disk
+                    .rename_once(temp, &path.under(&self.files.root)),
                 Err(_) => Ok(()),
             }
         });
@@ -175,7 +180,7 @@ impl Workspace {
 
     /// A directory of the working copy may be another disk, which a rename cannot reach.
     fn replace_across_disks(&self, path: &ProjectPath, temp: &std::path::Path) -> Result<(), Hold> {
-        let (target, disk) = (path.under(&self.root), &*self.host.disk);
+        let (target, disk) = (path.under(&self.files.root), &*self.files.disk);
         let beside = target.with_file_name(".xylem-incoming.tmp");
         let copy = || {
             let mut sink = disk.create(&beside, crate::disk::Access::Usual)?;

@@ -7,20 +7,18 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::pull::{read_bundle, stretch_of};
-use super::replica::Loaded;
-use super::shelf::Shelf;
-use super::{Note, Result, Workspace};
+use super::Exchange;
+use super::bundle::{read_bundle, stretch_of};
+use super::inventory::Inventory;
 use crate::crdt::{Id, Site, SiteId};
 use crate::remote::{Covers, Stretch};
 use crate::store::Claim;
 use crate::view::View;
+use crate::workspace::replica::{Link, Loaded};
+use crate::workspace::{Note, Result};
 
 /// How many of each site's last saves a snapshot's header names.
 const RECENT_MARKS: usize = 16;
-
-/// The counter and the mark at which one of a site's saves ends.
-pub(super) type Link = (u64, u64);
 
 /// What files say of one site's chain of saves.
 #[derive(Default, Serialize, Deserialize)]
@@ -62,9 +60,9 @@ fn by_site(covers: &Covers) -> impl Iterator<Item = (SiteId, &[Stretch])> {
     groups.map(|group| (SiteId(group[0].site), group))
 }
 
-impl Workspace {
+impl Exchange<'_> {
     fn head(&self, site: SiteId) -> Link {
-        let progress = self.site.vector().get(site);
+        let progress = self.replica.site.vector().get(site);
         progress.map_or((0, 0), |head| (head.next, head.mark))
     }
 
@@ -72,7 +70,7 @@ impl Workspace {
     /// merge would pass over in silence.
     pub(super) fn snapshot_header(&self) -> Result<Covers> {
         let mut stretches = Vec::new();
-        for (site, progress) in self.site.vector().iter() {
+        for (site, progress) in self.replica.site.vector().iter() {
             let (first, mut end) = (stretches.len(), progress.next);
             stretches.push(Stretch {
                 site: site.0,
@@ -80,7 +78,7 @@ impl Workspace {
                 to: end,
                 mark: progress.mark,
             });
-            for save in self.store.last_saves_of(site, RECENT_MARKS)? {
+            for save in self.replica.store.last_saves_of(site, RECENT_MARKS)? {
                 let stretch = stretch_of(save.summary.span, save.summary.mark);
                 if stretch.to != end {
                     break;
@@ -99,10 +97,11 @@ impl Workspace {
         if link.0 >= head.0 || link.0 == 0 {
             return Ok((link.0 == head.0).then_some(link == head));
         }
-        if let Some(own) = self.store.save_holding(Id::new(site, link.0 - 1))? {
+        if let Some(own) = self.replica.store.save_holding(Id::new(site, link.0 - 1))? {
             return Ok(Some((own.span.end().counter, own.mark) == link));
         }
         let chain: Chain = self
+            .replica
             .store
             .optional_setting(&Chain::name(site))?
             .unwrap_or_default();
@@ -119,7 +118,7 @@ impl Workspace {
                 &stretches[stretches.len().saturating_sub(RECENT_MARKS)..],
             );
             if chain.links.len() > 1 && chain.links.last() == Some(&self.head(site)) {
-                self.store.set(&Chain::name(site), &chain)?;
+                self.replica.store.set(&Chain::name(site), &chain)?;
             }
         }
         Ok(())
@@ -145,29 +144,36 @@ impl Workspace {
             let mut chain = Chain::default();
             chain.add(covers, stretches);
             if self.parting(site, &chain)?.is_some() {
-                return Ok(Some(self.author_of(site)));
+                return Ok(Some(self.replica.author_of(site)));
             }
         }
         Ok(None)
     }
 
     /// Leaves an id if a folder has saves under it that this working copy did not make.
-    pub(super) fn mend_own_forks(&mut self, shelves: &[Shelf]) -> Result<()> {
-        let present = (self.identity.site(), self.identity.sent);
-        for (site, sent) in self.identity.left.clone().into_iter().chain([present]) {
-            self.mend_fork(shelves, site, sent)?;
+    pub(super) fn mend_own_forks(&mut self, inventories: &[Inventory]) -> Result<()> {
+        let present = (self.replica.identity.site(), self.replica.identity.sent);
+        for (site, sent) in self
+            .replica
+            .identity
+            .left
+            .clone()
+            .into_iter()
+            .chain([present])
+        {
+            self.mend_fork(inventories, site, sent)?;
         }
         Ok(())
     }
 
-    fn mend_fork(&mut self, shelves: &[Shelf], site: SiteId, sent: Link) -> Result<()> {
+    fn mend_fork(&mut self, inventories: &[Inventory], site: SiteId, sent: Link) -> Result<()> {
         let (head, mut chain, mut bundles) = (self.head(site), Chain::default(), Vec::new());
-        for shelf in shelves {
-            for file in &shelf.whole {
+        for inventory in inventories {
+            for file in &inventory.whole {
                 for (_, stretches) in by_site(&file.covers).filter(|(of, _)| *of == site) {
                     chain.add(&file.covers, stretches);
                     if matches!(file.covers, Covers::Bundle(_)) {
-                        bundles.push((shelf.folder, &file.name));
+                        bundles.push((inventory.folder, &file.name));
                     }
                 }
             }
@@ -184,10 +190,13 @@ impl Workspace {
                 chain.saves.push(from..to);
             }
         }
-        let (parting, is_present) = (self.parting(site, &chain)?, site == self.identity.site());
+        let (parting, is_present) = (
+            self.parting(site, &chain)?,
+            site == self.replica.identity.site(),
+        );
         let is_shared = |link: Link| parting.is_none_or(|at| link.0 < at) && !chain.rules_out(link);
         // After a copy or a restore, the stamp kept this working copy from numbering anything.
-        let is_innocent = !is_present || !self.owns_its_id();
+        let is_innocent = !is_present || !self.replica.owns_its_id();
         let mut common = (0, 0);
         for link in [sent]
             .into_iter()
@@ -200,22 +209,22 @@ impl Workspace {
                 common = link;
             }
         }
-        self.seal()?;
+        self.replica.seal()?;
         if common.0 < head.0 {
             self.renumber(Id::new(site, common.0), common.1)?;
             self.report.notes.push(Note::ForkMended);
         } else if is_present {
-            self.take_fresh_id();
+            self.replica.take_fresh_id();
         }
         if common.0 < head.0 || is_present {
-            self.identity.left.retain(|(left, _)| *left != site);
+            self.replica.identity.left.retain(|(left, _)| *left != site);
         }
         Ok(())
     }
 
     /// Gives this site's requests from `from` on to a fresh site. They are sent in a snapshot.
     fn renumber(&mut self, from: Id, mark: u64) -> Result<()> {
-        let to = SiteId(from.site.0 + 1 + (self.host.random)() % (1 << 20));
+        let to = SiteId(from.site.0 + 1 + (self.replica.host.random)() % (1 << 20));
         let rename = |id: Id| {
             if id.site == from.site && id >= from {
                 Id::new(to, id.counter)
@@ -223,21 +232,22 @@ impl Workspace {
                 id
             }
         };
-        for id in self.store.doc_ids()? {
-            let doc = self.load_doc(id)?;
+        for id in self.replica.store.doc_ids()? {
+            let doc = self.replica.load_doc(id)?;
             let doc = Loaded {
                 tree: doc.tree.rename(from, to),
                 ..doc
             };
-            self.hold_bases(id, doc.state.as_ref())?;
-            self.present(&doc, View::of(&doc.tree))?;
+            self.checkout().hold_bases(id, doc.state.as_ref())?;
+            self.checkout().store_and_stage(&doc, View::of(&doc.tree))?;
         }
-        for (path, mut tracked) in self.tracked.clone() {
-            let bases = self.store.bases(&path)?;
-            self.store.drop_bases(&path, true)?;
+        for (path, mut tracked) in self.files.tracked.clone() {
+            let bases = self.replica.store.bases(&path)?;
+            self.replica.store.drop_bases(&path, true)?;
             tracked.claim.file = rename(tracked.claim.file);
             for base in bases {
                 let tree = self
+                    .replica
                     .store
                     .load(base.doc, Some(&base.state))?
                     .rename(from, to);
@@ -246,32 +256,42 @@ impl Workspace {
                     doc: base.doc,
                     ..tracked.claim
                 };
-                self.store
-                    .hold_base(&path, claim, &self.store.freeze(base.doc, &tree)?)?;
+                self.replica.store.hold_base(
+                    &path,
+                    claim,
+                    &self.replica.store.encode(base.doc, &tree)?,
+                )?;
                 if base.is_earlier {
-                    self.store.retire_base(&path)?;
+                    self.replica.store.retire_base(&path)?;
                 }
             }
-            self.track(&path, Some(tracked))?;
+            self.files
+                .track(&self.replica.store, &path, Some(tracked))?;
         }
-        let mut vector = self.site.vector().clone();
-        self.store
+        let mut vector = self.replica.site.vector().clone();
+        self.replica
+            .store
             .drop_saves(from, vector.next(from.site).counter)?;
         // Saves under this working copy's later ids may name what has just been renumbered.
         for &later in self
+            .replica
             .identity
             .sites
             .iter()
             .skip_while(|&&site| site != from.site)
             .skip(1)
         {
-            self.store.drop_saves(Id::new(later, 0), Id::MAX_COUNTER)?;
+            self.replica
+                .store
+                .drop_saves(Id::new(later, 0), Id::MAX_COUNTER)?;
         }
-        self.store.set(&Chain::name(from.site), &Chain::default())?;
-        self.store.forget_undo()?;
+        self.replica
+            .store
+            .set(&Chain::name(from.site), &Chain::default())?;
+        self.replica.store.forget_undo()?;
         vector.rename(from, mark, to);
-        self.site = Site::new(vector);
-        self.identity.become_site(to);
+        self.replica.site = Site::new(vector);
+        self.replica.identity.become_site(to);
         Ok(())
     }
 }

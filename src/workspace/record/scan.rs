@@ -8,11 +8,11 @@ use rayon::prelude::*;
 use unicode_normalization::UnicodeNormalization;
 
 use super::ignore::Ignore;
-use super::reading::read_optional;
-use super::{Error, Hold, Result, Workspace};
 use crate::disk::{Disk, Kind, ProjectPath, Stat, now_ns};
 use crate::remote::MARKER_NAME;
 use crate::store::StoreError;
+use crate::workspace::files::{WorkingFiles, read_optional};
+use crate::workspace::{Error, Hold, Report, Result};
 
 pub(super) const IGNORE_FILE: &str = ".xylemignore";
 /// Fewer directories than this on one level are not worth a second thread.
@@ -20,7 +20,7 @@ const MANY_DIRS: usize = 16;
 
 /// What differs from the store, as far as can be told without reading a file.
 #[derive(Default)]
-pub(super) struct Scan {
+pub struct Scan {
     /// The time before anything was looked at.
     pub began: i64,
     /// Tracked files that may have changed.
@@ -97,7 +97,7 @@ fn read_ignore(disk: &dyn Disk, root: &Path) -> Result<Ignore> {
 }
 
 /// What is in the working copy. Finding that out needs nothing of the store.
-pub(super) struct Walk {
+pub struct Walk {
     began: i64,
     /// In order.
     files: Vec<(String, Stat)>,
@@ -131,18 +131,21 @@ impl Walk {
     }
 }
 
-impl Workspace {
-    pub(super) fn scan(&mut self) -> Result<Scan> {
-        let walk = self.work.walk.take();
+impl Scan {
+    pub fn of(
+        working: &WorkingFiles,
+        report: &mut Report,
+        walk: Option<Result<Walk>>,
+    ) -> Result<Scan> {
         let Walk { began, files, held } =
-            walk.unwrap_or_else(|| Walk::of(&*self.host.disk, &self.root))?;
-        self.report.held.extend(held);
+            walk.unwrap_or_else(|| Walk::of(&*working.disk, &working.root))?;
+        report.held.extend(held);
         let mut scan = Scan {
             began,
             ..Scan::default()
         };
         let mut unlisted = Vec::new();
-        let mut tracked = self.tracked.iter().peekable();
+        let mut tracked = working.tracked.iter().peekable();
         for (name, stat) in files {
             unlisted.extend(
                 std::iter::from_fn(|| tracked.next_if(|(path, _)| path.as_str() < name.as_str()))
@@ -153,84 +156,63 @@ impl Workspace {
                 Some((path, _)) => scan.suspects.push((path.clone(), stat)),
                 None => match ProjectPath::parse(&name) {
                     Ok(path) => scan.added.push((path, stat)),
-                    Err(error) => drop(
-                        self.report
-                            .held
-                            .insert(name, Hold::UnfitName(error.to_string())),
-                    ),
+                    Err(error) => {
+                        drop(report.held.insert(name, Hold::UnfitName(error.to_string())))
+                    }
                 },
             }
         }
         unlisted.extend(tracked.map(|(path, _)| path.clone()));
         unlisted
             .into_iter()
-            .for_each(|path| self.look_again(path, &mut scan));
+            .for_each(|path| scan.look_again(working, report, path));
         scan.suspects
-            .retain(|(path, _)| !self.report.held.contains_key(path.as_str()));
+            .retain(|(path, _)| !report.held.contains_key(path.as_str()));
         scan.added
-            .retain(|(path, _)| !self.report.held.contains_key(path.as_str()));
+            .retain(|(path, _)| !report.held.contains_key(path.as_str()));
         Ok(scan)
     }
 
     /// A tracked file that the walk did not meet is deleted only if the disk says so plainly.
-    fn look_again(&mut self, path: ProjectPath, scan: &mut Scan) {
+    fn look_again(&mut self, working: &WorkingFiles, report: &mut Report, path: ProjectPath) {
         let is_under_held = path
             .ancestors()
-            .any(|dir| self.report.held.contains_key(dir.as_str()));
-        if is_under_held || self.report.held.contains_key(path.as_str()) {
+            .any(|dir| report.held.contains_key(dir.as_str()));
+        if is_under_held || report.held.contains_key(path.as_str()) {
             return;
         }
         let stub = path
-            .under(&self.root)
+            .under(&working.root)
             .with_file_name(format!(".{}.icloud", path.name()));
-        match self.examine(&path) {
-            Err(hold) => self.hold(&path, hold),
+        match working.examine(&path) {
+            Err(hold) => report.hold(&path, hold),
             Ok(Some(stat)) if stat.kind == Kind::File => {
                 // The disk lists it under another spelling, or it is ignored and was tracked before.
                 let is_alias = |(other, theirs): &(ProjectPath, Stat)| {
                     *theirs == stat && other.folded() == path.folded()
                 };
-                match scan.added.iter().position(is_alias) {
-                    Some(index) if !scan.added[index].0.as_str().nfc().eq(path.as_str().nfc()) => {
-                        return scan.missing.push(path);
+                match self.added.iter().position(is_alias) {
+                    Some(index) if !self.added[index].0.as_str().nfc().eq(path.as_str().nfc()) => {
+                        return self.missing.push(path);
                     }
-                    Some(index) => drop(scan.added.remove(index)),
+                    Some(index) => drop(self.added.remove(index)),
                     None => {}
                 }
-                if self
+                if working
                     .tracked
                     .get(&path)
                     .is_none_or(|known| !known.is_trusted || known.stat != stat)
                 {
-                    scan.suspects.push((path, stat));
+                    self.suspects.push((path, stat));
                 }
             }
-            Ok(_) => match self.host.disk.stat_if_present(&stub) {
-                Ok(Some(_)) => self.hold(&path, Hold::Evicted),
+            Ok(_) => match working.disk.stat_if_present(&stub) {
+                Ok(Some(_)) => report.hold(&path, Hold::Evicted),
                 Err(error) if error.kind() != ErrorKind::InvalidFilename => {
-                    self.hold(&path, Hold::Unreadable(error.to_string()))
+                    report.hold(&path, Hold::Unreadable(error.to_string()))
                 }
-                _ => scan.missing.push(path),
+                _ => self.missing.push(path),
             },
         }
-    }
-
-    /// The state of the file or directory at a path, reached through no link.
-    pub(super) fn examine(&self, path: &ProjectPath) -> std::result::Result<Option<Stat>, Hold> {
-        let mut found = None;
-        for part in path.ancestors().rev().chain([path.clone()]) {
-            found = self
-                .host
-                .disk
-                .stat_if_present(&part.under(&self.root))
-                .map_err(|error| Hold::Unreadable(error.to_string()))?;
-            match found.map(|stat| stat.kind) {
-                Some(Kind::Link | Kind::Other) => return Err(Hold::Link(part.to_string())),
-                Some(Kind::Dir) => {}
-                Some(Kind::File) if part == *path => {}
-                Some(Kind::File) | None => return Ok(None),
-            }
-        }
-        Ok(found)
     }
 }

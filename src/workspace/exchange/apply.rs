@@ -2,20 +2,19 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::fresh::Arrived;
-use super::pull::Framed;
-use super::replica::Loaded;
-use super::{Result, Workspace};
-use crate::crdt::{DocId, Fork, Id, Op, Save, SiteId, StateVector};
-use crate::diff::{Arrival, may_need_rescue};
+use super::Exchange;
+use super::bundle::Framed;
+use super::import::{Arrived, weight};
+use crate::crdt::{DocId, Fork, SiteId, StateVector};
+use crate::diff::may_need_rescue;
 use crate::disk::ProjectPath;
-use crate::store::{State, StoreError, Summary};
-use crate::view::{Document, FileView, Node, View};
+use crate::store::{State, Summary};
+use crate::view::{Document, View};
+use crate::workspace::Result;
+use crate::workspace::replica::Loaded;
 
 /// How many bytes of documents stay in memory while saves arrive.
 const MOST_CACHED: usize = 64 << 20;
-/// Roughly what a loaded document takes besides its text.
-const DOC_OVERHEAD: usize = 2048;
 
 #[derive(Default)]
 struct Touched {
@@ -65,16 +64,7 @@ impl Arrivals {
     }
 }
 
-pub(super) fn weight(tree: &Document) -> usize {
-    DOC_OVERHEAD + tree.packed_len()
-}
-
-/// The name of a file's root element, read off its text.
-pub(super) fn root_name(file: &FileView) -> &str {
-    crate::syntax::first_element_name(&file.text)
-}
-
-impl Workspace {
+impl Exchange<'_> {
     /// The tree of a document that is about to change.
     fn touch<'a>(
         &self,
@@ -87,7 +77,7 @@ impl Workspace {
             .get(&doc)
             .is_none_or(|touched| touched.tree.is_none())
         {
-            let Loaded { state, tree, .. } = self.load_doc(doc)?;
+            let Loaded { state, tree, .. } = self.replica.load_doc(doc)?;
             self.admit(arrivals, doc, state, tree, BTreeSet::new())?;
         }
         let touched = arrivals.touched.entry(doc).or_default();
@@ -126,8 +116,9 @@ impl Workspace {
                 .get_mut(&doc)
                 .and_then(|touched| touched.tree.take())
             {
-                self.store
-                    .put_doc(doc, &tree, self.store.conflicts_in(doc)?)?;
+                self.replica
+                    .store
+                    .put_doc(doc, &tree, self.replica.store.conflicts_in(doc)?)?;
             }
         }
         Ok(())
@@ -135,53 +126,41 @@ impl Workspace {
 
     fn load_waiting(&mut self, arrivals: &mut Arrivals) -> Result<()> {
         if !std::mem::replace(&mut arrivals.has_waiting, true) {
-            for save in self.stored_waiting()? {
-                self.site.receive(save);
+            for save in self.replica.stored_waiting()? {
+                self.replica.site.receive(save);
             }
         }
         Ok(())
-    }
-
-    pub(super) fn stored_waiting(&self) -> Result<Vec<Save<Node>>> {
-        let mut saves = Vec::new();
-        for logged in self.store.waiting_saves()? {
-            let encoded = self
-                .store
-                .encoded_save(logged.summary.span.first)?
-                .unwrap_or_default();
-            let ruined = || StoreError::Ruined("a waiting save cannot be read".to_owned());
-            saves.push(*Save::decode(&encoded).ok_or_else(ruined)?);
-        }
-        Ok(saves)
     }
 
     /// Takes in checked saves, each with its encoded form, and runs all that can run.
     pub(super) fn take_saves(&mut self, arrivals: &mut Arrivals, saves: Vec<Framed>) -> Result<()> {
         self.load_waiting(arrivals)?;
         for (save, encoded) in saves {
-            if !self.site.vector().covers(save.first) {
-                self.store
+            if !self.replica.site.vector().covers(save.first) {
+                self.replica
+                    .store
                     .put_save(&Summary::of(&save), Some(&encoded), true)?;
             }
-            self.site.receive(save);
+            self.replica.site.receive(save);
             self.run_executable(arrivals)?;
         }
         Ok(())
     }
 
     fn run_executable(&mut self, arrivals: &mut Arrivals) -> Result<()> {
-        while let Some(next) = self.site.next_executable() {
+        while let Some(next) = self.replica.site.next_executable() {
             let save = match next {
                 Ok(save) => save,
                 Err(fork) => {
-                    if !self.site.vector().covers(fork.0) {
-                        self.store.drop_saves(fork.0, fork.0.counter + 1)?;
+                    if !self.replica.site.vector().covers(fork.0) {
+                        self.replica.store.drop_saves(fork.0, fork.0.counter + 1)?;
                     }
                     arrivals.forks.push(fork);
                     continue;
                 }
             };
-            self.store.mark_run(save.first)?;
+            self.replica.store.mark_run(save.first)?;
             for (first, change) in save.numbered() {
                 self.touch(arrivals, change.doc, Some(first.site))?
                     .execute(first, &change.ops);
@@ -198,28 +177,29 @@ impl Workspace {
         theirs: &StateVector,
     ) -> Result<()> {
         self.load_waiting(arrivals)?;
-        self.site.join(theirs);
+        self.replica.site.join(theirs);
         self.run_executable(arrivals)?;
         for logged in self
+            .replica
             .store
             .waiting_saves()?
             .into_iter()
-            .filter(|logged| self.site.vector().covers(logged.summary.span.first))
+            .filter(|logged| self.replica.site.vector().covers(logged.summary.span.first))
         {
-            self.store.mark_run(logged.summary.span.first)?;
+            self.replica.store.mark_run(logged.summary.span.first)?;
         }
         Ok(())
     }
 
     /// Answers what arrived, stores it, and has the changed files written out.
-    pub(super) fn settle(&mut self, arrivals: Arrivals) -> Result<()> {
+    pub(super) fn finish_merge(&mut self, arrivals: Arrivals) -> Result<()> {
         let mut touched = arrivals.touched;
         let mut unstored = Vec::new();
         for (&id, new) in touched
             .iter_mut()
             .filter(|(_, touched)| touched.before.is_none())
         {
-            if self.store.state(id)?.is_none() {
+            if self.replica.store.state(id)?.is_none() {
                 unstored.extend(new.tree.take().map(|tree| Arrived {
                     id,
                     tree,
@@ -230,7 +210,7 @@ impl Workspace {
         unstored
             .iter()
             .for_each(|doc| drop(touched.remove(&doc.id)));
-        for Arrived { id, tree, sites } in self.settle_fresh(unstored)? {
+        for Arrived { id, tree, sites } in self.import_all(unstored)? {
             touched.insert(
                 id,
                 Touched {
@@ -247,87 +227,37 @@ impl Workspace {
                 tree,
                 sites,
             } = touched;
-            (self.host.progress)("merging", done, total);
-            self.hold_bases(id, before.as_ref())?;
+            (self.replica.host.progress)("merging", done, total);
+            self.checkout().hold_bases(id, before.as_ref())?;
             let mut doc = Loaded {
                 id,
                 state: None,
-                tree: tree.map_or_else(|| self.load_doc(id).map(|doc| doc.tree), Ok)?,
+                tree: tree.map_or_else(|| self.replica.load_doc(id).map(|doc| doc.tree), Ok)?,
             };
             let mut view = View::of(&doc.tree);
-            if before.is_some() && may_need_rescue(&doc.tree, &view, &self.identity.sites) {
-                let old = self.store.load(id, before.as_ref())?;
-                view = self.rescue(
+            if before.is_some() && may_need_rescue(&doc.tree, &view, &self.replica.identity.sites) {
+                let old = self.replica.store.load(id, before.as_ref())?;
+                view = self.checkout().rescue(
                     &mut doc,
                     &old,
                     view,
                     sites.first().copied().filter(|_| sites.len() == 1),
                 )?;
             }
-            let paths = self.present(&doc, view)?;
+            let paths = self.checkout().store_and_stage(&doc, view)?;
             self.note_authors(&sites, &paths);
         }
-        (self.host.progress)("merging", total, total);
+        (self.replica.host.progress)("merging", total, total);
         Ok(())
     }
 
     pub(super) fn note_authors(&mut self, sites: &BTreeSet<SiteId>, paths: &[ProjectPath]) {
         for progress in sites
             .iter()
-            .filter_map(|&site| self.site.vector().get(site))
+            .filter_map(|&site| self.replica.site.vector().get(site))
         {
             let arrived = self.report.arrived.entry(progress.author.to_string());
             arrived.or_default().extend(paths.iter().cloned());
         }
-    }
-
-    fn rescue(
-        &mut self,
-        doc: &mut Loaded,
-        before: &Document,
-        after: View,
-        from: Option<SiteId>,
-    ) -> Result<View> {
-        let shown = after.files.is_empty().then(|| View::of(before));
-        let Some(file) = shown.as_ref().unwrap_or(&after).files.first() else {
-            return Ok(after);
-        };
-        let (rules, settings) = self.settings_for(&file.path, root_name(file));
-        let own = self.identity.sites.clone();
-        let arrival = Arrival {
-            own: &own,
-            from,
-            rules: &rules,
-            edit_beats_delete: settings.edit_beats_delete,
-        };
-        self.draft(doc.id, &mut doc.tree, |draft| {
-            draft.rescue(before, after, &arrival)
-        })?;
-        Ok(View::of(&doc.tree))
-    }
-
-    /// Runs operations that this site made against an earlier state, `before`, on the
-    /// present one. With `stale`, lists what that file's text would have taken back.
-    pub(super) fn catch_up(
-        &mut self,
-        id: DocId,
-        (first, ops): (Id, &[Op<Node>]),
-        before: &Document,
-        stale: Option<(Id, &str)>,
-    ) -> Result<()> {
-        let mut doc = self.load_doc(id)?;
-        self.hold_bases(id, doc.state.as_ref())?;
-        doc.tree.execute(first, ops);
-        let mut view = View::of(&doc.tree);
-        if may_need_rescue(&doc.tree, &view, &self.identity.sites) {
-            view = self.rescue(&mut doc, before, view, None)?;
-        }
-        if let Some((file, text)) = stale {
-            self.draft(id, &mut doc.tree, |draft| {
-                draft.list_revert(&view, file, text)
-            })?;
-            view = View::of(&doc.tree);
-        }
-        self.present(&doc, view).map(drop)
     }
 }

@@ -2,11 +2,12 @@
 
 use foldhash::HashMap;
 
+use super::Recorder;
 use super::scan::Scan;
-use super::{Hold, Result, Workspace};
 use crate::disk::{ProjectPath, Stat};
 use crate::syntax::{chain, decode, hash};
 use crate::view::FileKind;
+use crate::workspace::{Hold, Result};
 
 /// How many hashes stand for a text.
 const SKETCH: usize = 64;
@@ -52,7 +53,7 @@ fn likeness(a: &[u64], b: &[u64]) -> usize {
     .unwrap_or(0)
 }
 
-impl Workspace {
+impl Recorder<'_> {
     /// Takes the renamed files out of the scan, as (old path, new path, its state).
     pub(super) fn find_renames(
         &mut self,
@@ -63,7 +64,8 @@ impl Workspace {
         }
         let mut by_hash: HashMap<[u8; 32], Vec<usize>> = HashMap::default();
         for (old, path) in scan.missing.iter().enumerate().rev() {
-            self.tracked
+            self.files
+                .tracked
                 .get(path)
                 .into_iter()
                 .for_each(|tracked| by_hash.entry(tracked.hash).or_default().push(old));
@@ -71,7 +73,7 @@ impl Workspace {
         let mut renamed_to: Vec<Option<usize>> = vec![None; scan.missing.len()];
         let (mut sketches, mut unread) = (Vec::new(), Vec::new());
         for (new, (path, stat)) in scan.added.iter().enumerate() {
-            let reading = match self.read(path, *stat, false) {
+            let reading = match self.files.read(path, *stat, false) {
                 Ok(reading) => reading,
                 Err(Hold::PastLimit(_)) => continue,
                 Err(hold) => {
@@ -105,7 +107,7 @@ impl Workspace {
         let mut unread_sizes = HashMap::default();
         for (new, hold) in unread {
             if let Some((path, stat)) = added[new].take() {
-                self.hold(&path, hold);
+                self.report.hold(&path, hold);
                 unread_sizes.insert(stat.size, path);
             }
         }
@@ -118,13 +120,14 @@ impl Workspace {
                 Some((new, stat)) => renames.push((old, new, stat)),
                 // A file that cannot be read may be this one under a new name.
                 None => match self
+                    .files
                     .tracked
                     .get(&old)
                     .and_then(|was| unread_sizes.get(&was.stat.size))
                 {
-                    Some(new) => {
-                        self.hold(&old, Hold::Unreadable(format!("it may have become {new}")))
-                    }
+                    Some(new) => self
+                        .report
+                        .hold(&old, Hold::Unreadable(format!("it may have become {new}"))),
                     None => scan.missing.push(old),
                 },
             }
@@ -153,7 +156,8 @@ impl Workspace {
             .filter(|(old, _)| renamed_to[*old].is_none() && !sketches.is_empty())
         {
             let Some(file) = self
-                .recorded(path)?
+                .files
+                .recorded(self.replica, path)?
                 .filter(|file| file.body.kind != FileKind::Binary)
             else {
                 continue;

@@ -2,7 +2,7 @@
 
 use ignore::gitignore::Gitignore;
 
-use super::settings::{SettingsError, patterns, text_of};
+use crate::workspace::settings::{SettingsError, patterns, text_of};
 
 // All of these are in lower case, and are compared with names in lower case.
 const NAMES: [&str; 25] = [

@@ -1,21 +1,13 @@
 //! The shared folders that a working copy remembers, and which of them a command uses.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
-use super::{Error, Note, Result, Workspace};
+use super::Exchange;
 use crate::remote::{Folder, FolderError};
 use crate::store::HIDDEN;
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Remote {
-    pub name: Option<String>,
-    pub path: PathBuf,
-    /// Whether it has had the project's marker. From then on, having none means "not mounted".
-    pub is_used: bool,
-}
+use crate::workspace::replica::Remote;
+use crate::workspace::{Error, Note, Refused, Result};
 
 /// When a folder that has no marker is given one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,14 +18,11 @@ pub enum Creation {
     Always,
 }
 
-impl Workspace {
-    pub fn remotes(&self) -> &[Remote] {
-        &self.remotes
-    }
-
+impl Exchange<'_> {
     /// Names a folder, whose `path` is absolute.
     pub fn add_remote(&mut self, name: &str, path: &Path) -> Result<()> {
         if self
+            .replica
             .remotes
             .iter()
             .any(|remote| remote.name.as_deref() == Some(name))
@@ -42,36 +31,42 @@ impl Workspace {
         }
         self.refuse_own_root(path)?;
         self.remember(path).name = Some(name.to_owned());
-        self.save_state()
+        self.replica.save_state()
     }
 
     /// Forgets the folder at an absolute path. Its files stay.
     pub fn remove_remote(&mut self, path: &Path) -> Result<()> {
-        let index = self.remotes.iter().position(|remote| remote.path == path);
-        self.remotes
+        let index = self
+            .replica
+            .remotes
+            .iter()
+            .position(|remote| remote.path == path);
+        self.replica
+            .remotes
             .remove(index.ok_or_else(|| Error::NoSuchRemote(path.display().to_string()))?);
-        self.store.forget_verdicts(&path.to_string_lossy())?;
-        self.save_state()
+        self.replica.store.forget_checks(&path.to_string_lossy())?;
+        self.replica.save_state()
     }
 
     fn remember(&mut self, path: &Path) -> &mut Remote {
         let index = self
+            .replica
             .remotes
             .iter()
             .position(|remote| remote.path == path)
             .unwrap_or_else(|| {
-                self.remotes.push(Remote {
+                self.replica.remotes.push(Remote {
                     name: None,
                     path: path.to_owned(),
                     is_used: false,
                 });
-                self.remotes.len() - 1
+                self.replica.remotes.len() - 1
             });
-        &mut self.remotes[index]
+        &mut self.replica.remotes[index]
     }
 
     fn refuse_own_root(&self, path: &Path) -> Result<()> {
-        if path == self.root || path.starts_with(self.root.join(HIDDEN)) {
+        if path == self.files.root || path.starts_with(self.files.root.join(HIDDEN)) {
             Err(Error::FolderIsWorkingCopy)
         } else {
             Ok(())
@@ -89,16 +84,17 @@ impl Workspace {
             Folder::open
         };
         open(
-            Arc::clone(&self.host.disk),
+            Arc::clone(&self.files.disk),
             path,
-            &self.project,
-            self.identity.owner,
+            self.project,
+            self.replica.identity.owner,
         )
     }
 
     fn use_folder(&mut self, path: &Path, creation: Creation) -> Result<Folder> {
         self.refuse_own_root(path)?;
         let is_new = !self
+            .replica
             .remotes
             .iter()
             .any(|remote| remote.path == path && remote.is_used);
@@ -117,6 +113,7 @@ impl Workspace {
         }
         let (mut folders, mut failures) = (Vec::new(), Vec::new());
         for path in self
+            .replica
             .remotes
             .iter()
             .map(|remote| remote.path.clone())
@@ -157,7 +154,7 @@ impl Workspace {
         for (path, error) in failures {
             match error {
                 _ if is_absent(&error) => self.report.notes.push(Note::Absent(path)),
-                Error::Folder { error, .. } => self.report.refused.push(super::Refused {
+                Error::Folder { error, .. } => self.report.refused.push(Refused {
                     path,
                     reason: error.to_string(),
                 }),
@@ -165,5 +162,20 @@ impl Workspace {
             }
         }
         Ok(folders)
+    }
+
+    /// The same for a command that can do without any folder.
+    pub fn present_folders(&mut self, named: Option<&Path>) -> Result<Vec<Folder>> {
+        match self.folders(named, Creation::Never) {
+            Err(Error::NoFolder) => Ok(Vec::new()),
+            Err(Error::Folder {
+                path,
+                error: FolderError::Missing | FolderError::NoMarker,
+            }) if named.is_none() => {
+                self.report.notes.push(Note::Absent(path));
+                Ok(Vec::new())
+            }
+            folders => folders,
+        }
     }
 }

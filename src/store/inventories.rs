@@ -9,7 +9,7 @@ use crate::disk::Stat;
 use crate::remote::Covers;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Verdict {
+pub struct CachedCheck {
     /// The file's state when it was read, if an equal one proves that it is the same.
     pub stat: Option<Stat>,
     /// Its header, from the last time that it had one.
@@ -19,7 +19,7 @@ pub struct Verdict {
 }
 
 impl Store {
-    pub fn verdicts(&self, folder: &str) -> Result<BTreeMap<String, Verdict>> {
+    pub fn cached_checks(&self, folder: &str) -> Result<BTreeMap<String, CachedCheck>> {
         let rows = self.rows(
             "SELECT name, verdict FROM shelves WHERE folder = ?",
             [folder],
@@ -28,11 +28,11 @@ impl Store {
         Ok(rows.into_iter().collect())
     }
 
-    pub fn set_verdict(&self, folder: &str, name: &str, verdict: Option<&Verdict>) -> Result<()> {
-        match verdict {
-            Some(verdict) => self.run(
+    pub fn cache_check(&self, folder: &str, name: &str, check: Option<&CachedCheck>) -> Result<()> {
+        match check {
+            Some(check) => self.run(
                 "INSERT OR REPLACE INTO shelves VALUES (?, ?, ?)",
-                (folder, name, bytes(verdict)?),
+                (folder, name, bytes(check)?),
             ),
             None => self.run(
                 "DELETE FROM shelves WHERE folder = ? AND name = ?",
@@ -42,7 +42,7 @@ impl Store {
         .map(drop)
     }
 
-    pub fn forget_verdicts(&self, folder: &str) -> Result<()> {
+    pub fn forget_checks(&self, folder: &str) -> Result<()> {
         self.run("DELETE FROM shelves WHERE folder = ?", [folder])
             .map(drop)
     }

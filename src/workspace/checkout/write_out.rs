@@ -6,15 +6,17 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use super::parallel::{LARGE_FILE, side_by_side};
-use super::reading::copy_hashed;
-use super::replica::Loaded;
-use super::staged::{Finished, Staged, hash_of};
-use super::{Changed, FileState, Hold, Result, Workspace};
+use foldhash::HashMap;
 
+use super::Checkout;
+use super::staged::{Staged, hash_of};
 use crate::disk::{ProjectPath, Stat};
-use crate::store::{Claim, StoreError, Tracked};
-use crate::view::{FileKind, Output, View};
+use crate::store::{Claim, PathClaims, StoreError, Tracked};
+use crate::view::FileKind;
+use crate::workspace::files::copy_hashed;
+use crate::workspace::parallel::side_by_side;
+use crate::workspace::schemas::Validator;
+use crate::workspace::{Changed, FileState, Hold, Result};
 
 /// One working file to replace or to create.
 struct Replacement {
@@ -44,108 +46,81 @@ impl Replacement {
     }
 }
 
-impl Workspace {
-    /// Stores a document whose files may differ from the disk's, and stages them. Returns their paths.
-    pub(super) fn present(&mut self, doc: &Loaded, view: View) -> Result<Vec<ProjectPath>> {
-        let known = if self.store.claims_of(doc.id)?.is_empty() {
-            0
-        } else {
-            self.store.conflicts_in(doc.id)?
-        };
-        let (temp, tracked) = (self.store.temp(), &self.tracked);
-        let write = |output: &Output, hash| {
-            let is_there = tracked
-                .get(&output.path)
-                .is_some_and(|tracked| tracked.hash == hash);
-            Ok((!is_there)
-                .then(|| temp.write_all(&output.bytes))
-                .transpose()?)
-        };
-        let is_large = view.files.iter().any(|file| file.text.len() > LARGE_FILE);
-        let stage = || Finished::of(doc.id, view).stage(write);
-        let (presented, state) = side_by_side(is_large, stage, || {
-            self.store.put_doc(doc.id, &doc.tree, known)
-        });
-        let (presented, _) = (presented?, state?);
-        self.store.set_conflicts(doc.id, presented.conflicts)?;
-        self.report.new_conflicts += presented.conflicts.saturating_sub(known);
-        let before = self.set_claims(doc.id, &presented.claims)?;
-        let paths = before
+impl Checkout<'_> {
+    /// Lists the paths that are claimed twice now, and has those looked at whose owner may have changed.
+    /// Returns what it found of each path that it asked about.
+    pub fn update_clashes(&mut self) -> Result<HashMap<ProjectPath, PathClaims>> {
+        let reclaimed = std::mem::take(&mut self.replica.reclaimed);
+        let dirs: BTreeSet<ProjectPath> =
+            reclaimed.iter().filter_map(ProjectPath::parent).collect();
+        let above = dirs
             .iter()
-            .chain(&presented.claims)
-            .map(|(path, _)| path.clone());
-        let paths: BTreeSet<ProjectPath> = paths.collect();
-        paths.iter().try_for_each(|path| self.mark_pending(path))?;
-        self.work.staged.extend(presented.into_staged());
-        Ok(paths.into_iter().collect())
-    }
-
-    /// Notes a path that is to be written, now unless it is held back.
-    pub(super) fn mark_pending(&self, path: &ProjectPath) -> Result<()> {
-        if self.report.held.contains_key(path.as_str()) {
-            Ok(self.store.keep_pending(path)?)
-        } else {
-            Ok(self.store.set_pending(path, Some(true))?)
+            .flat_map(ProjectPath::ancestors)
+            .chain(dirs.iter().cloned());
+        let known: BTreeSet<ProjectPath> = self.replica.store.clashes()?.into_iter().collect();
+        let mut paths = reclaimed;
+        paths.extend(above);
+        let path_claims_of = self.replica.store.path_claims_of(&paths)?;
+        for (path, wanted) in paths.iter().zip(&path_claims_of) {
+            let clashes = wanted.clashes();
+            if clashes || known.contains(path) {
+                self.report.new_conflicts += usize::from(!known.contains(path));
+                self.replica.store.set_clash(path, clashes)?;
+                self.replica.store.set_pending(path, Some(true))?;
+            }
         }
+        Ok(paths.into_iter().zip(path_claims_of).collect())
     }
 
-    /// The file that a claim stands for.
-    pub(super) fn output(&self, claim: Claim) -> Result<Option<Output>> {
-        let outputs = View::of(&self.load_doc(claim.doc)?.tree).finish().0;
-        Ok(outputs.into_iter().find(|output| output.id == claim.file))
-    }
-
-    pub(super) fn hash_of(&self, claim: Claim) -> Result<Option<[u8; 32]>> {
-        match self.work.staged.get(&(claim.doc, claim.file)) {
+    pub fn hash_of(&self, claim: Claim) -> Result<Option<[u8; 32]>> {
+        match self.staging.staged.get(&(claim.doc, claim.file)) {
             Some(staged) => Ok(Some(staged.hash)),
-            None => Ok(self.output(claim)?.as_ref().map(hash_of)),
+            None => Ok(self.replica.output(claim)?.as_ref().map(hash_of)),
         }
     }
 
     /// Whether the file that a path held is still the one that shows there, maybe as a twin.
-    pub(super) fn still_shows(&self, path: &ProjectPath) -> Result<bool> {
+    pub fn still_shows(&self, path: &ProjectPath) -> Result<bool> {
         Ok(self
+            .replica
             .shown_at(path)?
-            .zip(self.tracked.get(path))
+            .zip(self.files.tracked.get(path))
             .is_some_and(|(shown, tracked)| shown.doc == tracked.claim.doc))
     }
 
     /// Notes that a pending path now holds what the replica shows there.
-    pub(super) fn finish_writing(
-        &mut self,
-        path: &ProjectPath,
-        now: Option<Tracked>,
-    ) -> Result<()> {
+    pub fn finish_writing(&mut self, path: &ProjectPath, now: Option<Tracked>) -> Result<()> {
         match self
+            .files
             .tracked
             .get(path)
             .map(|was| now.map(|now| now.hash != was.hash))
         {
             None => {}
-            Some(Some(true)) if !self.work.own_writes.contains(path) => {
-                self.store.retire_base(path)?
+            Some(Some(true)) if !self.staging.own_writes.contains(path) => {
+                self.replica.store.retire_base(path)?
             }
-            Some(changed) => self.store.drop_bases(path, changed.is_none())?,
+            Some(changed) => self.replica.store.drop_bases(path, changed.is_none())?,
         }
-        self.store.set_pending(path, None)?;
-        self.track(path, now)
+        self.replica.store.set_pending(path, None)?;
+        self.files.track(&self.replica.store, path, now)
     }
 
     /// The paths to remove and the files to put in place. The store is committed if there are any.
     fn plan(&mut self) -> Result<(Vec<ProjectPath>, Vec<Replacement>)> {
-        let standings = self.update_clashes()?;
+        let path_claims_of = self.update_clashes()?;
         let (mut removals, mut replacements) = (Vec::new(), Vec::new());
         let deferred: BTreeSet<ProjectPath> = self.report.deferred.iter().cloned().collect();
-        for (path, attempted) in self.store.pending()? {
-            let standing = standings
+        for (path, attempted) in self.replica.store.pending()? {
+            let wanted = path_claims_of
                 .get(&path)
-                .map_or_else(|| self.store.standing(&path), |&known| Ok(known))?;
+                .map_or_else(|| self.replica.store.path_claims(&path), |&known| Ok(known))?;
             let is_held = self.report.held.contains_key(path.as_str()) || deferred.contains(&path);
-            match standing.shown() {
+            match wanted.shown() {
                 _ if is_held => continue,
                 Some(claim) => replacements.extend(self.prepare(&path, claim)?),
-                None if self.tracked.contains_key(&path) => removals.push(path.clone()),
-                None => self.store.set_pending(&path, None)?,
+                None if self.files.tracked.contains_key(&path) => removals.push(path.clone()),
+                None => self.replica.store.set_pending(&path, None)?,
             }
             if !attempted
                 && (removals.last() == Some(&path)
@@ -153,40 +128,41 @@ impl Workspace {
                         .last()
                         .is_some_and(|last: &Replacement| last.path == path))
             {
-                self.store.set_pending(&path, Some(true))?;
+                self.replica.store.set_pending(&path, Some(true))?;
             }
         }
         if !removals.is_empty() || !replacements.is_empty() {
-            self.save_state()?;
+            self.replica.save_state()?;
         }
         Ok((removals, replacements))
     }
 
-    pub(super) fn write_out(&mut self) -> Result<()> {
+    pub fn write_out(&mut self) -> Result<()> {
         // Many files start on their way to the disk while the store is busy.
-        let nursery = self.nursery();
-        let are_many = nursery.has_many_unflushed();
-        let (flushed, plan) = side_by_side(are_many, || nursery.flush(), || self.plan());
+        let staging_dirs = self.staging_dirs();
+        let are_many = staging_dirs.has_many_unflushed();
+        let (flushed, plan) = side_by_side(are_many, || staging_dirs.flush(), || self.plan());
         flushed?;
         let (removals, replacements) = plan?;
         if !removals.is_empty() || !replacements.is_empty() {
             self.replace_all(removals, replacements)?;
         }
-        self.work.nursery = None;
-        self.work.staged.clear();
+        self.staging.dirs = None;
+        self.staging.staged.clear();
         self.report.waiting = self
+            .replica
             .store
             .waiting_saves()?
             .iter()
             .map(|logged| logged.summary.requests)
             .sum();
-        self.trim()?;
-        Ok(self.store.drop_temps()?)
+        self.replica.trim()?;
+        Ok(self.replica.store.drop_temps()?)
     }
 
     fn prepare(&mut self, path: &ProjectPath, claim: Claim) -> Result<Option<Replacement>> {
         let Some(staged) = self
-            .work
+            .staging
             .staged
             .remove(&(claim.doc, claim.file))
             .map_or_else(|| self.stage_again(claim), |staged| Ok(Some(staged)))?
@@ -195,6 +171,7 @@ impl Workspace {
         };
         let Staged { hash, size, temp } = staged;
         if let Some(&tracked) = self
+            .files
             .tracked
             .get(path)
             .filter(|tracked| tracked.hash == hash)
@@ -219,30 +196,32 @@ impl Workspace {
     }
 
     fn stage_again(&self, claim: Claim) -> Result<Option<Staged>> {
-        self.output(claim)?
+        self.replica
+            .output(claim)?
             .map(|output| {
                 Staged::of(&output, hash_of(&output), |output, _| {
-                    Ok(Some(self.store.temp().write_all(&output.bytes)?))
+                    Ok(Some(self.replica.store.temp().write_all(&output.bytes)?))
                 })
             })
             .transpose()
     }
 
     fn stage_blob(&mut self, hash: &[u8; 32]) -> Result<std::result::Result<PathBuf, Hold>> {
-        self.store
-            .keep_blobs(std::mem::take(&mut self.work.blobs))?;
-        if !self.store.has_blob(hash)? {
+        self.replica
+            .store
+            .keep_blobs(std::mem::take(&mut self.replica.blobs))?;
+        if !self.replica.store.has_blob(hash)? {
             return Ok(Err(Hold::NotArrived));
         }
-        let (blob, mut found) = (self.store.blob_path(hash), [0; 32]);
-        let temp = self.store.temp().write(|sink| {
-            let mut source = self.host.disk.open(&blob)?;
+        let (blob, mut found) = (self.replica.store.blob_path(hash), [0; 32]);
+        let temp = self.replica.store.temp().write(|sink| {
+            let mut source = self.files.disk.open(&blob)?;
             let size = source.stat()?.size;
             copy_hashed(&mut source, sink, size).map(|copied| found = copied)
         });
         let temp = temp.map_err(StoreError::io("copy", &blob))?;
         if found != *hash {
-            self.store.discard_blob(hash)?;
+            self.replica.store.discard_blob(hash)?;
             return Ok(Err(Hold::NotArrived));
         }
         Ok(Ok(temp))
@@ -257,8 +236,12 @@ impl Workspace {
         match outcome {
             Ok(value) => Ok(Some(value)),
             Err(hold) => {
-                self.hold(path, hold);
-                Ok(self.store.set_pending(path, Some(false)).map(|()| None)?)
+                self.report.hold(path, hold);
+                Ok(self
+                    .replica
+                    .store
+                    .set_pending(path, Some(false))
+                    .map(|()| None)?)
             }
         }
     }
@@ -268,13 +251,15 @@ impl Workspace {
         removals: Vec<ProjectPath>,
         mut replacements: Vec<Replacement>,
     ) -> Result<()> {
-        let nursery = self.nursery();
-        let loose = replacements.iter().filter(|new| !nursery.holds(&new.temp));
+        let staging_dirs = self.staging_dirs();
+        let loose = replacements
+            .iter()
+            .filter(|new| !staging_dirs.holds(&new.temp));
         let temps: Vec<PathBuf> = loose.map(|new| new.temp.clone()).collect();
-        self.host
+        self.files
             .disk
             .flush_many(&temps)
-            .map_err(StoreError::io("write", self.store.dir()))?;
+            .map_err(StoreError::io("write", self.replica.store.dir()))?;
         let mut known_dirs = BTreeSet::new();
         let mut done: Vec<(ProjectPath, Option<Tracked>)> =
             Vec::with_capacity(removals.len() + replacements.len());
@@ -284,20 +269,21 @@ impl Workspace {
                 // The file is gone, so the path stays noted as one that may have been written.
                 match self.remove_emptied(&path) {
                     Ok(()) => done.push((path, None)),
-                    Err(hold) => self.hold(&path, hold),
+                    Err(hold) => self.report.hold(&path, hold),
                 }
             }
         }
-        let is_bedded =
-            |new: &Replacement| nursery.holds(&new.temp) && !self.tracked.contains_key(&new.path);
-        let mut rest: Vec<_> = replacements.extract_if(.., |new| !is_bedded(new)).collect();
-        let bedded = replacements;
-        let moved = self.transplant(
-            &nursery,
-            bedded.iter().map(|new| &new.path),
-            &mut known_dirs,
+        let is_in_dir = |new: &Replacement| {
+            staging_dirs.holds(&new.temp) && !self.files.tracked.contains_key(&new.path)
+        };
+        let mut rest: Vec<_> = replacements.extract_if(.., |new| !is_in_dir(new)).collect();
+        let in_dirs = replacements;
+        let moved = staging_dirs.rename_into_place(
+            in_dirs.iter().map(|new| &new.path),
+            &self.files.root,
+            |dir| self.make_dirs(dir, &mut known_dirs).is_ok(),
         );
-        for new in bedded {
+        for new in in_dirs {
             if moved.contains(new.path.dir()) {
                 done.push(new.into_written());
             } else {
@@ -306,7 +292,7 @@ impl Workspace {
         }
         let total = rest.len();
         for (count, new) in rest.into_iter().enumerate() {
-            (self.host.progress)("writing", count, total);
+            (self.replica.host.progress)("writing", count, total);
             let outcome = self
                 .make_dirs(&new.path, &mut known_dirs)
                 .and_then(|()| self.replace(&new.path, &new.temp));
@@ -314,45 +300,23 @@ impl Workspace {
                 done.push(new.into_written());
             }
         }
-        (self.host.progress)("writing", total, total);
-        self.flush_names(done.iter().map(|(path, _)| path))?;
+        (self.replica.host.progress)("writing", total, total);
+        self.files.flush_names(done.iter().map(|(path, _)| path))?;
         self.report_written(&done)?;
         done.into_iter()
             .try_for_each(|(path, now)| self.finish_writing(&path, now))
-    }
-
-    /// Makes it durable that these paths are there, or are gone, with the directories above them.
-    pub(super) fn flush_names<'p>(
-        &self,
-        paths: impl Iterator<Item = &'p ProjectPath>,
-    ) -> Result<()> {
-        let (disk, mut dirs, mut has_any) = (&*self.host.disk, BTreeSet::new(), false);
-        for path in paths {
-            has_any = true;
-            for dir in path.ancestors() {
-                if !dirs.insert(dir) {
-                    break;
-                }
-            }
-        }
-        let mut dirs: Vec<PathBuf> = dirs.iter().map(|dir| dir.under(&self.root)).collect();
-        dirs.retain(|dir| !matches!(disk.stat_if_present(dir), Ok(None)));
-        dirs.extend(has_any.then(|| self.root.clone()));
-        Ok(disk
-            .flush_many(&dirs)
-            .map_err(StoreError::io("flush", &self.root))?)
     }
 
     fn report_written(&mut self, done: &[(ProjectPath, Option<Tracked>)]) -> Result<()> {
         let identity = |claim: Claim| (claim.doc, claim.file);
         let removed = done.iter().filter(|(_, now)| now.is_none());
         let mut removed: std::collections::BTreeMap<_, _> = removed
-            .filter_map(|(path, _)| Some((identity(self.tracked.get(path)?.claim), path)))
+            .filter_map(|(path, _)| Some((identity(self.files.tracked.get(path)?.claim), path)))
             .collect();
         let mut modified = Vec::new();
         for (path, now) in done.iter().filter_map(|(path, now)| Some((path, (*now)?))) {
             let from = removed.remove(&identity(now.claim)).cloned();
-            let state = match (&from, self.tracked.contains_key(path)) {
+            let state = match (&from, self.files.tracked.contains_key(path)) {
                 (Some(_), _) => FileState::Renamed,
                 (None, true) => FileState::Modified,
                 (None, false) => FileState::Added,
@@ -372,8 +336,13 @@ impl Workspace {
                 .map(|path| Changed::new(path, FileState::Deleted)),
         );
         self.report.written.sort_by(|a, b| a.path.cmp(&b.path));
-        modified
-            .into_iter()
-            .try_for_each(|path| self.warn_if_made_invalid(path))
+        let validator = Validator {
+            replica: self.replica,
+            files: self.files,
+        };
+        for path in modified {
+            self.report.notes.extend(validator.made_invalid(path)?);
+        }
+        Ok(())
     }
 }

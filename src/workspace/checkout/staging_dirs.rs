@@ -1,6 +1,6 @@
 //! Staging many new files under their own names, so that one rename puts a new directory in place.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -9,27 +9,27 @@ use std::thread::JoinHandle;
 
 use foldhash::{HashMap, HashSet};
 
-use super::parallel::MANY;
-use super::{Result, Workspace};
 use crate::disk::{Disk, ProjectPath};
 use crate::store::{StoreError, Temp};
+use crate::workspace::parallel::MANY;
+use crate::workspace::{Error, Result};
 
 /// Each flush writes the same directories again, and holds up whoever adds to them.
 const FILES_BETWEEN_FLUSHES: usize = 3000;
 
 /// The temporary directory that stands for one directory of the project.
-struct Bed {
+struct StagingDir {
     dir: PathBuf,
     /// How many files it may hold.
     files: usize,
 }
 
-pub(super) struct Nursery {
+pub struct StagingDirs {
     disk: Arc<dyn Disk>,
     temp: Temp,
     /// By the directory that they stand for.
-    beds: Mutex<BTreeMap<String, Bed>>,
-    /// The files in beds that no flush has been started for.
+    dirs: Mutex<BTreeMap<String, StagingDir>>,
+    /// The files in dirs that no flush has been started for.
     unflushed: Mutex<Vec<PathBuf>>,
     flusher: Mutex<Option<JoinHandle<io::Result<()>>>>,
 }
@@ -38,22 +38,22 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Nursery {
-    pub fn new(disk: Arc<dyn Disk>, temp: Temp) -> Nursery {
-        Nursery {
+impl StagingDirs {
+    pub fn new(disk: Arc<dyn Disk>, temp: Temp) -> StagingDirs {
+        StagingDirs {
             disk,
             temp,
-            beds: Mutex::default(),
+            dirs: Mutex::default(),
             unflushed: Mutex::default(),
             flusher: Mutex::default(),
         }
     }
 
-    fn failed(&self) -> impl FnOnce(io::Error) -> super::Error {
+    fn failed(&self) -> impl FnOnce(io::Error) -> Error {
         |error| StoreError::io("write", self.temp.dir())(error).into()
     }
 
-    /// Writes the content of `path` to a temporary file, in the bed of its directory if it can.
+    /// Writes the content of `path` to a temporary file, in a staging directory if it can.
     pub fn write(&self, path: &ProjectPath, bytes: &[u8]) -> Result<PathBuf> {
         if path.unfit().is_none() {
             let file = self.reserve(path)?;
@@ -68,22 +68,22 @@ impl Nursery {
         Ok(self.temp.write_all(bytes)?)
     }
 
-    /// Where a file goes in its bed.
+    /// Where a file goes in its staging directory.
     fn reserve(&self, path: &ProjectPath) -> Result<PathBuf> {
         use std::collections::btree_map::Entry;
-        let mut beds = locked(&self.beds);
-        let bed = match beds.entry(path.dir().to_owned()) {
-            Entry::Occupied(bed) => bed.into_mut(),
-            Entry::Vacant(place) => place.insert(Bed {
+        let mut dirs = locked(&self.dirs);
+        let staging = match dirs.entry(path.dir().to_owned()) {
+            Entry::Occupied(staging) => staging.into_mut(),
+            Entry::Vacant(place) => place.insert(StagingDir {
                 dir: self.temp.make_dir()?,
                 files: 0,
             }),
         };
-        bed.files += 1;
-        Ok(bed.dir.join(path.name()))
+        staging.files += 1;
+        Ok(staging.dir.join(path.name()))
     }
 
-    /// Whether a temporary file is in a bed, which is that of its working file's directory.
+    /// Whether a temporary file is in a staging directory.
     pub fn holds(&self, temp: &Path) -> bool {
         let (temp, dir) = (
             temp.as_os_str().as_encoded_bytes(),
@@ -125,63 +125,64 @@ impl Nursery {
         outcome.unwrap_or(Ok(())).map_err(self.failed())
     }
 
-    /// Makes every bed durable, with its files.
+    /// Makes every staging directory durable, with its files.
     pub fn flush(&self) -> Result<()> {
         let mut paths = std::mem::take(&mut *locked(&self.unflushed));
-        paths.extend(locked(&self.beds).values().map(|bed| bed.dir.clone()));
+        paths.extend(
+            locked(&self.dirs)
+                .values()
+                .map(|staging| staging.dir.clone()),
+        );
         self.disk.flush_many(&paths).map_err(self.failed())?;
         self.join_flusher()
     }
 
-    /// Removes the files of a bed that a later save outdated, or that are not to be written now.
-    fn weed(&self, bed: &Bed, wanted: &[&str]) -> io::Result<()> {
-        if wanted.len() == bed.files {
+    /// Removes the files that a later save outdated, or that are not to be written now.
+    fn prune(&self, staging: &StagingDir, wanted: &[&str]) -> io::Result<()> {
+        if wanted.len() == staging.files {
             return Ok(());
         }
         let wanted: HashSet<_> = wanted.iter().map(OsStr::new).collect();
-        let mut weeds = self.disk.list(&bed.dir)?;
-        weeds.retain(|entry| !wanted.contains(&*entry.name));
-        for weed in weeds {
-            self.disk.remove_file(&bed.dir.join(weed.name))?;
+        let mut unwanted = self.disk.list(&staging.dir)?;
+        unwanted.retain(|entry| !wanted.contains(&*entry.name));
+        for entry in unwanted {
+            self.disk.remove_file(&staging.dir.join(entry.name))?;
         }
-        self.disk.flush_dir(&bed.dir)
+        self.disk.flush_dir(&staging.dir)
     }
-}
 
-impl Drop for Nursery {
-    fn drop(&mut self) {
-        // Its files are given up, so it no longer matters whether they reached the disk.
-        drop(self.join_flusher());
-    }
-}
-
-impl Workspace {
-    /// Renames into place each bed whose directory is missing, with only those of its files that
-    /// are `wanted`. Returns those directories. Other files are left to be put in place one by one.
-    pub(super) fn transplant<'p>(
+    /// Renames into place each staging directory whose directory is missing, with only those of its
+    /// files that are `wanted`. Returns those directories. The rest are put in place one by one.
+    pub fn rename_into_place<'p>(
         &self,
-        nursery: &Nursery,
         wanted: impl Iterator<Item = &'p ProjectPath>,
-        known_dirs: &mut BTreeSet<ProjectPath>,
+        root: &Path,
+        mut make_dirs: impl FnMut(&ProjectPath) -> bool,
     ) -> HashSet<String> {
-        let (mut moved, disk) = (HashSet::default(), &*self.host.disk);
+        let (mut moved, disk) = (HashSet::default(), &*self.disk);
         let mut names = HashMap::<&str, Vec<&str>>::default();
         for path in wanted {
             names.entry(path.dir()).or_default().push(path.name());
         }
-        for (dir, bed) in std::mem::take(&mut *locked(&nursery.beds)) {
+        for (dir, staging) in std::mem::take(&mut *locked(&self.dirs)) {
             if let Some(wanted) = names.get(&*dir)
                 && let Ok(path) = ProjectPath::parse(&dir)
-                && self.make_dirs(&path, known_dirs).is_ok()
-                && let target = path.under(&self.root)
+                && make_dirs(&path)
+                && let target = path.under(root)
                 && matches!(disk.stat_if_present(&target), Ok(None))
-                && nursery.weed(&bed, wanted).is_ok()
-                && disk.rename_once(&bed.dir, &target).is_ok()
+                && self.prune(&staging, wanted).is_ok()
+                && disk.rename_once(&staging.dir, &target).is_ok()
             {
-                known_dirs.insert(path);
                 moved.insert(dir);
             }
         }
         moved
+    }
+}
+
+impl Drop for StagingDirs {
+    fn drop(&mut self) {
+        // Its files are given up, so it no longer matters whether they reached the disk.
+        drop(self.join_flusher());
     }
 }

@@ -3,18 +3,20 @@
 use std::io::{self, Read, Write};
 use std::path::Path;
 
-use super::{Hold, Workspace};
+use super::WorkingFiles;
 use crate::diff::Saved;
 use crate::disk::{Disk, Kind, ProjectPath, Stat, fill};
 use crate::store::StoreError;
 use crate::syntax::looks_binary;
 use crate::view::{MAX_BLOB, MAX_TREE};
+use crate::workspace::Hold;
+use crate::workspace::replica::Replica;
 
 const HEAD: usize = 8 * 1024;
 const CHUNK: usize = 256 * 1024;
 
 /// A file that has been read and hashed, but not parsed.
-pub(super) struct Reading {
+pub struct Reading {
     pub stat: Stat,
     pub hash: [u8; 32],
     /// None for a blob, which is never held in memory.
@@ -35,11 +37,7 @@ impl Reading {
 }
 
 /// Copies all of `source`, and returns its hash.
-pub(super) fn copy_hashed(
-    source: &mut dyn Read,
-    sink: &mut dyn Write,
-    size: u64,
-) -> io::Result<[u8; 32]> {
+pub fn copy_hashed(source: &mut dyn Read, sink: &mut dyn Write, size: u64) -> io::Result<[u8; 32]> {
     let (mut hasher, mut chunk) = (blake3::Hasher::new(), vec![0; CHUNK.min(size as usize + 1)]);
     loop {
         let len = fill(source, &mut chunk)?;
@@ -51,14 +49,14 @@ pub(super) fn copy_hashed(
     }
 }
 
-pub(super) fn hash_file(disk: &dyn Disk, path: &Path) -> io::Result<[u8; 32]> {
+pub fn hash_file(disk: &dyn Disk, path: &Path) -> io::Result<[u8; 32]> {
     let mut source = disk.open(path)?;
     let size = source.stat()?.size;
     copy_hashed(&mut source, &mut io::sink(), size)
 }
 
 /// The content of a small file that need not exist.
-pub(super) fn read_optional(disk: &dyn Disk, path: &Path) -> super::Result<Option<Vec<u8>>> {
+pub fn read_optional(disk: &dyn Disk, path: &Path) -> crate::workspace::Result<Option<Vec<u8>>> {
     let stat = disk
         .stat_if_present(path)
         .map_err(StoreError::io("examine", path))?;
@@ -68,7 +66,7 @@ pub(super) fn read_optional(disk: &dyn Disk, path: &Path) -> super::Result<Optio
     Ok(read.transpose().map_err(StoreError::io("read", path))?)
 }
 
-fn unreadable(error: io::Error) -> Hold {
+pub(super) fn unreadable(error: io::Error) -> Hold {
     if error.kind() == io::ErrorKind::NotFound {
         Hold::Changing
     } else {
@@ -76,21 +74,15 @@ fn unreadable(error: io::Error) -> Hold {
     }
 }
 
-impl Workspace {
+impl WorkingFiles {
     /// Reads the file that a scan saw as `stat`. Text past the limit is a blob only if `as_it_is`.
-    pub(super) fn read(
-        &self,
-        path: &ProjectPath,
-        stat: Stat,
-        as_it_is: bool,
-    ) -> Result<Reading, Hold> {
+    pub fn read(&self, path: &ProjectPath, stat: Stat, as_it_is: bool) -> Result<Reading, Hold> {
         if stat.placeholder {
             return Err(Hold::Evicted);
         } else if stat.size > MAX_BLOB {
             return Err(Hold::PastLimit("it is larger than 2 GiB".to_owned()));
         }
         let mut source = self
-            .host
             .disk
             .open(&path.under(&self.root))
             .map_err(unreadable)?;
@@ -129,27 +121,28 @@ impl Workspace {
     }
 
     /// Copies a binary file into the hidden directory, unless its blob is there.
-    pub(super) fn keep_blob(
-        &mut self,
+    pub fn keep_blob(
+        &self,
+        replica: &mut Replica,
         path: &ProjectPath,
         reading: &Reading,
-    ) -> super::Result<Result<(), Hold>> {
-        if self.store.has_blob(&reading.hash)? {
+    ) -> crate::workspace::Result<Result<(), Hold>> {
+        if replica.store.has_blob(&reading.hash)? {
             return Ok(Ok(()));
         }
-        let mut source = match self.host.disk.open(&path.under(&self.root)) {
+        let mut source = match self.disk.open(&path.under(&self.root)) {
             Ok(source) => source,
             Err(error) => return Ok(Err(unreadable(error))),
         };
         let mut hash = [0; 32];
-        let temp = self.store.temp().write(|sink| {
+        let temp = replica.store.temp().write(|sink| {
             copy_hashed(&mut source, sink, reading.stat.size).map(|found| hash = found)
         });
         let temp = temp.map_err(StoreError::io("keep a copy of", &path.under(&self.root)))?;
         if hash != reading.hash {
             return Ok(Err(Hold::Changing));
         }
-        self.work.blobs.push((temp, hash));
+        replica.blobs.push((temp, hash));
         Ok(Ok(()))
     }
 }

@@ -2,22 +2,22 @@
 
 use std::path::PathBuf;
 
-use super::Result;
-use super::replica::claim_of;
 use crate::crdt::{DocId, Id};
 use crate::disk::ProjectPath;
 use crate::store::Claim;
 use crate::view::{FileKind, Output, View};
+use crate::workspace::Result;
+use crate::workspace::replica::claim_of;
 
 /// What a file is to hold.
-pub(super) struct Staged {
+pub struct Staged {
     pub hash: [u8; 32],
     pub size: u64,
     /// None for a blob, and for content that is on the disk already.
     pub temp: Option<PathBuf>,
 }
 
-pub(super) fn hash_of(output: &Output) -> [u8; 32] {
+pub fn hash_of(output: &Output) -> [u8; 32] {
     if output.body.kind == FileKind::Binary {
         output.body.hash
     } else {
@@ -42,18 +42,18 @@ impl Staged {
 }
 
 /// The files of one document, in memory.
-pub(super) struct Finished {
+pub struct Rendered {
     claims: Vec<(ProjectPath, Claim)>,
     outputs: Vec<([u8; 32], Output)>,
     pub conflicts: usize,
 }
 
-impl Finished {
-    pub fn of(doc: DocId, view: View) -> Finished {
+impl Rendered {
+    pub fn of(doc: DocId, view: View) -> Rendered {
         let claims = view.files.iter().map(|file| claim_of(doc, file)).collect();
         let (outputs, conflicts) = view.finish();
         let hashed = outputs.into_iter().map(|output| (hash_of(&output), output));
-        Finished {
+        Rendered {
             claims,
             outputs: hashed.collect(),
             conflicts: conflicts.len(),
@@ -63,12 +63,12 @@ impl Finished {
     pub fn stage(
         self,
         write: impl Fn(&Output, [u8; 32]) -> Result<Option<PathBuf>>,
-    ) -> Result<Presented> {
+    ) -> Result<StagedDocument> {
         let staged = self
             .outputs
             .iter()
             .map(|(hash, output)| Staged::of(output, *hash, &write));
-        Ok(Presented {
+        Ok(StagedDocument {
             staged: staged.collect::<Result<_>>()?,
             claims: self.claims,
             conflicts: self.conflicts,
@@ -77,13 +77,13 @@ impl Finished {
 }
 
 /// The files of one document, staged.
-pub(super) struct Presented {
+pub struct StagedDocument {
     pub claims: Vec<(ProjectPath, Claim)>,
     staged: Vec<Staged>,
     pub conflicts: usize,
 }
 
-impl Presented {
+impl StagedDocument {
     /// What each file is to hold, by its document and edge.
     pub fn into_staged(self) -> impl Iterator<Item = ((DocId, Id), Staged)> {
         let files = self

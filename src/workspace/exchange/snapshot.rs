@@ -2,15 +2,16 @@
 
 use std::collections::BTreeSet;
 
-use super::arrive::Arrivals;
-use super::fresh::{Arrived, Fresh, Prepared, prepare};
-use super::nursery::Nursery;
-use super::parallel::{BATCH_BYTES, Batch, pipeline};
-use super::pull::{Refusal, decode, stretches_of};
-use super::replica::Loaded;
-use super::{Error, Result, Workspace};
+use super::Exchange;
+use super::apply::Arrivals;
+use super::bundle::{Refusal, decode, stretches_of};
+use super::import::{Arrived, Imported, Prepared, prepare};
 use crate::crdt::{DocId, Id, Impossible, SiteId, StateVector};
 use crate::remote::{Folder, Reader};
+use crate::workspace::checkout::StagingDirs;
+use crate::workspace::parallel::{BATCH_BYTES, Batch, pipeline};
+use crate::workspace::replica::Loaded;
+use crate::workspace::{Error, Result};
 
 use crate::view::Document;
 
@@ -123,7 +124,7 @@ fn unseen_sites(tree: &Document, ours: &StateVector) -> BTreeSet<SiteId> {
     sites
 }
 
-impl Workspace {
+impl Exchange<'_> {
     /// Merges a snapshot. If it is refused, nothing has changed.
     pub(super) fn take_snapshot(
         &mut self,
@@ -131,21 +132,21 @@ impl Workspace {
         mut snapshot: Snapshot,
     ) -> Result<std::result::Result<(), Refusal>> {
         self.store_cached(arrivals)?;
-        self.store.begin_trial()?;
-        let nursery = self.nursery();
-        let (merged, fresh) = match self.merge_docs(arrivals, &mut snapshot, &nursery) {
+        self.replica.store.savepoint()?;
+        let staging_dirs = self.checkout().staging_dirs();
+        let (merged, new) = match self.merge_docs(arrivals, &mut snapshot, &staging_dirs) {
             Ok(taken) => taken,
             Err(Stop::Failed(error)) => return Err(error),
             Err(Stop::Refused(refusal)) => {
-                self.store.end_trial(false)?;
+                self.replica.store.release_savepoint(false)?;
                 return Ok(Err(refusal));
             }
         };
-        self.store.end_trial(true)?;
+        self.replica.store.release_savepoint(true)?;
         arrivals.absorb(merged);
         self.join_vector(arrivals, &snapshot.vector)?;
         // Only now are their authors known.
-        self.adopt_fresh(fresh);
+        self.adopt_imported(new);
         Ok(Ok(()))
     }
 
@@ -154,10 +155,10 @@ impl Workspace {
         &self,
         earlier: &Arrivals,
         snapshot: &mut Snapshot,
-        nursery: &Nursery,
-    ) -> std::result::Result<(Arrivals, Vec<Fresh>), Stop> {
-        let (ours, theirs) = (self.site.vector(), &snapshot.vector.clone());
-        let stored = self.store.doc_ids().map_err(Error::from)?;
+        staging_dirs: &StagingDirs,
+    ) -> std::result::Result<(Arrivals, Vec<Imported>), Stop> {
+        let (ours, theirs) = (self.replica.site.vector(), &snapshot.vector.clone());
+        let stored = self.replica.store.doc_ids().map_err(Error::from)?;
         let is_new = |doc: DocId| stored.binary_search(&doc).is_err() && !earlier.has(doc);
         let open = |packed: Packed| {
             let (id, mut tree) = (packed.doc, packed.open(theirs)?);
@@ -173,9 +174,9 @@ impl Workspace {
                 .into_iter()
                 .map(open)
                 .collect::<std::result::Result<_, Refusal>>()?;
-            Ok(prepare(nursery, docs, is_new)?)
+            Ok(prepare(staging_dirs, docs, is_new)?)
         };
-        let (mut merged, mut all_fresh) = (Arrivals::default(), Vec::new());
+        let (mut merged, mut imported) = (Arrivals::default(), Vec::new());
         let mut unmet: BTreeSet<DocId> = stored.iter().copied().collect();
         let mut take = |batch: Vec<Prepared>| {
             for prepared in batch {
@@ -184,13 +185,13 @@ impl Workspace {
                         unmet.remove(&doc.id);
                         self.merge_doc(&mut merged, doc, theirs)?;
                     }
-                    Prepared::Fresh(fresh, frozen) => {
-                        self.store_fresh(&fresh, &frozen)?;
-                        all_fresh.push(fresh);
+                    Prepared::Imported(new, encoded) => {
+                        self.store_imported(&new, &encoded)?;
+                        imported.push(new);
                     }
                 }
             }
-            nursery.start_flush()
+            staging_dirs.start_flush()
         };
         pipeline::<_, _, Stop>(
             || Ok(snapshot.next_batch()?),
@@ -205,7 +206,7 @@ impl Workspace {
             };
             self.merge_doc(&mut merged, lacking, theirs)?;
         }
-        Ok((merged, all_fresh))
+        Ok((merged, imported))
     }
 
     fn merge_doc(
@@ -220,11 +221,11 @@ impl Workspace {
     ) -> Result<()> {
         let Loaded {
             state, mut tree, ..
-        } = self.load_doc(doc)?;
+        } = self.replica.load_doc(doc)?;
         if tree == their_tree {
             return Ok(());
         }
-        let ours = self.site.vector();
+        let ours = self.replica.site.vector();
 
         let before = (sites.is_empty()).then(|| tree.clone());
         tree.merge(ours, their_tree, theirs);

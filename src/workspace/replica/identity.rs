@@ -7,18 +7,21 @@ use std::io::Write;
 
 use serde::{Deserialize, Serialize};
 
-use super::fork::Link;
-use super::{Host, Result, Workspace};
+use super::Replica;
 use crate::crdt::SiteId;
 use crate::disk::{Access, Stat};
 use crate::store::StoreError;
+use crate::workspace::{Host, Result};
+
+/// The counter and the mark at which one of a site's saves ends.
+pub type Link = (u64, u64);
 
 const STAMP: &str = "stamp";
 /// How many former ids are remembered, to know this working copy's edits by.
 const MOST_IDS: usize = 32;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Identity {
+pub struct Identity {
     pub author: String,
     /// The ids that this working copy has had. The last is the present one.
     pub sites: Vec<SiteId>,
@@ -59,15 +62,15 @@ impl Identity {
     }
 }
 
-impl Workspace {
+impl Replica {
     /// 56 bits take eight bytes to store.
-    pub(super) fn take_fresh_id(&mut self) {
+    pub fn take_fresh_id(&mut self) {
         self.identity
             .become_site(SiteId(((self.host.random)() >> 8).max(1)));
     }
 
     /// Whether the stamp shows that nobody else can be numbering requests as this site.
-    pub(super) fn owns_its_id(&self) -> bool {
+    pub fn owns_its_id(&self) -> bool {
         let (path, disk) = (self.store.dir().join(STAMP), &self.host.disk);
         let (stat, content) = self.identity.stamp;
         self.is_stamped
@@ -78,7 +81,7 @@ impl Workspace {
     }
 
     /// The id to make requests under: the present one, or a fresh one at any doubt.
-    pub(super) fn own_site(&mut self) -> Result<SiteId> {
+    pub fn own_site(&mut self) -> Result<SiteId> {
         if !self.is_stamped {
             if !self.owns_its_id() {
                 self.take_fresh_id();

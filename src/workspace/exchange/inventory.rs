@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use super::{Error, Refused, Result, Workspace};
+use super::Exchange;
 use crate::crdt::{Id, SiteId, StateVector};
 use crate::disk::{Stat, now_ns};
 use crate::remote::{Coverage, Covers, FaultKind, Folder, Stretch};
-use crate::store::Verdict;
+use crate::store::CachedCheck;
+use crate::workspace::{Error, Refused, Result};
 
 pub(super) struct Whole {
     pub name: String,
@@ -19,12 +20,12 @@ pub(super) struct Broken {
     pub covers: Option<Covers>,
     pub reason: String,
     /// Whether it is ours and beyond use, so that compaction may remove it.
-    pub is_litter: bool,
+    pub is_damaged: bool,
     /// Whether the rest of it may yet arrive.
     pub is_short: bool,
 }
 
-pub(super) struct Shelf<'f> {
+pub(super) struct Inventory<'f> {
     pub folder: &'f Folder,
     pub whole: Vec<Whole>,
     pub broken: Vec<Broken>,
@@ -44,7 +45,7 @@ pub(super) fn has_run(vector: &StateVector, covers: &Covers) -> bool {
         .all(|stretch| stretch_end(stretch) <= vector.next(SiteId(stretch.site)))
 }
 
-impl Shelf<'_> {
+impl Inventory<'_> {
     pub fn key(&self) -> String {
         self.folder.path().to_string_lossy().into_owned()
     }
@@ -68,7 +69,7 @@ impl Shelf<'_> {
                 .to_ascii_lowercase()
         };
         let is_covered = |broken: &Broken| match &broken.covers {
-            Some(covers) if broken.is_litter => coverage.includes(covers),
+            Some(covers) if broken.is_damaged => coverage.includes(covers),
             _ => self
                 .whole
                 .iter()
@@ -86,35 +87,33 @@ impl Shelf<'_> {
     }
 }
 
-impl Workspace {
+impl Exchange<'_> {
     /// Verifies each file of the folder that is not known to be as it was when it last was.
-    pub(super) fn shelf<'f>(&self, folder: &'f Folder) -> Result<Shelf<'f>> {
+    pub(super) fn inventory<'f>(&self, folder: &'f Folder) -> Result<Inventory<'f>> {
         let began = now_ns();
         let (listed, temps) = folder.list().map_err(Error::folder(folder.path()))?;
-        let mut shelf = Shelf {
+        let mut inventory = Inventory {
             folder,
             temps,
             whole: Vec::new(),
             broken: Vec::new(),
         };
-        let key = shelf.key();
-        let mut known = self.store.verdicts(&key)?;
+        let key = inventory.key();
+        let mut known = self.replica.store.cached_checks(&key)?;
         let total = listed.len();
         for (done, file) in listed.into_iter().enumerate() {
-            (self.host.progress)("checking the folder", done, total);
+            (self.replica.host.progress)("checking the folder", done, total);
             let before = known.remove(&file.name);
-            let (verdict, fault) = match before
-                .clone()
-                .filter(|verdict| verdict.stat == Some(file.stat))
+            let (check, fault) = match before.clone().filter(|check| check.stat == Some(file.stat))
             {
-                Some(verdict) => (verdict, None),
+                Some(check) => (check, None),
                 None => match folder.verify(&file.name) {
                     Ok(covers) => {
                         let refusal = before.clone().filter(|before| {
                             before.covers.as_ref() == Some(&covers) && before.stat.is_none()
                         });
                         (
-                            Verdict {
+                            CachedCheck {
                                 stat: file.stat.is_settled(began).then_some(file.stat),
                                 covers: Some(covers),
                                 refusal: refusal.and_then(|r| r.refusal),
@@ -125,7 +124,7 @@ impl Workspace {
                     Err(fault) => {
                         let covers = fault.covers.or_else(|| before.clone()?.covers);
                         (
-                            Verdict {
+                            CachedCheck {
                                 stat: None,
                                 covers,
                                 refusal: None,
@@ -135,100 +134,114 @@ impl Workspace {
                     }
                 },
             };
-            if before.as_ref() != Some(&verdict) {
-                self.store.set_verdict(&key, &file.name, Some(&verdict))?;
+            if before.as_ref() != Some(&check) {
+                self.replica
+                    .store
+                    .cache_check(&key, &file.name, Some(&check))?;
             }
-            match (fault, verdict) {
+            match (fault, check) {
                 (
                     None,
-                    Verdict {
+                    CachedCheck {
                         covers: Some(covers),
                         refusal: None,
                         ..
                     },
-                ) => shelf.whole.push(Whole {
+                ) => inventory.whole.push(Whole {
                     name: file.name,
                     stat: file.stat,
                     covers,
                 }),
                 (
                     fault,
-                    Verdict {
+                    CachedCheck {
                         covers, refusal, ..
                     },
                 ) => {
-                    let is_litter =
+                    let is_damaged =
                         matches!(fault, None | Some(FaultKind::Short | FaultKind::Damaged(_)));
                     let is_short = matches!(fault, Some(FaultKind::Short));
                     let reason = fault
                         .map(|fault| fault.to_string())
                         .or(refusal)
                         .unwrap_or_default();
-                    shelf.broken.push(Broken {
+                    inventory.broken.push(Broken {
                         name: file.name,
                         covers,
                         reason,
-                        is_litter,
+                        is_damaged,
                         is_short,
                     });
                 }
             }
         }
-        (self.host.progress)("checking the folder", total, total);
+        (self.replica.host.progress)("checking the folder", total, total);
         known
             .keys()
-            .try_for_each(|gone| self.store.set_verdict(&key, gone, None))?;
-        Ok(shelf)
+            .try_for_each(|gone| self.replica.store.cache_check(&key, gone, None))?;
+        Ok(inventory)
     }
 
     /// Forgets the broken blobs that the replica has left behind, which nobody would send again.
     /// Returns their names.
-    pub(super) fn take_superseded(&self, shelf: &mut Shelf) -> Result<Vec<String>> {
-        if shelf.broken.is_empty() {
+    pub(super) fn take_superseded(&self, inventory: &mut Inventory) -> Result<Vec<String>> {
+        if inventory.broken.is_empty() {
             return Ok(Vec::new());
         }
-        let used: BTreeSet<_> = self.store.blobs()?.iter().map(|used| used.hash).collect();
+        let used: BTreeSet<_> = self
+            .replica
+            .store
+            .blobs()?
+            .iter()
+            .map(|used| used.hash)
+            .collect();
         let is_superseded = |file: &mut Broken| match file.covers {
             Some(Covers::Blob {
                 hash,
                 site,
                 counter,
                 ..
-            }) if file.is_litter => {
-                !used.contains(&hash) && self.site.vector().covers(Id::new(SiteId(site), counter))
+            }) if file.is_damaged => {
+                !used.contains(&hash)
+                    && self
+                        .replica
+                        .site
+                        .vector()
+                        .covers(Id::new(SiteId(site), counter))
             }
             _ => false,
         };
-        let superseded = shelf.broken.extract_if(.., is_superseded);
+        let superseded = inventory.broken.extract_if(.., is_superseded);
         Ok(superseded.map(|file| file.name).collect())
     }
 
     /// Counts a file as absent from now on, because its content is impossible.
     pub(super) fn refuse(
         &self,
-        shelf: &mut Shelf,
+        inventory: &mut Inventory,
         name: &str,
         reason: String,
         is_lasting: bool,
     ) -> Result<()> {
-        let Some(index) = shelf.whole.iter().position(|file| file.name == name) else {
+        let Some(index) = inventory.whole.iter().position(|file| file.name == name) else {
             return Ok(());
         };
-        let Whole { name, covers, .. } = shelf.whole.remove(index);
+        let Whole { name, covers, .. } = inventory.whole.remove(index);
         // A file that fails its checksums can be written again, whole, under the same name.
-        let is_lasting = is_lasting && shelf.folder.verify(&name).is_ok();
-        let verdict = Verdict {
+        let is_lasting = is_lasting && inventory.folder.verify(&name).is_ok();
+        let check = CachedCheck {
             stat: None,
             covers: Some(covers),
             refusal: is_lasting.then(|| reason.clone()),
         };
-        self.store
-            .set_verdict(&shelf.key(), &name, Some(&verdict))?;
-        shelf.broken.push(Broken {
+        self.replica
+            .store
+            .cache_check(&inventory.key(), &name, Some(&check))?;
+        inventory.broken.push(Broken {
             name,
-            covers: verdict.covers,
+            covers: check.covers,
             reason,
-            is_litter: is_lasting,
+            is_damaged: is_lasting,
             is_short: false,
         });
         Ok(())

@@ -3,35 +3,22 @@
 //! It is not always the newest: the file may have been held back during a pull, or an editor may
 //! have saved a buffer that it loaded before one.
 
-use super::replica::Loaded;
-use super::{Hold, Result, Workspace};
-use crate::crdt::Id;
+use super::Recorder;
+use crate::workspace::replica::DiffBase;
+use crate::workspace::{Hold, Result};
+
 use crate::diff::{Saved, distance};
 use crate::disk::ProjectPath;
-use crate::store::{Base, Tracked};
+
 use crate::syntax::Rules;
-use crate::view::{FileKind, FileView, View};
+use crate::view::FileKind;
 
 /// Earlier versions are all compared with a save until this many bytes have been.
 const CHEAP_BYTES: usize = 8 << 20;
 /// After that the search ends once so many versions in a row were each further from it.
 const PATIENCE: usize = 2;
 
-/// A state of a document, as the one that a file is compared with.
-pub(super) struct Origin {
-    pub doc: Loaded,
-    pub view: View,
-    pub file: Id,
-    /// None if it is the present state.
-    pub base: Option<i64>,
-    pub is_stale: bool,
-}
-
-impl Origin {
-    pub fn file(&self) -> Option<&FileView> {
-        self.view.file(self.file)
-    }
-
+impl DiffBase {
     fn distance_to(&self, saved: &Saved, rules: &Rules) -> usize {
         match (self.file(), saved.text()) {
             (Some(file), Some(text)) if file.body.kind == text.kind() => {
@@ -42,7 +29,7 @@ impl Origin {
         }
     }
 
-    fn distance_from(&self, other: &Origin, rules: &Rules) -> usize {
+    fn distance_from(&self, other: &DiffBase, rules: &Rules) -> usize {
         match (self.file(), other.file()) {
             (Some(old), Some(new)) if old.body.kind == new.body.kind => {
                 distance(&old.text, &new.text, old.body.kind, rules)
@@ -74,71 +61,30 @@ impl Origin {
     }
 }
 
-impl Workspace {
-    fn origin_in(&self, tracked: &Tracked, base: Option<&Base>) -> Result<Origin> {
-        let doc = match base {
-            Some(base) => Loaded {
-                id: base.doc,
-                tree: self.store.load(base.doc, Some(&base.state))?,
-                state: Some(base.state.clone()),
-            },
-            None => self.load_doc(tracked.claim.doc)?,
-        };
-        let (file, is_stale) = base.map_or((tracked.claim.file, false), |base| {
-            (base.file, base.is_earlier)
-        });
-        Ok(Origin {
-            view: View::of(&doc.tree),
-            doc,
-            file,
-            base: base.map(|base| base.id),
-            is_stale,
-        })
-    }
-
-    /// The state that the working file was in when it was last recorded or written.
-    pub(super) fn home(&self, path: &ProjectPath, tracked: &Tracked) -> Result<Origin> {
-        self.origin_in(
-            tracked,
-            self.store.bases(path)?.iter().find(|base| !base.is_earlier),
-        )
-    }
-
-    /// The working file as it was then.
-    pub(super) fn recorded(&self, path: &ProjectPath) -> Result<Option<FileView>> {
-        let Some(tracked) = self.tracked.get(path) else {
-            return Ok(None);
-        };
-        let Origin { view, file, .. } = self.home(path, tracked)?;
-        Ok(view
-            .files
-            .into_iter()
-            .find(|shown| shown.ids.contains(&file)))
-    }
-
-    /// The state that `saved` is strictly nearer to than to `home`, or else `home`.
+impl Recorder<'_> {
+    /// The state that `saved` is strictly nearer to than to the `recorded` one, or else that one.
     ///
     /// The present state counts if a command that was cut short may have written it.
     pub(super) fn nearest(
         &self,
         path: &ProjectPath,
-        home: Origin,
+        recorded: DiffBase,
         saved: &Saved,
         (present, earlier): (bool, bool),
-    ) -> Result<Origin> {
-        let Some(tracked) = self.tracked.get(path) else {
-            return Ok(home);
+    ) -> Result<DiffBase> {
+        let Some(tracked) = self.files.tracked.get(path) else {
+            return Ok(recorded);
         };
-        let mut bases = self.store.bases(path)?;
+        let mut bases = self.replica.store.bases(path)?;
         bases.retain(|base| earlier && base.is_earlier && base.doc == tracked.claim.doc);
-        let present = present && home.base.is_some();
+        let present = present && recorded.base.is_some();
         if bases.is_empty() && !present {
-            return Ok(home);
+            return Ok(recorded);
         }
-        let rules = self.settings_for(path, saved.root_name()).0;
-        let (mut least, mut best) = (home.distance_to(saved, &rules), home);
+        let rules = self.replica.settings_for(path, saved.root_name()).0;
+        let (mut least, mut best) = (recorded.distance_to(saved, &rules), recorded);
         if present && least > 0 {
-            let other = self.origin_in(tracked, None)?;
+            let other = self.replica.base_in(tracked, None)?;
             let apart = other.distance_to(saved, &rules);
             // Someone who never saw an arrival may still type something like it. Taking that for
             // an edit of what arrived would drop the other's words, so all of it must be there.
@@ -156,7 +102,7 @@ impl Workspace {
             } else if !is_oldest && receding >= PATIENCE && age * size > CHEAP_BYTES {
                 continue;
             }
-            let other = self.origin_in(tracked, Some(base))?;
+            let other = self.replica.base_in(tracked, Some(base))?;
             let apart = other.distance_to(saved, &rules);
             // The buffer may be of a version that was dropped between the oldest two. From the older
             // one it repeats some arrivals, which is harmless; from the newer it would undo some.

@@ -1,89 +1,38 @@
 //! Recording what changed in the working copy, as far as the guards allow.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use super::parallel::{LARGE_FILE, side_by_side};
-use super::reading::Reading;
-use super::replica::{Loaded, claim_of};
-use super::scan::Scan;
-use super::stale::Origin;
-use super::{Changed, FileState, Hold, Note, Result, Workspace};
+use super::scan::{Scan, Walk};
+use super::{Recorder, StaleSave};
 use crate::diff::{Draft, Saved, doc_for};
 use crate::disk::{ProjectPath, Stat};
-use crate::store::{Step, Tracked, UndoEntry, UndoVersion};
+use crate::store::{Tracked, UndoEntry, UndoVersion};
 use crate::view::{FileKind, FileView, View};
+use crate::workspace::files::Reading;
+use crate::workspace::parallel::{LARGE_FILE, side_by_side};
+use crate::workspace::replica::{DiffBase, Loaded, claim_of};
+use crate::workspace::{Changed, FileState, Hold, Note, Result};
 
 /// Fewer deletions than this are no accident, unless they leave nothing.
 const MANY_FILES: usize = 10;
 
-/// What to do with a save from an editor that missed an arrival.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum StaleSave {
-    Hold,
-    /// Record it and keep what arrived.
-    Merge,
-    /// The same, and list what it would have taken back as a conflict.
-    MergeAndList,
-}
-
-#[derive(Debug, Clone)]
-pub struct Guards {
-    /// Record what a guard would hold back, as it is.
-    pub force: bool,
-    pub stale: StaleSave,
-    /// If given, only these files may count as deleted. The others may be in the middle of a save.
-    pub deletable: Option<BTreeSet<ProjectPath>>,
-    pub keeps_undo: bool,
-    /// Only say what would be recorded.
-    pub is_dry: bool,
-}
-
-impl Default for Guards {
-    fn default() -> Guards {
-        Guards {
-            force: false,
-            stale: StaleSave::Hold,
-            deletable: None,
-            keeps_undo: true,
-            is_dry: false,
-        }
-    }
-}
-
-/// One run over the working copy.
-struct Commit<'w> {
-    workspace: &'w mut Workspace,
-    guards: &'w Guards,
-    began: i64,
-    pending: BTreeMap<ProjectPath, bool>,
-    step: Option<Step>,
-}
-
-impl Workspace {
-    /// Records what changed, and finishes writing what an earlier command could not.
-    pub fn commit(&mut self, guards: &Guards, message: &str) -> Result<()> {
-        message.clone_into(&mut self.work.message);
-        self.record(guards)?;
-        self.work.message.clear();
-        self.write_out()
-    }
-
-    pub(super) fn record(&mut self, guards: &Guards) -> Result<()> {
-        let scan = self.scan()?;
-        let (pending, earlier) = (self.store.pending()?, self.report.recorded.len());
-        Commit {
-            began: scan.began,
-            workspace: self,
-            guards,
-            pending,
-            step: None,
-        }
-        .run(scan)?;
-        if !guards.is_dry {
+impl Recorder<'_> {
+    /// Records the working copy, whose files may have been listed already.
+    pub fn record(mut self, walk: Option<Result<Walk>>) -> Result<()> {
+        let scan = Scan::of(self.files, self.report, walk)?;
+        (self.began, self.pending) = (scan.began, self.replica.store.pending()?);
+        let earlier = self.report.recorded.len();
+        self.record_changes(scan)?;
+        if !self.guards.is_dry {
             self.flush_saves(&self.report.recorded[earlier..]);
         }
         self.report.recorded.sort_by(|a, b| a.path.cmp(&b.path));
-        self.seal()
+        self.replica.seal()
+    }
+
+    /// Records one tracked file that a command of ours has just changed.
+    pub fn record_one(mut self, path: &ProjectPath, stat: Stat) -> Result<()> {
+        self.modify(path, path, stat)
     }
 
     /// Few editors flush a save. Were a power cut to take it back once it is recorded, that would
@@ -92,35 +41,22 @@ impl Workspace {
         let kept = recorded
             .iter()
             .filter(|changed| changed.state != FileState::Deleted);
-        let files: Vec<_> = kept.map(|changed| changed.path.under(&self.root)).collect();
+        let files: Vec<_> = kept
+            .map(|changed| changed.path.under(&self.files.root))
+            .collect();
         let names = recorded
             .iter()
             .flat_map(|changed| changed.from.iter().chain([&changed.path]));
         // A file that is locked or gone by now is no reason to leave anything unrecorded.
-        let _ = self.host.disk.flush_many(&files);
-        let _ = self.flush_names(names);
-    }
-
-    /// Records one tracked file that a command of ours has just changed.
-    pub(super) fn record_one(&mut self, path: &ProjectPath, stat: Stat) -> Result<()> {
-        let guards = Guards {
-            force: true,
-            ..Guards::default()
-        };
-        Commit {
-            began: 0,
-            workspace: self,
-            guards: &guards,
-            pending: BTreeMap::new(),
-            step: None,
-        }
-        .modify(path, path, stat)
+        let _ = self.files.disk.flush_many(&files);
+        let _ = self.files.flush_names(names);
     }
 
     /// Warns of new names that a disk which ignores letter case or Unicode form could not hold.
-    pub(super) fn note_name_clashes(&mut self, new: &[ProjectPath]) {
+    fn note_name_clashes(&mut self, new: &[ProjectPath]) {
         if !new.is_empty() {
             let mut names: Vec<(String, &ProjectPath)> = self
+                .files
                 .tracked
                 .keys()
                 .map(|path| (path.folded(), path))
@@ -135,12 +71,10 @@ impl Workspace {
                 .extend(clashes.map(|pair| Note::NameClash(pair[0].1.clone(), pair[1].1.clone())));
         }
     }
-}
 
-impl Commit<'_> {
-    fn run(mut self, mut scan: Scan) -> Result<()> {
+    fn record_changes(&mut self, mut scan: Scan) -> Result<()> {
         self.adopt_written(&mut scan)?;
-        let renames = self.workspace.find_renames(&mut scan)?;
+        let renames = self.find_renames(&mut scan)?;
         self.guard_deletions(&mut scan);
         for path in &scan.missing {
             self.delete(path)?;
@@ -158,38 +92,42 @@ impl Commit<'_> {
             .chain(scan.added.iter().map(|(path, stat)| (None, path, stat)))
             .enumerate()
         {
-            (self.workspace.host.progress)("recording", done, total);
+            (self.replica.host.progress)("recording", done, total);
             match from {
                 Some(from) => self.modify(from, to, *stat)?,
                 None => self.add(to, *stat)?,
             }
         }
-        (self.workspace.host.progress)("recording", total, total);
+        (self.replica.host.progress)("recording", total, total);
         let new: Vec<ProjectPath> = scan
             .added
             .into_iter()
             .map(|(path, _)| path)
             .chain(renames.into_iter().map(|(_, to, _)| to))
             .collect();
-        self.workspace.note_name_clashes(&new);
+        self.note_name_clashes(&new);
         Ok(())
     }
 
     /// What a command that was cut short wrote or removed is no edit. Nor is an equal copy at clone.
     fn adopt_written(&mut self, scan: &mut Scan) -> Result<()> {
-        let (workspace, mut adopted) = (&mut *self.workspace, Vec::new());
+        let mut adopted = Vec::new();
         for list in [&mut scan.added, &mut scan.suspects] {
             for (path, stat) in std::mem::take(list) {
-                let shown = self.pending.get(&path).map(|_| workspace.shown_at(&path));
+                let shown = self
+                    .pending
+                    .get(&path)
+                    .map(|_| self.replica.shown_at(&path));
                 let Some(claim) = shown.transpose()?.flatten() else {
                     list.push((path, stat));
                     continue;
                 };
-                match workspace
+                match self
+                    .files
                     .read(&path, stat, true)
                     .map(|reading| reading.hash)
                 {
-                    Ok(hash) if workspace.hash_of(claim)? == Some(hash) => {
+                    Ok(hash) if self.checkout().hash_of(claim)? == Some(hash) => {
                         adopted.push((
                             path,
                             Tracked {
@@ -201,51 +139,52 @@ impl Commit<'_> {
                         ));
                     }
                     Ok(_) => list.push((path, stat)),
-                    Err(hold) => workspace.hold(&path, hold),
+                    Err(hold) => self.report.hold(&path, hold),
                 }
             }
         }
         let mut removed = Vec::new();
         for path in std::mem::take(&mut scan.missing) {
-            if self.pending.get(&path) != Some(&true) || workspace.still_shows(&path)? {
+            if self.pending.get(&path) != Some(&true) || self.checkout().still_shows(&path)? {
                 scan.missing.push(path);
             } else if !self.guards.is_dry {
-                match workspace.remove_emptied(&path) {
+                match self.checkout().remove_emptied(&path) {
                     Ok(()) => removed.push(path),
-                    Err(hold) => workspace.hold(&path, hold),
+                    Err(hold) => self.report.hold(&path, hold),
                 }
             }
         }
         // Were a power cut to take a name back after all, that would look like an edit.
-        workspace.flush_names(adopted.iter().map(|(path, _)| path).chain(&removed))?;
+        self.files
+            .flush_names(adopted.iter().map(|(path, _)| path).chain(&removed))?;
         for (path, tracked) in adopted {
-            workspace.finish_writing(&path, Some(tracked))?;
+            self.checkout().finish_writing(&path, Some(tracked))?;
         }
         for path in removed {
-            workspace.track(&path, None)?;
-            workspace.store.drop_bases(&path, true)?;
+            self.files.track(&self.replica.store, &path, None)?;
+            self.replica.store.drop_bases(&path, true)?;
         }
         Ok(())
     }
 
     fn guard_deletions(&mut self, scan: &mut Scan) {
-        let (gone, of) = (scan.missing.len(), self.workspace.tracked.len());
+        let (gone, of) = (scan.missing.len(), self.files.tracked.len());
         if !self.guards.force && (gone == of || (gone >= MANY_FILES && 2 * gone > of)) {
             scan.missing
                 .drain(..)
-                .for_each(|path| self.workspace.hold(&path, Hold::MassDeletion { gone, of }));
+                .for_each(|path| self.report.hold(&path, Hold::MassDeletion { gone, of }));
         } else if let Some(deletable) = &self.guards.deletable {
-            self.workspace.report.deferred.extend(
+            self.report.deferred.extend(
                 scan.missing
                     .extract_if(.., |path| !deletable.contains(path)),
             );
         }
     }
 
-    fn read(&mut self, path: &ProjectPath, stat: Stat) -> Option<Reading> {
-        self.workspace
+    fn read_or_hold(&mut self, path: &ProjectPath, stat: Stat) -> Option<Reading> {
+        self.files
             .read(path, stat, self.guards.force)
-            .map_err(|hold| self.workspace.hold(path, hold))
+            .map_err(|hold| self.report.hold(path, hold))
             .ok()
     }
 
@@ -265,30 +204,32 @@ impl Commit<'_> {
             .or_else(|| too_deep.cloned().map(Hold::from))
             .filter(|_| !self.guards.force);
         if hold.is_none() && saved.kind() == FileKind::Binary && !self.guards.is_dry {
-            hold = self.workspace.keep_blob(&changed.path, reading)?.err();
+            hold = self
+                .files
+                .keep_blob(self.replica, &changed.path, reading)?
+                .err();
         }
         let is_admitted = hold.is_none() && !self.guards.is_dry;
         match hold {
-            Some(hold) => self.workspace.hold(&changed.path, hold),
-            None => self.workspace.report.recorded.push(changed),
+            Some(hold) => self.report.hold(&changed.path, hold),
+            None => self.report.recorded.push(changed),
         }
         Ok(is_admitted)
     }
 
     fn add(&mut self, path: &ProjectPath, stat: Stat) -> Result<()> {
-        let Some(mut reading) = self.read(path, stat) else {
+        let Some(mut reading) = self.read_or_hold(path, stat) else {
             return Ok(());
         };
         let saved = reading.parse();
         if !self.admit(Changed::new(path, FileState::Added), &reading, &saved, None)? {
             return Ok(());
         }
-        let workspace = &mut *self.workspace;
         if let Some(text) = saved.text().filter(|text| {
             text.text.trim_start().starts_with("<?xml")
                 || path.as_str().to_lowercase().ends_with(".xml")
         }) {
-            workspace.report.notes.extend(
+            self.report.notes.extend(
                 text.profile
                     .clone()
                     .err()
@@ -298,7 +239,7 @@ impl Commit<'_> {
         }
         // A file that is yet to be written here gets this one as its twin, whose state is the file alone.
         let twin = if self.pending.contains_key(path) {
-            workspace.store.claims_to(path)?.first().copied()
+            self.replica.store.claims_to(path)?.first().copied()
         } else {
             None
         };
@@ -308,9 +249,9 @@ impl Commit<'_> {
                 state: None,
                 tree: Default::default(),
             },
-            None => workspace.load_doc(doc_for(path))?,
+            None => self.replica.load_doc(doc_for(path))?,
         };
-        let rules = workspace.settings_for(path, saved.root_name()).0;
+        let rules = self.replica.settings_for(path, saved.root_name()).0;
         let write = |draft: &mut Draft| {
             let file = draft.add_file(path, &saved, &rules);
             let view = draft.view();
@@ -326,50 +267,44 @@ impl Commit<'_> {
     }
 
     fn delete(&mut self, path: &ProjectPath) -> Result<()> {
-        self.workspace
-            .report
+        self.report
             .recorded
             .push(Changed::new(path, FileState::Deleted));
-        let Some(tracked) = self
-            .workspace
-            .tracked
-            .get(path)
-            .filter(|_| !self.guards.is_dry)
-        else {
+        let Some(tracked) = self.files.tracked.get(path).filter(|_| !self.guards.is_dry) else {
             return Ok(());
         };
-        let origin = self.workspace.home(path, tracked)?;
-        let before = origin
+        let diff_base = self.replica.recorded_base(path, tracked)?;
+        let before = diff_base
             .file()
-            .and_then(|file| version(file, origin.doc.state.clone()));
-        let Origin {
+            .and_then(|file| version(file, diff_base.doc.state.clone()));
+        let DiffBase {
             doc,
             view,
             file,
             base,
             ..
-        } = origin;
+        } = diff_base;
         self.apply(doc, base.is_some(), before, None, |draft| {
             view.file(file)
                 .into_iter()
                 .for_each(|shown| draft.delete_file(shown));
             (draft.view(), file)
         })?;
-        self.workspace.store.drop_bases(path, true)?;
-        self.workspace.track(path, None)
+        self.replica.store.drop_bases(path, true)?;
+        self.files.track(&self.replica.store, path, None)
     }
 
     fn modify(&mut self, from: &ProjectPath, to: &ProjectPath, stat: Stat) -> Result<()> {
         let (Some(tracked), Some(mut reading)) = (
-            self.workspace.tracked.get(from).copied(),
-            self.read(to, stat),
+            self.files.tracked.get(from).copied(),
+            self.read_or_hold(to, stat),
         ) else {
             return Ok(());
         };
-        let workspace = &mut *self.workspace;
         let is_same = reading.hash == tracked.hash;
         if is_same && from == to {
-            return workspace.track(
+            return self.files.track(
+                &self.replica.store,
                 to,
                 Some(Tracked {
                     stat,
@@ -378,21 +313,23 @@ impl Commit<'_> {
                 }),
             );
         }
-        let (saved, home) = side_by_side(
+        let (saved, recorded) = side_by_side(
             stat.size > LARGE_FILE as u64,
             || reading.parse(),
-            || workspace.home(from, &tracked),
+            || self.replica.recorded_base(from, &tracked),
         );
-        let home = home?;
-        let mut hold = home.guard(&saved, stat.size).filter(|_| !is_same);
+        let recorded = recorded?;
+        let mut hold = recorded.guard(&saved, stat.size).filter(|_| !is_same);
         let others = (self.pending.get(from) == Some(&true), !self.guards.force);
-        let origin = if hold.is_some() || is_same {
-            home
+        let diff_base = if hold.is_some() || is_same {
+            recorded
         } else {
-            workspace.nearest(from, home, &saved, others)?
+            self.nearest(from, recorded, &saved, others)?
         };
-        hold = hold
-            .or((origin.is_stale && self.guards.stale == StaleSave::Hold).then_some(Hold::Stale));
+        hold =
+            hold.or(
+                (diff_base.is_stale && self.guards.stale == StaleSave::Hold).then_some(Hold::Stale)
+            );
         let changed = Changed {
             from: (from != to).then(|| from.clone()),
             ..Changed::new(
@@ -407,26 +344,25 @@ impl Commit<'_> {
         if !self.admit(changed, &reading, &saved, hold)? {
             return Ok(());
         }
-        self.release_bases(from, &origin)?;
-        let workspace = &mut *self.workspace;
-        let rules = workspace.settings_for(to, saved.root_name()).0;
+        self.release_bases(from, &diff_base)?;
+        let rules = self.replica.settings_for(to, saved.root_name()).0;
         let may_have_repairs =
-            workspace.store.conflicts_in(origin.doc.id)? > origin.view.conflicts.len();
-        let before = origin
+            self.replica.store.conflicts_in(diff_base.doc.id)? > diff_base.view.conflicts.len();
+        let before = diff_base
             .file()
-            .and_then(|file| version(file, origin.doc.state.clone()));
+            .and_then(|file| version(file, diff_base.doc.state.clone()));
         let stale = saved
             .text()
-            .filter(|_| origin.is_stale && self.guards.stale == StaleSave::MergeAndList);
-        let Origin {
+            .filter(|_| diff_base.is_stale && self.guards.stale == StaleSave::MergeAndList);
+        let DiffBase {
             doc,
             mut view,
             mut file,
             base,
             ..
-        } = origin;
+        } = diff_base;
         if from != to {
-            workspace.track(from, None)?;
+            self.files.track(&self.replica.store, from, None)?;
         }
         self.apply(
             doc,
@@ -451,18 +387,16 @@ impl Commit<'_> {
     }
 
     /// A save that is not stale shows that the editor has caught up.
-    fn release_bases(&mut self, path: &ProjectPath, origin: &Origin) -> Result<()> {
-        let workspace = &mut *self.workspace;
-        let Some(base) = origin.base.filter(|_| origin.is_stale) else {
-            return Ok(workspace.store.drop_bases(path, true)?);
+    fn release_bases(&mut self, path: &ProjectPath, diff_base: &DiffBase) -> Result<()> {
+        let Some(base) = diff_base.base.filter(|_| diff_base.is_stale) else {
+            return Ok(self.replica.store.drop_bases(path, true)?);
         };
-        workspace.report.notes.push(Note::StaleMerged(path.clone()));
-        workspace.store.drop_base(base)?;
-        workspace.hold_bases(
-            origin.doc.id,
-            workspace.store.state(origin.doc.id)?.as_ref(),
-        )?;
-        Ok(workspace.store.retire_base(path)?)
+        self.report.notes.push(Note::StaleMerged(path.clone()));
+        self.replica.store.drop_base(base)?;
+        let state = self.replica.store.state(diff_base.doc.id)?;
+        self.checkout()
+            .hold_bases(diff_base.doc.id, state.as_ref())?;
+        Ok(self.replica.store.retire_base(path)?)
     }
 
     /// Runs `write` on a state of a document. If that `is_behind` the present one, the operations
@@ -475,17 +409,17 @@ impl Commit<'_> {
         saved: Option<(&ProjectPath, &Reading, Option<&str>)>,
         write: impl FnOnce(&mut Draft) -> (View, crate::crdt::Id),
     ) -> Result<()> {
-        let workspace = &mut *self.workspace;
-        let ((view, file), first, ops) = workspace.draft(doc.id, &mut doc.tree, write)?;
+        let ((view, file), first, ops) = self.replica.draft(doc.id, &mut doc.tree, write)?;
         let ops = is_behind.then(|| ops.to_vec());
         let state = if is_behind {
-            Some(workspace.store.freeze(doc.id, &doc.tree)?)
+            Some(self.replica.store.encode(doc.id, &doc.tree)?)
         } else {
-            workspace.put_doc(&doc, &view)?
+            self.replica.put_doc(&doc, &view)?
         };
         if let Some(((path, reading, _), shown)) = saved.zip(view.file(file)) {
             let (claim, stat) = (claim_of(doc.id, shown).1, reading.stat);
-            workspace.track(
+            self.files.track(
+                &self.replica.store,
                 path,
                 Some(Tracked {
                     claim,
@@ -495,8 +429,8 @@ impl Commit<'_> {
                 }),
             )?;
             if let Some(state) = state.as_ref().filter(|_| is_behind) {
-                workspace.store.hold_base(path, claim, state)?;
-                workspace.store.set_pending(path, Some(true))?;
+                self.replica.store.hold_base(path, claim, state)?;
+                self.replica.store.set_pending(path, Some(true))?;
             }
         }
         if self.guards.keeps_undo {
@@ -506,10 +440,10 @@ impl Commit<'_> {
                 .map(|(version, _)| version);
             let step = match self.step {
                 Some(step) => step,
-                None => *self.step.insert(workspace.store.new_step()?),
+                None => *self.step.insert(self.replica.store.new_step()?),
             };
             let (before, blob_size) = before.unzip();
-            workspace.store.add_to_step(
+            self.replica.store.add_to_step(
                 step,
                 &UndoEntry {
                     doc: doc.id,
@@ -520,7 +454,7 @@ impl Commit<'_> {
             )?;
         }
         match ops {
-            Some(ops) => workspace.catch_up(
+            Some(ops) => self.checkout().catch_up(
                 doc.id,
                 (first, &ops),
                 &doc.tree,

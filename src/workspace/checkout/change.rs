@@ -1,0 +1,137 @@
+//! Storing a document that changed behind its working files' backs, and answering what that took away.
+
+use std::collections::BTreeSet;
+
+use super::Checkout;
+use super::staged::Rendered;
+use crate::crdt::{DocId, Id, Op, SiteId};
+use crate::diff::{Arrival, Draft, may_need_rescue};
+use crate::disk::ProjectPath;
+use crate::store::State;
+use crate::view::{Document, Node, Output, View};
+use crate::workspace::Result;
+use crate::workspace::parallel::{LARGE_FILE, side_by_side};
+use crate::workspace::replica::{Loaded, root_name};
+
+impl Checkout<'_> {
+    /// Before a document changes behind its working files' backs, notes the state that they are in.
+    pub fn hold_bases(&self, doc: DocId, state: Option<&State>) -> Result<()> {
+        let Some(state) = state else { return Ok(()) };
+        for (path, _) in self.replica.store.claims_of(doc)? {
+            if let Some(tracked) = self
+                .files
+                .tracked
+                .get(&path)
+                .filter(|tracked| tracked.claim.doc == doc)
+            {
+                self.replica.store.hold_base(&path, tracked.claim, state)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Changes a document by a command of this site's, and has its files written out afterwards.
+    pub fn change_doc<T>(
+        &mut self,
+        id: DocId,
+        write: impl FnOnce(&mut Draft) -> Result<T>,
+    ) -> Result<T> {
+        let mut doc = self.replica.load_doc(id)?;
+        self.hold_bases(id, doc.state.as_ref())?;
+        let result = self.replica.draft(id, &mut doc.tree, write)?.0?;
+        let view = View::of(&doc.tree);
+        self.staging
+            .own_writes
+            .extend(view.files.iter().map(|file| file.path.clone()));
+        self.store_and_stage(&doc, view)?;
+        Ok(result)
+    }
+
+    /// Stores a document whose files may differ from the disk's, and stages them. Returns their paths.
+    pub fn store_and_stage(&mut self, doc: &Loaded, view: View) -> Result<Vec<ProjectPath>> {
+        let known = if self.replica.store.claims_of(doc.id)?.is_empty() {
+            0
+        } else {
+            self.replica.store.conflicts_in(doc.id)?
+        };
+        let (temp, tracked) = (self.replica.store.temp(), &self.files.tracked);
+        let write = |output: &Output, hash| {
+            let is_there = tracked
+                .get(&output.path)
+                .is_some_and(|tracked| tracked.hash == hash);
+            Ok((!is_there)
+                .then(|| temp.write_all(&output.bytes))
+                .transpose()?)
+        };
+        let is_large = view.files.iter().any(|file| file.text.len() > LARGE_FILE);
+        let stage = || Rendered::of(doc.id, view).stage(write);
+        let (staged, state) = side_by_side(is_large, stage, || {
+            self.replica.store.put_doc(doc.id, &doc.tree, known)
+        });
+        let (staged, _) = (staged?, state?);
+        self.replica.store.set_conflicts(doc.id, staged.conflicts)?;
+        self.report.new_conflicts += staged.conflicts.saturating_sub(known);
+        let before = self.replica.set_claims(doc.id, &staged.claims)?;
+        let paths = before
+            .iter()
+            .chain(&staged.claims)
+            .map(|(path, _)| path.clone());
+        let paths: BTreeSet<ProjectPath> = paths.collect();
+        paths
+            .iter()
+            .try_for_each(|path| self.replica.mark_pending(self.report, path))?;
+        self.staging.staged.extend(staged.into_staged());
+        Ok(paths.into_iter().collect())
+    }
+
+    /// Records again what an arrival took from this site's work. Returns the view that results.
+    pub fn rescue(
+        &mut self,
+        doc: &mut Loaded,
+        before: &Document,
+        after: View,
+        from: Option<SiteId>,
+    ) -> Result<View> {
+        let shown = after.files.is_empty().then(|| View::of(before));
+        let Some(file) = shown.as_ref().unwrap_or(&after).files.first() else {
+            return Ok(after);
+        };
+        let (rules, settings) = self.replica.settings_for(&file.path, root_name(file));
+        let own = self.replica.identity.sites.clone();
+        let arrival = Arrival {
+            own: &own,
+            from,
+            rules: &rules,
+            edit_beats_delete: settings.edit_beats_delete,
+        };
+        self.replica.draft(doc.id, &mut doc.tree, |draft| {
+            draft.rescue(before, after, &arrival)
+        })?;
+        Ok(View::of(&doc.tree))
+    }
+
+    /// Runs operations that this site made against an earlier state, `before`, on the
+    /// present one. With `stale`, lists what that file's text would have taken back.
+    pub fn catch_up(
+        &mut self,
+        id: DocId,
+        (first, ops): (Id, &[Op<Node>]),
+        before: &Document,
+        stale: Option<(Id, &str)>,
+    ) -> Result<()> {
+        let mut doc = self.replica.load_doc(id)?;
+        self.hold_bases(id, doc.state.as_ref())?;
+        doc.tree.execute(first, ops);
+        let mut view = View::of(&doc.tree);
+        if may_need_rescue(&doc.tree, &view, &self.replica.identity.sites) {
+            view = self.rescue(&mut doc, before, view, None)?;
+        }
+        if let Some((file, text)) = stale {
+            self.replica.draft(id, &mut doc.tree, |draft| {
+                draft.list_revert(&view, file, text)
+            })?;
+            view = View::of(&doc.tree);
+        }
+        self.store_and_stage(&doc, view).map(drop)
+    }
+}

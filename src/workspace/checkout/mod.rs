@@ -1,0 +1,48 @@
+//! From the replica to the working files: staging their new content, and putting it in place.
+
+mod change;
+mod replace;
+mod staged;
+mod staging_dirs;
+mod write_out;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+pub(super) use staged::{Rendered, StagedDocument, hash_of};
+pub(super) use staging_dirs::StagingDirs;
+
+use super::Report;
+use super::files::WorkingFiles;
+use super::replica::Replica;
+use crate::crdt::{DocId, Id};
+use crate::disk::ProjectPath;
+
+/// What a command has made ready to replace working files.
+#[derive(Default)]
+pub(super) struct Staging {
+    pub staged: BTreeMap<(DocId, Id), staged::Staged>,
+    dirs: Option<Arc<StagingDirs>>,
+    /// Paths that this site's own command changes, not an arrival.
+    pub own_writes: BTreeSet<ProjectPath>,
+}
+
+/// Makes the working files show the replica.
+pub(super) struct Checkout<'w> {
+    pub replica: &'w mut Replica,
+    pub files: &'w mut WorkingFiles,
+    pub staging: &'w mut Staging,
+    pub report: &'w mut Report,
+}
+
+impl Checkout<'_> {
+    pub fn staging_dirs(&mut self) -> Arc<StagingDirs> {
+        let new = || {
+            Arc::new(StagingDirs::new(
+                self.files.disk.clone(),
+                self.replica.store.temp(),
+            ))
+        };
+        Arc::clone(self.staging.dirs.get_or_insert_with(new))
+    }
+}

@@ -1,0 +1,214 @@
+//! Reading what a shared folder has and this site lacks. All of it is untrusted until checked.
+
+use foldhash::HashMap;
+
+use super::Exchange;
+use super::apply::Arrivals;
+use super::bundle::{Refusal, read_bundle, stretch_of, stretches_of};
+use super::inventory::{Inventory, Whole, has_run};
+use super::snapshot::Snapshot;
+use crate::crdt::Impossible;
+use crate::remote::{Coverage, Covers, Folder};
+use crate::store::StoreError;
+use crate::workspace::{Refused, Result};
+
+impl Exchange<'_> {
+    /// Merges what the folders have, writes it out and, if it `pushes`, adds what they lack.
+    pub fn pull(&mut self, folders: &[Folder], pushes: bool) -> Result<()> {
+        let mut inventories = self.take_in(folders)?;
+        self.checkout().write_out()?;
+        let outcome = if pushes {
+            self.send_all(&mut inventories)
+        } else {
+            Ok(())
+        };
+        self.report
+            .refused
+            .extend(inventories.iter().flat_map(Inventory::uncovered));
+        outcome
+    }
+
+    /// Merges what the folders have, and leaves the writing out to the caller.
+    pub fn receive(&mut self, folders: &[Folder]) -> Result<()> {
+        let inventories = self.take_in(folders)?;
+        self.report
+            .refused
+            .extend(inventories.iter().flat_map(Inventory::uncovered));
+        Ok(())
+    }
+
+    pub(super) fn inventories<'f>(&mut self, folders: &'f [Folder]) -> Result<Vec<Inventory<'f>>> {
+        let inventories = folders
+            .iter()
+            .map(|folder| self.inventory(folder))
+            .collect::<Result<Vec<_>>>()?;
+        self.mend_own_forks(&inventories)?;
+        Ok(inventories)
+    }
+
+    fn take_in<'f>(&mut self, folders: &'f [Folder]) -> Result<Vec<Inventory<'f>>> {
+        let mut inventories = self.inventories(folders)?;
+        let mut arrivals = Arrivals::default();
+        for inventory in &mut inventories {
+            self.take_from(inventory, &mut arrivals)?;
+        }
+        self.finish_merge(arrivals)?;
+        for inventory in &mut inventories {
+            self.fetch_blobs(inventory)?;
+            self.take_superseded(inventory)?;
+        }
+        Ok(inventories)
+    }
+
+    /// The saves in the waiting list, which need not be read again.
+    pub(super) fn waiting_covers(&self) -> Result<Covers> {
+        let waiting = self.replica.store.waiting_saves()?;
+        Ok(Covers::Bundle(
+            waiting
+                .iter()
+                .map(|logged| stretch_of(logged.summary.span, 0))
+                .collect(),
+        ))
+    }
+
+    fn take_from(&mut self, inventory: &mut Inventory, arrivals: &mut Arrivals) -> Result<()> {
+        let waiting = self.waiting_covers()?;
+        let had = Coverage::new([
+            &waiting,
+            &Covers::Snapshot(stretches_of(self.replica.site.vector())),
+        ]);
+        let mut new: Vec<(String, Covers)> = Vec::new();
+        for file in inventory
+            .whole
+            .iter()
+            .filter(|file| !matches!(file.covers, Covers::Blob { .. }))
+        {
+            let is_new = if matches!(file.covers, Covers::Bundle(_)) {
+                !had.includes(&file.covers)
+            } else {
+                !has_run(self.replica.site.vector(), &file.covers)
+            };
+            match self.forked_author(&file.covers)? {
+                Some(author) => self.report_fork(inventory, &file.name, &author),
+                None => new.extend(is_new.then(|| (file.name.clone(), file.covers.clone()))),
+            }
+        }
+        // The fullest snapshot first, as it may spare the rest; then bundles, each site's in order.
+        let size = |covers: &Covers| {
+            covers
+                .heads()
+                .fold(0, |sum: u64, stretch| sum.saturating_add(stretch.to))
+        };
+        new.sort_by_key(|(_, covers)| match covers {
+            Covers::Snapshot(_) => (0, u64::MAX - size(covers)),
+            _ => (
+                1,
+                covers.stretches().first().map_or(0, |stretch| stretch.from),
+            ),
+        });
+        for (done, (name, covers)) in new.iter().enumerate() {
+            (self.replica.host.progress)("reading the folder", done, new.len());
+            if has_run(self.replica.site.vector(), covers) {
+                continue;
+            } else if let Some(author) = self.forked_author(covers)? {
+                // It contradicts a file that was taken in just now.
+                self.report_fork(inventory, name, &author);
+                continue;
+            }
+            if let Err(refusal) = self.take_file(inventory.folder, name, covers, arrivals)? {
+                self.refuse(inventory, name, refusal.to_string(), refusal.is_lasting())?;
+            }
+            if let Some(fork) = std::mem::take(&mut arrivals.forks).first() {
+                self.report_fork(inventory, name, &self.replica.author_of(fork.0.site));
+            }
+        }
+        (self.replica.host.progress)("reading the folder", new.len(), new.len());
+        Ok(())
+    }
+
+    fn take_file(
+        &mut self,
+        folder: &Folder,
+        name: &str,
+        covers: &Covers,
+        arrivals: &mut Arrivals,
+    ) -> Result<std::result::Result<(), Refusal>> {
+        if matches!(covers, Covers::Bundle(_)) {
+            return match read_bundle(folder, name) {
+                Ok(saves) => self.take_saves(arrivals, saves).map(Ok),
+                Err(refusal) => Ok(Err(refusal)),
+            };
+        }
+        match Snapshot::open(folder, name) {
+            Ok(snapshot) => {
+                let taken = self.take_snapshot(arrivals, snapshot)?;
+                taken.iter().try_for_each(|()| self.learn_marks(covers))?;
+                Ok(taken)
+            }
+            Err(refusal) => Ok(Err(refusal)),
+        }
+    }
+
+    fn report_fork(&mut self, inventory: &Inventory, name: &str, author: &str) {
+        let reason = format!(
+            "it has other saves by {author} under ids that this copy knows; their disk was rolled back; if this stays after their next sync, have them empty the folder and run `xylem push --create`"
+        );
+        self.report.refused.push(Refused {
+            path: inventory.folder.path().join(name),
+            reason,
+        });
+    }
+
+    fn fetch_blobs(&mut self, inventory: &mut Inventory) -> Result<()> {
+        let mut missing: HashMap<[u8; 32], u64> = self
+            .replica
+            .store
+            .missing_blobs()?
+            .into_iter()
+            .map(|used| (used.hash, used.size))
+            .collect();
+        for (_, hash) in &self.replica.blobs {
+            missing.remove(hash);
+        }
+        let holds = |file: &Whole| match file.covers {
+            Covers::Blob { hash, size, .. } if missing.get(&hash) == Some(&size) => {
+                Some((file.name.clone(), hash))
+            }
+            _ => None,
+        };
+        let wanted: Vec<(String, [u8; 32])> = inventory.whole.iter().filter_map(holds).collect();
+        for (done, (name, hash)) in wanted.iter().enumerate() {
+            (self.replica.host.progress)("fetching", done, wanted.len());
+            if !missing.contains_key(hash) {
+                continue;
+            }
+            let mut read: std::result::Result<(), Refusal> = Ok(());
+            let temp = self.replica.store.temp().write(|sink| {
+                let mut written = Ok(());
+                read = inventory.folder.reader(name).map_err(Refusal::from).and_then(|mut reader| {
+                    Impossible::unless(matches!(reader.covers(), Covers::Blob { hash: own, .. } if own == hash), "it has changed")?;
+                    while let Some(chunk) = reader.next_chunk()?.filter(|_| written.is_ok()) {
+                        written = sink.write_all(chunk);
+                    }
+                    Ok(())
+                });
+                written
+            });
+            let temp = temp.map_err(StoreError::io("write", self.replica.store.dir()))?;
+            match read {
+                Ok(()) => self
+                    .replica
+                    .blobs
+                    .extend(missing.remove(hash).map(|_| (temp, *hash))),
+                Err(refusal) => {
+                    self.refuse(inventory, name, refusal.to_string(), refusal.is_lasting())?
+                }
+            }
+        }
+        (self.replica.host.progress)("fetching", wanted.len(), wanted.len());
+        Ok(self
+            .replica
+            .store
+            .keep_blobs(std::mem::take(&mut self.replica.blobs))?)
+    }
+}

@@ -1,0 +1,88 @@
+//! The working files: what the store last knew of each, and looking at them on the disk.
+
+mod reading;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+pub(super) use reading::{Reading, copy_hashed, hash_file, read_optional};
+
+use super::replica::{DiffBase, Replica};
+use super::{Hold, Result};
+use crate::disk::{Disk, Kind, ProjectPath, Stat};
+use crate::store::{Store, StoreError, Tracked};
+use crate::view::FileView;
+
+pub(super) struct WorkingFiles {
+    pub disk: Arc<dyn Disk>,
+    pub root: PathBuf,
+    pub tracked: BTreeMap<ProjectPath, Tracked>,
+}
+
+impl WorkingFiles {
+    pub fn track(
+        &mut self,
+        store: &Store,
+        path: &ProjectPath,
+        tracked: Option<Tracked>,
+    ) -> Result<()> {
+        let before = match tracked {
+            Some(tracked) => self.tracked.insert(path.clone(), tracked),
+            None => self.tracked.remove(path),
+        };
+        if before != tracked {
+            store.track(path, tracked.as_ref())?;
+        }
+        Ok(())
+    }
+
+    /// A working file as it was when it was last recorded or written.
+    pub fn recorded(&self, replica: &Replica, path: &ProjectPath) -> Result<Option<FileView>> {
+        let Some(tracked) = self.tracked.get(path) else {
+            return Ok(None);
+        };
+        let DiffBase { view, file, .. } = replica.recorded_base(path, tracked)?;
+        Ok(view
+            .files
+            .into_iter()
+            .find(|shown| shown.ids.contains(&file)))
+    }
+
+    /// The state of the file or directory at a path, reached through no link.
+    pub fn examine(&self, path: &ProjectPath) -> std::result::Result<Option<Stat>, Hold> {
+        let mut found = None;
+        for part in path.ancestors().rev().chain([path.clone()]) {
+            found = self
+                .disk
+                .stat_if_present(&part.under(&self.root))
+                .map_err(|error| Hold::Unreadable(error.to_string()))?;
+            match found.map(|stat| stat.kind) {
+                Some(Kind::Link | Kind::Other) => return Err(Hold::Link(part.to_string())),
+                Some(Kind::Dir) => {}
+                Some(Kind::File) if part == *path => {}
+                Some(Kind::File) | None => return Ok(None),
+            }
+        }
+        Ok(found)
+    }
+
+    /// Makes it durable that these paths are there, or are gone, with the directories above them.
+    pub fn flush_names<'p>(&self, paths: impl Iterator<Item = &'p ProjectPath>) -> Result<()> {
+        let (disk, mut dirs, mut has_any) = (&*self.disk, BTreeSet::new(), false);
+        for path in paths {
+            has_any = true;
+            for dir in path.ancestors() {
+                if !dirs.insert(dir) {
+                    break;
+                }
+            }
+        }
+        let mut dirs: Vec<PathBuf> = dirs.iter().map(|dir| dir.under(&self.root)).collect();
+        dirs.retain(|dir| !matches!(disk.stat_if_present(dir), Ok(None)));
+        dirs.extend(has_any.then(|| self.root.clone()));
+        Ok(disk
+            .flush_many(&dirs)
+            .map_err(StoreError::io("flush", &self.root))?)
+    }
+}

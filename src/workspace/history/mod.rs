@@ -1,0 +1,6 @@
+//! What happened, and taking it back.
+
+mod log;
+mod undo;
+
+pub use log::LogEntry;

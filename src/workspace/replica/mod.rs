@@ -1,0 +1,258 @@
+//! Changing the replica on behalf of this site, and keeping the tables that follow from it in step.
+
+mod base;
+mod identity;
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+pub(super) use base::DiffBase;
+pub(super) use identity::{Identity, Link};
+
+use super::settings::{FileSettings, Settings};
+use super::{Host, Report, Result};
+use crate::crdt::{Change, DocId, Id, Op, Save, Site, SiteId};
+use crate::diff::Draft;
+use crate::disk::{ProjectPath, now_ns};
+use crate::store::{Claim, State, Store, StoreError, Summary};
+use crate::syntax::Rules;
+use crate::view::{Document, FileView, Node, Output, View};
+
+/// A command that adds more bytes than this makes several saves, which bounds its memory.
+const LARGEST_SAVE: u64 = 16 << 20;
+
+/// A document that has been loaded in order to change it.
+pub(super) struct Loaded {
+    pub id: DocId,
+    pub state: Option<State>,
+    pub tree: Document,
+}
+
+pub(super) fn claim_of(doc: DocId, file: &FileView) -> (ProjectPath, Claim) {
+    (
+        file.path.clone(),
+        Claim {
+            file: file.ids[0],
+            doc,
+            kind: file.body.kind,
+        },
+    )
+}
+
+/// A shared folder that the working copy remembers.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Remote {
+    pub name: Option<String>,
+    pub path: PathBuf,
+    /// Whether it has had the project's marker. From then on, having none means "not mounted".
+    pub is_used: bool,
+}
+
+/// The name of a file's root element, read off its text.
+pub(super) fn root_name(file: &FileView) -> &str {
+    crate::syntax::first_element_name(&file.text)
+}
+
+/// This site's copy of every document, and the save that it is making.
+pub(super) struct Replica {
+    pub host: Host,
+    pub store: Store,
+    pub site: Site<Node>,
+    pub identity: Identity,
+    /// Whether the stamp has been rewritten for this command's saves.
+    is_stamped: bool,
+    pub remotes: Vec<Remote>,
+    pub settings: Settings,
+    /// The changes of the save in the making, how many ids they take, and its message.
+    changes: Vec<Change<Node>>,
+    width: u64,
+    pub message: String,
+    /// Temporary files that are to become blobs.
+    pub blobs: Vec<(PathBuf, [u8; 32])>,
+    /// Paths whose claims changed, so that they or their directories may clash.
+    pub reclaimed: BTreeSet<ProjectPath>,
+    /// Whether the replica changed, so that buffers may need trimming.
+    pub is_changed: bool,
+}
+
+impl Replica {
+    pub fn load(host: &Host, store: Store) -> Result<Replica> {
+        Ok(Replica {
+            host: host.clone(),
+            site: Site::new(store.setting("vector")?),
+            identity: store.setting("identity")?,
+            is_stamped: false,
+            remotes: store.setting("remotes")?,
+            settings: Settings::default(),
+            changes: Vec::new(),
+            width: 0,
+            message: String::new(),
+            blobs: Vec::new(),
+            reclaimed: BTreeSet::new(),
+            is_changed: false,
+            store,
+        })
+    }
+
+    pub fn settings_for(&self, path: &ProjectPath, root_name: &str) -> (Rules, FileSettings) {
+        let settings = self.settings.for_file(path.as_str(), root_name);
+        (settings.rules(), settings)
+    }
+
+    /// Makes everything so far durable.
+    pub fn save_state(&mut self) -> Result<()> {
+        self.seal()?;
+        self.store.keep_blobs(std::mem::take(&mut self.blobs))?;
+        self.store.set("identity", &self.identity)?;
+        self.store.set("vector", self.site.vector())?;
+        self.store.set("remotes", &self.remotes)?;
+        Ok(self.store.commit()?)
+    }
+
+    pub fn author_of(&self, site: SiteId) -> String {
+        self.site.vector().get(site).map_or_else(
+            || "someone".to_owned(),
+            |progress| progress.author.to_string(),
+        )
+    }
+
+    pub fn stored_waiting(&self) -> Result<Vec<Save<Node>>> {
+        let mut saves = Vec::new();
+        for logged in self.store.waiting_saves()? {
+            let encoded = self
+                .store
+                .encoded_save(logged.summary.span.first)?
+                .unwrap_or_default();
+            let ruined = || StoreError::Ruined("a waiting save cannot be read".to_owned());
+            saves.push(*Save::decode(&encoded).ok_or_else(ruined)?);
+        }
+        Ok(saves)
+    }
+
+    /// The file that a claim stands for.
+    pub fn output(&self, claim: Claim) -> Result<Option<Output>> {
+        let outputs = View::of(&self.load_doc(claim.doc)?.tree).finish().0;
+        Ok(outputs.into_iter().find(|output| output.id == claim.file))
+    }
+
+    pub fn load_doc(&self, id: DocId) -> Result<Loaded> {
+        let state = self.store.state(id)?;
+        Ok(Loaded {
+            id,
+            tree: self.store.load(id, state.as_ref())?,
+            state,
+        })
+    }
+
+    /// Lets `write` change a tree as this site. Returns its first id and operations, which are
+    /// also part of the save in the making.
+    pub fn draft<T>(
+        &mut self,
+        doc: DocId,
+        tree: &mut Document,
+        write: impl FnOnce(&mut Draft) -> T,
+    ) -> Result<(T, Id, &[Op<Node>])> {
+        if self.width > LARGEST_SAVE {
+            self.seal()?;
+        }
+        let site = self.own_site()?;
+        let first = self.site.vector().next(site).plus(self.width);
+        let mut draft = Draft::new(tree, first);
+        let result = write(&mut draft);
+        let change = Change {
+            doc,
+            ops: draft.finish(),
+        };
+        if change.ops.is_empty() {
+            return Ok((result, first, &[]));
+        }
+        self.width += change.width();
+        self.changes.push(change);
+        Ok((
+            result,
+            first,
+            self.changes.last().map_or(&[], |change| &change.ops),
+        ))
+    }
+
+    /// Ends the save in the making, and puts it in the queue to send.
+    pub fn seal(&mut self) -> Result<()> {
+        if self.changes.is_empty() {
+            return Ok(());
+        }
+        self.width = 0;
+        let changes = std::mem::take(&mut self.changes);
+        let save = self.site.generate(
+            self.identity.site(),
+            &self.identity.author,
+            now_ns() / 1_000_000_000,
+            &self.message,
+            changes,
+        );
+        // The first push to any folder sends a snapshot.
+        let encoded = (!self.remotes.is_empty())
+            .then(|| postcard::to_stdvec(&save))
+            .transpose()
+            .map_err(StoreError::from)?;
+        Ok(self
+            .store
+            .put_save(&Summary::of(&save), encoded.as_deref(), false)?)
+    }
+
+    /// Stores a document whose view is on the disk already. Returns its state.
+    pub fn put_doc(&mut self, doc: &Loaded, view: &View) -> Result<Option<State>> {
+        let claims: Vec<_> = view
+            .files
+            .iter()
+            .map(|file| claim_of(doc.id, file))
+            .collect();
+        self.set_claims(doc.id, &claims)?;
+        Ok(self
+            .store
+            .put_doc(doc.id, &doc.tree, view.conflicts.len())?)
+    }
+
+    /// Returns the claims that the document had.
+    pub fn set_claims(
+        &mut self,
+        doc: DocId,
+        claims: &[(ProjectPath, Claim)],
+    ) -> Result<Vec<(ProjectPath, Claim)>> {
+        self.is_changed = true;
+        let before = self.store.set_claims(doc, claims)?;
+        if before != claims {
+            self.reclaimed
+                .extend(before.iter().chain(claims).map(|(path, _)| path.clone()));
+        }
+        Ok(before)
+    }
+
+    /// Notes a path that is to be written, now unless it is held back.
+    pub fn mark_pending(&self, report: &Report, path: &ProjectPath) -> Result<()> {
+        if report.held.contains_key(path.as_str()) {
+            Ok(self.store.keep_pending(path)?)
+        } else {
+            Ok(self.store.set_pending(path, Some(true))?)
+        }
+    }
+
+    /// The claim that shows under a path. A directory beats a file.
+    pub fn shown_at(&self, path: &ProjectPath) -> Result<Option<Claim>> {
+        Ok(self.store.path_claims(path)?.shown())
+    }
+
+    /// Keeps the buffers within their bounds, and drops what nothing refers to.
+    pub fn trim(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.is_changed) {
+            self.store.trim_undo()?;
+            self.store.trim_bases()?;
+            self.store.trim_saves()?;
+            self.store.sweep_segments()?;
+            self.save_state()?;
+            self.store.sweep_blobs()?;
+        }
+        self.save_state()
+    }
+}
