@@ -7,6 +7,7 @@ pub mod cli;
 pub mod crdt;
 pub mod diff;
 pub mod disk;
+pub mod formats;
 pub mod remote;
 pub mod store;
 pub mod syntax;

@@ -19,5 +19,5 @@ pub use sequence::{common, find, hunks, increasing};
 pub use token::{
     Kind, Mode, Shape, Token, Tokens, declaration_len, first_element_name, is_balanced,
 };
-pub use word::{canonical, fuses, is_space, words_around};
+pub use word::{canonical, fuses, is_space, reference, words_around};
 pub use xpath::Locator;

@@ -23,7 +23,7 @@ fn is_mark(c: char) -> bool {
 }
 
 /// The character that a reference at the start of `text` stands for, and the reference's length.
-fn reference(text: &str) -> Option<(char, usize)> {
+pub fn reference(text: &str) -> Option<(char, usize)> {
     let len = text.bytes().take(24).position(|byte| byte == b';')?;
     let c = match text.get(..len)?.strip_prefix('&')? {
         "amp" => '&',

@@ -1,0 +1,11 @@
+//! What Xylem knows of file formats: profiles, codecs and containers. Nothing here does I/O.
+
+mod blob;
+mod codec;
+pub mod codecs;
+mod package;
+pub mod xml;
+
+pub use blob::{Blob, Blobs};
+pub use codec::{Codec, Context, Declined, Doubt, Glance};
+pub use package::{Content, Member, Merging, Package};
