@@ -155,7 +155,8 @@ impl<'t> Parser<'t> {
         loop {
             let space = self.take_while(is_space);
             if matches!(self.rest(), [b'>', ..] | [b'/', b'>', ..]) {
-                element.attributes = scratch.drain(..).collect();
+                element.attributes.reserve_exact(scratch.len());
+                element.attributes.append(scratch);
                 return Ok((element, space));
             }
             let (name, start) = (self.name(), self.at);
