@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::Serialize;
 
-use super::matching::{Care, Matching};
+use super::matching::{MatchOptions, Matching};
 use super::side::{Side, TOP, outlines};
 use crate::syntax::{
     Digests, Kind, Locator, Mode, Rules, Token, common, hash, hunks, words_around,
@@ -69,7 +69,7 @@ fn compare<T>(
 ) -> T {
     let [old, new] = outlines(old, new, kind);
     let digests = [Digests::new(&old, rules), Digests::new(&new, rules)];
-    let matching = Matching::of(&digests[0], &digests[1], kind, Care::default());
+    let matching = Matching::of(&digests[0], &digests[1], kind, MatchOptions::default());
     let mut found = Vec::new();
     for &(o, n) in &matching.changed {
         found.extend(matching.renaming(o, n));
@@ -243,14 +243,14 @@ pub fn differences(old: &str, new: &str, kind: FileKind, rules: &Rules) -> Vec<D
 impl Matching<'_> {
     /// Whether the layout changed anywhere but next to a change of content.
     fn is_reformatted(&self) -> bool {
-        let is_calm = |n: usize| {
+        let is_among_unchanged = |n: usize| {
             self.new.nodes[n].stays
                 && self
                     .new
                     .partner(n)
                     .is_some_and(|o| self.old.nodes[o - 1].stays && self.new.nodes[n - 1].stays)
         };
-        let is_settled = |n: usize| {
+        let is_unmoved = |n: usize| {
             std::iter::successors(Some(n), |&n| Some(self.new.parent(n)))
                 .take_while(|&n| n != TOP)
                 .take(64)
@@ -259,10 +259,10 @@ impl Matching<'_> {
         (1..self.new.nodes.len()).any(|n| {
             let is_closed = self.new.kind(n).inner_mode().is_some() && !self.new.is_open(n);
             let differs = |o: usize| {
-                (self.old.lead(o) != self.new.lead(n) && is_calm(n))
+                (self.old.lead(o) != self.new.lead(n) && is_among_unchanged(n))
                     || (is_closed && self.old.body(o) != self.new.body(n))
             };
-            self.new.partner(n).is_some_and(differs) && is_settled(n)
+            self.new.partner(n).is_some_and(differs) && is_unmoved(n)
         })
     }
 }

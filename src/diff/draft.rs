@@ -16,10 +16,10 @@ pub struct Draft<'d> {
 }
 
 /// Each edge's children as the facts give them, shown or not.
-pub(super) struct Family(BTreeMap<Id, Vec<Span>>);
+pub(super) struct ChildIndex(BTreeMap<Id, Vec<Span>>);
 
-impl Family {
-    pub fn of(doc: &Document) -> Family {
+impl ChildIndex {
+    pub fn of(doc: &Document) -> ChildIndex {
         let mut children: BTreeMap<Id, Vec<Span>> = BTreeMap::new();
         let edges = doc
             .edges()
@@ -27,7 +27,7 @@ impl Family {
         for (parent, child) in edges.chain(doc.runs().map(|run| (run.at.parent, run.span()))) {
             children.entry(parent).or_default().push(child);
         }
-        Family(children)
+        ChildIndex(children)
     }
 
     pub fn children(&self, parent: Id) -> &[Span] {
@@ -214,7 +214,7 @@ impl<'d> Draft<'d> {
                     .map(|(id, _)| id),
             );
         }
-        let family = (!tops.is_empty()).then(|| Family::of(self.doc));
+        let child_index = (!tops.is_empty()).then(|| ChildIndex::of(self.doc));
         let mut visited = foldhash::HashSet::default();
         while let Some(id) = tops.pop() {
             let Some(edge) = self.doc.edge(id).filter(|_| visited.insert(id)) else {
@@ -226,7 +226,10 @@ impl<'d> Draft<'d> {
                     .filter(|&fact| fact != id)
                     .map(|fact| (id, fact)),
             );
-            for &child in family.iter().flat_map(|family| family.children(id)) {
+            for &child in child_index
+                .iter()
+                .flat_map(|child_index| child_index.children(id))
+            {
                 if self.doc.edge(child.first).is_some() {
                     tops.push(child.first)
                 } else {

@@ -8,14 +8,14 @@ use std::ops::Range;
 
 use super::respace::is_respaced;
 use super::side::{Side, TOP};
-use super::similar::{Traits, best_pairs};
+use super::similar::{Features, best_pairs};
 use super::skip::open_both;
 use crate::syntax::{Digests, Kind, chain, common, hunks, increasing};
 use crate::view::FileKind;
 
 /// How the diff goes about its work.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Care {
+pub(super) struct MatchOptions {
     /// Whether long stretches of equal siblings may be passed over.
     pub skips: bool,
     /// An element that differs and holds this offset of the old text is replaced, not matched.
@@ -24,9 +24,9 @@ pub(super) struct Care {
     pub respaces: bool,
 }
 
-impl Default for Care {
-    fn default() -> Care {
-        Care {
+impl Default for MatchOptions {
+    fn default() -> MatchOptions {
+        MatchOptions {
             skips: true,
             replaces: None,
             respaces: true,
@@ -41,7 +41,7 @@ pub(super) struct Matching<'o> {
     pub changed: Vec<(usize, usize)>,
     /// How many of them have had their children matched.
     matched: usize,
-    care: Care,
+    options: MatchOptions,
 }
 
 /// Free nodes of both sides that have something in common.
@@ -52,14 +52,14 @@ impl<'o> Matching<'o> {
         old: &'o Digests<'o>,
         new: &'o Digests<'o>,
         kind: FileKind,
-        care: Care,
+        options: MatchOptions,
     ) -> Matching<'o> {
         let mut matching = Matching {
             old: Side::new(old, kind),
             new: Side::new(new, kind),
             changed: Vec::new(),
             matched: 0,
-            care,
+            options,
         };
         matching.link(TOP, TOP);
         matching.descend();
@@ -81,7 +81,7 @@ impl<'o> Matching<'o> {
         let has_children = o == TOP || self.old.kind(o).inner_mode().is_some();
         let is_alike = || {
             self.old.body(o) == self.new.body(n)
-                || (o != TOP && self.care.respaces && is_respaced(&self.old, o, &self.new, n))
+                || (o != TOP && self.options.respaces && is_respaced(&self.old, o, &self.new, n))
         };
         if has_children && (self.old.is_open(o) || self.new.is_open(n) || !is_alike()) {
             self.changed.push((o, n));
@@ -89,7 +89,7 @@ impl<'o> Matching<'o> {
     }
 
     fn is_replaced(&self, o: usize) -> bool {
-        self.care.replaces.is_some_and(|at| {
+        self.options.replaces.is_some_and(|at| {
             let is_inner = |token: crate::syntax::Token| {
                 token.kind == Kind::Element && token.body().contains(&at)
             };
@@ -135,13 +135,13 @@ impl<'o> Matching<'o> {
         groups
     }
 
-    pub fn traits(&self, nodes: &[Vec<usize>; 2]) -> [Vec<Traits>; 2] {
+    pub fn features(&self, nodes: &[Vec<usize>; 2]) -> [Vec<Features>; 2] {
         [0, 1].map(|index| {
             let side = self.side(index);
             nodes[index]
                 .iter()
                 .filter(|&&node| side.is_free(node))
-                .map(|&node| Traits::of(side, node))
+                .map(|&node| Features::of(side, node))
                 .collect()
         })
     }
@@ -149,9 +149,9 @@ impl<'o> Matching<'o> {
     pub fn link_alike(
         &mut self,
         nodes: &[Vec<usize>; 2],
-        accepts: impl Fn(&Traits, &Traits, usize) -> bool,
+        accepts: impl Fn(&Features, &Features, usize) -> bool,
     ) {
-        let [old, new] = self.traits(nodes);
+        let [old, new] = self.features(nodes);
         best_pairs(&old, &new, accepts)
             .into_iter()
             .for_each(|(o, n)| self.link(o, n));
@@ -166,7 +166,7 @@ impl<'o> Matching<'o> {
     }
 
     fn match_children(&mut self, o: usize, n: usize) {
-        for (a, b) in if self.care.skips {
+        for (a, b) in if self.options.skips {
             open_both(&mut self.old, o, &mut self.new, n)
         } else {
             Vec::new()
@@ -194,7 +194,7 @@ impl<'o> Matching<'o> {
             .filter(|[old, new]| old.len() + new.len() > 2)
             .for_each(|group| self.link_alike(group, |_, _, _| true));
         self.link_wrapped_in_namesake(&free);
-        self.link_only_ones(o, n);
+        self.link_single_fields(o, n);
         for group in self
             .group(&free, |side, node| Some((side.kind(node), side.name(node))))
             .values()
@@ -308,7 +308,7 @@ impl<'o> Matching<'o> {
     }
 
     /// A child that is the only one of its name, before and after, is a field of its parent.
-    fn link_only_ones(&mut self, o: usize, n: usize) {
+    fn link_single_fields(&mut self, o: usize, n: usize) {
         let is_partial = self
             .old
             .children(o)

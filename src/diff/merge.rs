@@ -15,12 +15,12 @@ pub const OURS: SiteId = SiteId(3);
 /// How many times the sites answer each other. A rescue can call for one more.
 const EXCHANGES: usize = 3;
 
-struct Party {
+struct LocalSite {
     doc: Document,
     next: Id,
 }
 
-impl Party {
+impl LocalSite {
     fn draft(&mut self, write: impl FnOnce(&mut Draft)) -> (Id, Vec<Op<Node>>) {
         let first = self.next;
         let mut draft = Draft::new(&mut self.doc, first);
@@ -59,7 +59,7 @@ impl Party {
 
 /// A merged document of one file.
 pub struct Merge {
-    ours: Party,
+    ours: LocalSite,
 }
 
 impl Merge {
@@ -69,28 +69,28 @@ impl Merge {
         rules: &Rules,
         edit_beats_delete: bool,
     ) -> Merge {
-        let mut founder = Party {
+        let mut founder = LocalSite {
             doc: Document::default(),
             next: Id::new(BASE, 0),
         };
         let (file, _) = founder.draft(|draft| {
             draft.add_file(path, base, rules);
         });
-        let mut parties = [OURS, THEIRS].map(|site| Party {
+        let mut sites = [OURS, THEIRS].map(|site| LocalSite {
             doc: founder.doc.clone(),
             next: Id::new(site, 0),
         });
         let mut sent = [(0, ours), (1, theirs)].map(|(index, saved)| {
-            parties[index].draft(|draft| {
+            sites[index].draft(|draft| {
                 let view = draft.view();
                 draft.record(view, file, saved, rules);
             })
         });
         for _ in 0..EXCHANGES {
             sent = [0, 1]
-                .map(|index| parties[index].receive(&sent[1 - index], rules, edit_beats_delete));
+                .map(|index| sites[index].receive(&sent[1 - index], rules, edit_beats_delete));
         }
-        let [mut ours, _] = parties;
+        let [mut ours, _] = sites;
         ours.doc.execute(sent[1].0, &sent[1].1);
         Merge { ours }
     }

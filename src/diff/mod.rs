@@ -19,6 +19,7 @@ mod script;
 mod side;
 mod similar;
 mod skip;
+mod spacing;
 mod words;
 
 pub use changes::{ChangeOp, Difference, differences, distance};

@@ -2,7 +2,7 @@
 
 use super::matching::Matching;
 use super::side::{Side, TOP};
-use super::similar::Traits;
+use super::similar::Features;
 use crate::syntax::Kind;
 
 /// Each round can uncover more partners whose children leave something over.
@@ -90,8 +90,8 @@ impl Matching<'_> {
                 if group[0].len() != group[1].len() {
                     self.link_alike(group, |a, b, likeness| !a.keys_differ(b) && likeness >= 25);
                 }
-                let [old, new] = self.traits(group);
-                let may_be_one = |a: &Traits, b: &Traits| match a.keys_differ(b) {
+                let [old, new] = self.features(group);
+                let may_be_one = |a: &Features, b: &Features| match a.keys_differ(b) {
                     true => old.len() == new.len() && a.likeness(b) >= 50,
                     false if self.is_another_record(a, b) => false,
                     false => old.len() == new.len() || (a.is_leaf && b.is_leaf && a.key == b.key),
@@ -109,7 +109,7 @@ impl Matching<'_> {
 
     /// Whether a record of several fields has lost its first and most others. Then it was replaced,
     /// and an edit that somebody made to it meanwhile must not land on what replaced it.
-    fn is_another_record(&self, a: &Traits, b: &Traits) -> bool {
+    fn is_another_record(&self, a: &Features, b: &Features) -> bool {
         if a.is_leaf || a.is_prose || a.key.is_some() {
             return false;
         }
@@ -248,9 +248,7 @@ impl Matching<'_> {
     /// Marks each free node that has a partner somewhere inside.
     pub fn mark_wrappers(&mut self) {
         for side in [&mut self.old, &mut self.new] {
-            side.nodes
-                .iter_mut()
-                .for_each(|branch| branch.wraps = false);
+            side.nodes.iter_mut().for_each(|node| node.wraps = false);
             for node in (1..side.nodes.len()).rev() {
                 let parent = side.parent(node);
                 if side.is_free(parent) && (!side.is_free(node) || side.nodes[node].wraps) {

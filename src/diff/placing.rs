@@ -65,9 +65,9 @@ impl Script<'_, '_, '_> {
         if self.matching.hunks(old.clone(), new.clone()).is_empty() {
             return;
         }
-        self.unsettle_loose(parent.ids[0], new.clone());
+        self.move_loose_siblings(parent.ids[0], new.clone());
         let seen = self
-            .family
+            .child_index
             .seen(self.draft.doc, &parent.ids, self.draft.next().site);
         for (gone, fresh) in self.matching.hunks(old.clone(), new.clone()) {
             let left = (gone.start > old.start)
@@ -81,7 +81,7 @@ impl Script<'_, '_, '_> {
     }
 
     /// What shows elsewhere than its facts say is moved there, so that new keys mean what they seem to.
-    fn unsettle_loose(&mut self, parent: Id, new: Range<usize>) {
+    fn move_loose_siblings(&mut self, parent: Id, new: Range<usize>) {
         let mut last: Option<Key> = None;
         for n in if self.has_loose { new } else { 0..0 } {
             let Some(o) = self
@@ -178,7 +178,7 @@ impl Script<'_, '_, '_> {
             .flat_map(|behind| behind.ids)
             .collect::<Vec<_>>()
         {
-            self.outcome.upheaval.neighbours.insert(id, now);
+            self.outcome.neighbour_changes.neighbours.insert(id, now);
         }
         let mut passage = Passage {
             members: Span::coalesce(placed.added),

@@ -1,9 +1,9 @@
 //! Recording files: adding, changing, renaming and deleting them, and checking the result.
 
 use super::draft::Draft;
-use super::matching::{Care, Matching};
+use super::matching::{MatchOptions, Matching};
 use super::saved::{Saved, Text};
-use super::script::{Outcome, Script, Upheaval};
+use super::script::{NeighbourChanges, Outcome, Script};
 use super::side::{Side, TOP, outlines};
 use crate::crdt::{DocId, Id, Key, Position};
 use crate::disk::ProjectPath;
@@ -119,7 +119,8 @@ impl Draft<'_> {
             if saved.is_shown_by(file) {
                 break;
             }
-            let (mut removed, mut upheaval) = (std::mem::take(&mut view.junk), Upheaval::default());
+            let (mut removed, mut neighbour_changes) =
+                (std::mem::take(&mut view.junk), NeighbourChanges::default());
             match saved {
                 Saved::Blob(body) if file.body.kind == FileKind::Binary => {
                     self.relabel(&file.body_ids, &Node::Body(Box::new(*body)))
@@ -134,13 +135,13 @@ impl Draft<'_> {
                             .take_while(|(a, b)| a == b)
                             .count()
                     };
-                    let care = Care {
+                    let options = MatchOptions {
                         skips: !file.map.has_loose(),
                         replaces: (pass >= PLAIN_PASSES).then(first_difference),
                         respaces: pass == 0,
                     };
-                    let mut outcome = self.write_difference(file, text, rules, care);
-                    upheaval = std::mem::take(&mut outcome.upheaval);
+                    let mut outcome = self.write_difference(file, text, rules, options);
+                    neighbour_changes = std::mem::take(&mut outcome.neighbour_changes);
                     let conflicts = view
                         .conflicts
                         .iter()
@@ -165,7 +166,7 @@ impl Draft<'_> {
             }
             // The operations run only now, so that they can use the memory that the diff took.
             drop(view);
-            self.renew_passages(upheaval);
+            self.renew_passages(neighbour_changes);
 
             self.remove(removed);
             view = self.view();
@@ -178,16 +179,16 @@ impl Draft<'_> {
         file: &FileView,
         saved: &Text,
         rules: &Rules,
-        care: Care,
+        options: MatchOptions,
     ) -> Outcome {
         let [old, new] = outlines(&file.text, &saved.text, saved.kind());
         // A time stamp that changed is a change like any other here.
         let keys = Rules {
-            keys: rules.keys.clone(),
             volatile: Vec::new(),
+            ..rules.clone()
         };
         let digests = [Digests::new(&old, &keys), Digests::new(&new, &keys)];
-        let matching = Matching::of(&digests[0], &digests[1], saved.kind(), care);
+        let matching = Matching::of(&digests[0], &digests[1], saved.kind(), options);
         let tail = |side: &Side| side.outline().slice(side.shape(TOP).tail).to_owned();
         let declaration = &file.text[..if saved.kind() == FileKind::Xml {
             declaration_len(&file.text)

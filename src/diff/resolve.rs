@@ -1,6 +1,6 @@
 //! Settling conflicts, by keeping what shows or by taking another version.
 
-use super::draft::{Draft, Family};
+use super::draft::{ChildIndex, Draft};
 use super::saved::{Saved, Text};
 use crate::crdt::{Cut, Id, Label, Position, Span};
 use crate::syntax::{Kind, Mode, Rules};
@@ -149,7 +149,7 @@ impl Draft<'_> {
                 .run_at(child.first)
                 .is_some_and(|run| run.origin.mode == Mode::Attributes),
         };
-        if Family::of(self.doc)
+        if ChildIndex::of(self.doc)
             .children(wrapper)
             .iter()
             .all(is_attribute)
@@ -162,7 +162,7 @@ impl Draft<'_> {
     pub(super) fn restore(&mut self, at: &Position, mode: Mode, source: &str, rules: &Rules) {
         self.flush();
         self.doc.cut(vec![Cut::open(at.parent)]);
-        let seen = Family::of(self.doc).seen(self.doc, &[at.parent], self.next().site);
+        let seen = ChildIndex::of(self.doc).seen(self.doc, &[at.parent], self.next().site);
         let origin = Origin {
             mode,
             seen,

@@ -1,13 +1,9 @@
 //! Subtrees that differ only in white space. They get no nodes and open no edges, so that a
 //! reformat of a large file stays cheap, now and in every later command.
 
-use std::sync::Arc;
-
-use super::script::Script;
 use super::side::Side;
-use crate::crdt::{Id, Op, Space, Spacing, Span, Versions};
 use crate::syntax::{Kind, Outline, Token, is_space};
-use crate::view::{Ids, Part};
+use crate::view::Part;
 
 /// A longer subtree is opened, and its children are looked at one by one.
 const LONGEST: usize = 32 * 1024;
@@ -77,69 +73,4 @@ pub(super) fn is_respaced(old: &Side, o: usize, new: &Side, n: usize) -> bool {
             [old.token(o), new.token(n)],
             |_| {},
         )
-}
-
-/// The spaces that have changed in the run that is being gone through.
-#[derive(Default)]
-pub(super) struct Respacing<'t> {
-    /// The run's first id in each twin.
-    firsts: Ids,
-    len: u64,
-    spaces: Vec<Space<'t>>,
-}
-
-impl<'o> Script<'_, '_, 'o> {
-    /// Changes one part of a token's white space.
-    pub fn respace(&mut self, (owner, part, end, text): Respaced<'o>) {
-        let map = &self.file.map;
-        let Some((firsts, len, distance)) = map.run_around(owner) else {
-            return map
-                .behind(owner..owner + 1, None)
-                .into_iter()
-                .for_each(|behind| self.draft.lay(&behind.ids, part, text));
-        };
-        if self.respacing.firsts != *firsts {
-            self.finish_respacing();
-            (self.respacing.firsts, self.respacing.len) = (firsts.clone(), len);
-        }
-        let end = map.run_around(end).map_or(distance, |(_, _, end)| end) - distance;
-        self.respacing.spaces.push(Space {
-            edge: distance,
-            part: part as u8,
-            end,
-            text,
-        });
-    }
-
-    pub fn finish_respacing(&mut self) {
-        let Respacing {
-            firsts,
-            len,
-            mut spaces,
-        } = std::mem::take(&mut self.respacing);
-        spaces.sort_unstable_by_key(|space| (space.edge, space.part));
-        let spacing = Arc::new(Spacing::new(spaces));
-        for first in firsts {
-            let of = self.replaced_spacings(Span { first, len });
-            self.draft.push(Op::LayRun {
-                of,
-                len,
-                spacing: Arc::clone(&spacing),
-            });
-        }
-    }
-
-    /// The requests that have changed white space in a span before.
-    fn replaced_spacings(&self, span: Span) -> Versions {
-        let doc = &*self.draft.doc;
-        let from: Id = doc.run_at(span.first).map_or(span.first, |run| run.first);
-        let runs = doc.runs_in(Span {
-            first: from,
-            len: span.end().counter - from.counter,
-        });
-        let mut versions = Versions::replacing(span.first, runs.flat_map(|run| &run.spacings));
-        versions.replaces.sort_unstable();
-        versions.replaces.dedup();
-        versions
-    }
 }

@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::draft::{Draft, Family};
+use super::draft::{ChildIndex, Draft};
 use super::matching::Matching;
-use super::respace::{Respacing, walk};
+use super::respace::{Respaced, walk};
 use super::side::TOP;
+use super::spacing::Respacing;
 use crate::crdt::{Id, Op, Source, Span, Versions};
 use crate::syntax::{Kind, Mode, Rules, canonical};
 use crate::view::{Behind, FileView, Ids, Node, Part, Passage, Target, label, layout};
@@ -26,7 +27,7 @@ pub(super) struct Script<'s, 'd, 'o> {
     /// The new text.
     pub source: &'s Source,
     pub rules: Option<Arc<Rules>>,
-    pub family: Family,
+    pub child_index: ChildIndex,
     pub has_loose: bool,
     /// The slot of each passage, by the ids of its members.
     pub slots: Vec<(Span, Id)>,
@@ -45,12 +46,12 @@ pub(super) struct Outcome {
     pub rekeyed: HashSet<Id>,
     /// Namespace declarations that were removed.
     pub undeclared: Vec<(String, String)>,
-    pub upheaval: Upheaval,
+    pub neighbour_changes: NeighbourChanges,
 }
 
 /// What a script did next to passages.
 #[derive(Default)]
-pub(super) struct Upheaval {
+pub(super) struct NeighbourChanges {
     /// For each edge that left its place, what a passage after it or before it has next to it now.
     pub neighbours: HashMap<Id, [Option<Id>; 2]>,
     /// Edges that are no longer followed by white space.
@@ -76,7 +77,7 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
             .collect();
         slots.sort_unstable();
         let mut script = Script {
-            family: Family::of(draft.doc),
+            child_index: ChildIndex::of(draft.doc),
             has_loose: file.map.has_loose(),
             draft,
             matching,
@@ -95,8 +96,7 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
         while let Some(parent) = script.pending.pop() {
             script.write_inside(&parent);
         }
-        script.finish_respacing();
-
+        script.respacing.finish(script.draft);
         script.outcome
     }
 
@@ -196,13 +196,17 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
         }
     }
 
+    fn respace(&mut self, respaced: Respaced<'o>) {
+        self.respacing.change(self.draft, &self.file.map, respaced);
+    }
+
     fn write_lead(&mut self, o: usize, n: usize) {
         let (old, new) = (&self.matching.old, &self.matching.new);
         if !new.is_first_word(n) && (old.lead(o) != new.lead(n) || old.is_first_word(o)) {
             let before = (o > old.children(old.parent(o)).start && new.lead(n).is_empty())
                 .then(|| self.behind(o - 1));
             self.outcome
-                .upheaval
+                .neighbour_changes
                 .unspaced
                 .extend(before.flatten().into_iter().flat_map(|behind| behind.ids));
             self.respace((
@@ -256,10 +260,10 @@ impl Draft<'_> {
     /// view tell that a missing neighbour went concurrently.
     pub(super) fn renew_passages(
         &mut self,
-        Upheaval {
+        NeighbourChanges {
             neighbours,
             mut unspaced,
-        }: Upheaval,
+        }: NeighbourChanges,
     ) {
         self.flush();
         unspaced.sort_unstable();

@@ -13,7 +13,7 @@ const LONG_TOKEN: usize = 32 * 1024;
 const NONE: u32 = u32::MAX;
 
 #[derive(Debug, Clone)]
-pub(super) struct Branch {
+pub(super) struct SideNode {
     pub token: Token,
     parent: u32,
     partner: u32,
@@ -29,7 +29,7 @@ pub(super) struct Branch {
 
 pub(super) struct Side<'o> {
     pub digests: &'o Digests<'o>,
-    pub nodes: Vec<Branch>,
+    pub nodes: Vec<SideNode>,
     mode: Mode,
 }
 
@@ -196,7 +196,7 @@ impl<'o> Side<'o> {
     }
 
     fn push(&mut self, token: Token, parent: usize) {
-        self.nodes.push(Branch {
+        self.nodes.push(SideNode {
             token,
             parent: parent as u32,
             partner: NONE,
@@ -214,7 +214,7 @@ impl<'o> Side<'o> {
             self.open(node);
             let all = self.attributes(node).start..self.children(node).end;
             let after = all.start
-                + self.nodes[all.clone()].partition_point(|branch| branch.token.start() <= offset);
+                + self.nodes[all.clone()].partition_point(|node| node.token.start() <= offset);
             match (all.start..after)
                 .next_back()
                 .filter(|&inner| offset < self.token(inner).end())

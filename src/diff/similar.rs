@@ -15,7 +15,7 @@ const COMMON: usize = 12;
 const LIKELY: usize = 4;
 
 /// The values and words in a subtree, apart from its key.
-pub(super) struct Traits {
+pub(super) struct Features {
     pub node: usize,
     pub key: Option<u64>,
     pub is_leaf: bool,
@@ -23,15 +23,15 @@ pub(super) struct Traits {
     values: Vec<u64>,
 }
 
-impl Traits {
-    pub fn of(side: &Side, node: usize) -> Traits {
+impl Features {
+    pub fn of(side: &Side, node: usize) -> Features {
         let top = side.token(node);
         let keys = if top.kind == Kind::Element {
             side.digests.key_attributes(&side.shape(node))
         } else {
             Vec::new()
         };
-        let mut traits = Traits {
+        let mut features = Features {
             node,
             key: side.key(node),
             is_leaf: true,
@@ -39,25 +39,27 @@ impl Traits {
             values: Vec::new(),
         };
         side.digests.survey(top, SAMPLE, |parent, token| {
-            traits.is_leaf &= token.kind != Kind::Element;
-            traits.is_prose |= token.kind == Kind::Word && parent == top;
+            features.is_leaf &= token.kind != Kind::Element;
+            features.is_prose |= token.kind == Kind::Word && parent == top;
             let is_remark = parent.kind == Kind::Comment && parent != top;
             if matches!(token.kind, Kind::Word | Kind::Attribute | Kind::Declaration)
                 && !keys.contains(&token)
                 && !is_remark
             {
-                traits.values.push(side.digests.hash(token, Mode::Content));
+                features
+                    .values
+                    .push(side.digests.hash(token, Mode::Content));
             }
         });
         if top.kind == Kind::Declaration {
-            traits.values = side
+            features.values = side
                 .body(node)
                 .split_ascii_whitespace()
                 .map(|word| crate::syntax::hash(0, word))
                 .collect();
         }
-        traits.values.sort_unstable();
-        traits
+        features.values.sort_unstable();
+        features
     }
 
     pub fn len(&self) -> usize {
@@ -65,13 +67,13 @@ impl Traits {
     }
 
     /// Whether both have a key, and not the same one.
-    pub fn keys_differ(&self, other: &Traits) -> bool {
+    pub fn keys_differ(&self, other: &Features) -> bool {
         self.key.zip(other.key).is_some_and(|(a, b)| a != b)
     }
 
     /// The share of values that the two have in common, in percent. One that holds nearly all of
     /// the other is half like it, however much more it holds.
-    pub fn likeness(&self, other: &Traits) -> usize {
+    pub fn likeness(&self, other: &Features) -> usize {
         let (mut shared, mut theirs) = (0, other.values.iter().peekable());
         for value in &self.values {
             while theirs.next_if(|their| *their < value).is_some() {}
@@ -88,9 +90,9 @@ impl Traits {
 
 /// Pairs the nodes of two lists, the most alike first, as far as `accepts` their likeness.
 pub(super) fn best_pairs(
-    old: &[Traits],
-    new: &[Traits],
-    accepts: impl Fn(&Traits, &Traits, usize) -> bool,
+    old: &[Features],
+    new: &[Features],
+    accepts: impl Fn(&Features, &Features, usize) -> bool,
 ) -> Vec<(usize, usize)> {
     let mut scored = Vec::new();
     for (i, j) in candidates(old, new) {
@@ -111,7 +113,7 @@ pub(super) fn best_pairs(
     pairs
 }
 
-fn candidates(old: &[Traits], new: &[Traits]) -> Vec<(usize, usize)> {
+fn candidates(old: &[Features], new: &[Features]) -> Vec<(usize, usize)> {
     if old.len() * new.len() <= FEW_PAIRS {
         return (0..old.len())
             .flat_map(|i| (0..new.len()).map(move |j| (i, j)))
@@ -120,14 +122,14 @@ fn candidates(old: &[Traits], new: &[Traits]) -> Vec<(usize, usize)> {
     let mut holders: Vec<(u64, u32)> = new
         .iter()
         .zip(0..)
-        .flat_map(|(traits, j)| traits.values.iter().map(move |&value| (value, j)))
+        .flat_map(|(features, j)| features.values.iter().map(move |&value| (value, j)))
         .collect();
     holders.sort_unstable();
     holders.dedup();
     let mut pairs = Vec::new();
     let mut votes: HashMap<u32, usize> = HashMap::default();
-    for (i, traits) in old.iter().enumerate() {
-        for &value in &traits.values {
+    for (i, features) in old.iter().enumerate() {
+        for &value in &features.values {
             let from = &holders[holders.partition_point(|&(other, _)| other < value)..];
             if from.get(COMMON).is_none_or(|&(other, _)| other != value) {
                 from.iter()

@@ -63,9 +63,7 @@ impl Matching<'_> {
             stretches.extend(self.hunks(self.old.children(o), self.new.children(n)));
         }
         self.link_moved_words(&stretches);
-        changed
-            .iter()
-            .for_each(|&(o, n)| self.settle_rewrites(o, n));
+        changed.iter().for_each(|&(o, n)| self.join_rewrites(o, n));
         self.mark_wrappers();
     }
 
@@ -287,7 +285,7 @@ impl Matching<'_> {
     }
 
     /// Makes one passage of what was mostly rewritten, and one change of a word that replaces a word.
-    fn settle_rewrites(&mut self, o: usize, n: usize) {
+    fn join_rewrites(&mut self, o: usize, n: usize) {
         let (old, new) = (self.old.children(o), self.new.children(n));
         let count = |side: &Side, nodes: Range<usize>, free: bool| {
             nodes
@@ -302,7 +300,7 @@ impl Matching<'_> {
         if gone == 0 || fresh == 0 {
             return;
         }
-        let loosen = |matching: &mut Self, nodes: Range<usize>| {
+        let unlink_words = |matching: &mut Self, nodes: Range<usize>| {
             let staying = |&c: &usize| {
                 matching.old.is_word(c)
                     && matching.old.nodes[c].stays
@@ -315,7 +313,7 @@ impl Matching<'_> {
                 .for_each(|word| matching.unlink(word));
         };
         if gone > kept && fresh > kept && !old.clone().any(|c| self.old.nodes[c].pinned) {
-            loosen(self, old.clone());
+            unlink_words(self, old.clone());
         }
         let rewritten = |matching: &Self, (a, b): &(Range<usize>, Range<usize>)| {
             count(&matching.old, a.clone(), true).min(count(&matching.new, b.clone(), true))
@@ -332,7 +330,7 @@ impl Matching<'_> {
                 && is_between_rewrites
                 && between.clone().all(|c| self.old.is_word(c))
             {
-                loosen(self, between);
+                unlink_words(self, between);
             }
         }
         for (a, b) in self.hunks(old.clone(), new.clone()) {
