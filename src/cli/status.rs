@@ -87,6 +87,12 @@ fn folder_state(folder: &FolderStatus) -> String {
                 counted(folder.damaged.len(), "damaged or unfinished file")
             )
         }),
+        (!folder.newer.is_empty()).then(|| {
+            format!(
+                "has {} in a newer format: upgrade xylem",
+                counted(folder.newer.len(), "file")
+            )
+        }),
     ];
     Some(parts.into_iter().flatten().collect::<Vec<_>>().join("; "))
         .filter(|state| !state.is_empty())

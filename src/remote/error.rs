@@ -80,6 +80,8 @@ pub enum FaultKind {
     Damaged(&'static str),
     #[error("written in a newer format; upgrade xylem to read it")]
     Newer,
+    #[error("its checksums hold, but this release cannot decode its header")]
+    Undecodable,
     #[error("belongs to another project")]
     OtherProject,
     #[error("not encrypted, although the project is")]

@@ -3,11 +3,13 @@
 use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::record::EXTENSION;
 use super::temp::{self, Temp};
 use super::{
-    Covers, Fault, FaultKind, FolderError, Marker, MarkerError, Project, Reader, Staged, Writer,
+    Covers, Fault, FaultKind, FolderError, Header, Marker, MarkerError, Project, Reader, Staged,
+    Writer,
 };
 use crate::disk::{Disk, Entry, Kind, Sink, Stat};
 
@@ -28,6 +30,8 @@ pub struct Folder {
     path: PathBuf,
     project: Project,
     owner: u64,
+    /// Whether its marker is still that of an earlier format.
+    is_outdated: AtomicBool,
 }
 
 impl Folder {
@@ -53,6 +57,7 @@ impl Folder {
             path: path.to_owned(),
             project: project.clone(),
             owner,
+            is_outdated: false.into(),
         }
     }
 
@@ -120,7 +125,7 @@ impl Folder {
     }
 
     /// Checks all of a file's checksums, seals and sizes, without unpacking it.
-    pub fn verify(&self, name: &str) -> Result<Covers, Fault> {
+    pub fn verify(&self, name: &str) -> Result<Header, Fault> {
         self.reader(name)?.verify()
     }
 
@@ -138,6 +143,7 @@ impl Folder {
         if matches!(covers, Covers::Blob { .. }) {
             return Err(FolderError::Unfit("a blob has no frames"));
         }
+        self.upgrade_marker()?;
         Writer::start(self, covers)
     }
 
@@ -150,6 +156,7 @@ impl Folder {
         let Covers::Blob { hash, size, .. } = covers else {
             return Err(FolderError::Unfit("the header is not a blob's"));
         };
+        self.upgrade_marker()?;
         let mut writer = Writer::start(self, covers)?;
         writer.copy_blob(source, hash, *size)?;
         writer.stage()
@@ -231,11 +238,21 @@ impl Folder {
         );
         if found.id() != own.id() {
             Err(FolderError::OtherProject)
-        } else if found != *own {
+        } else if found.upgraded() != *own {
             Err(FolderError::SwappedMarker)
         } else {
+            self.is_outdated.store(found != *own, Ordering::Relaxed);
             Ok(())
         }
+    }
+
+    /// Shuts earlier releases out, before the folder gets a file that they cannot read.
+    fn upgrade_marker(&self) -> Result<(), FolderError> {
+        if self.is_outdated.load(Ordering::Relaxed) {
+            self.write_marker()?;
+            self.is_outdated.store(false, Ordering::Relaxed);
+        }
+        Ok(())
     }
 
     /// Another project's files may have arrived ahead of their marker.

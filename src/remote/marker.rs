@@ -10,6 +10,8 @@ use super::{FORMAT_VERSION, MarkerError};
 
 const MAGIC: &[u8] = b"\x89XYLMARK";
 const CHECK_BYTES: usize = 16;
+/// The version that a sealed key is bound to. It stays, so that an upgrade needs no passphrase.
+const WRAP_VERSION: u8 = 1;
 
 /// Sixteen random bytes, chosen when the project starts.
 pub type ProjectId = [u8; 16];
@@ -55,12 +57,12 @@ impl Wrap {
     ) -> Result<(Sealer, blake3::Hash), MarkerError> {
         let params = self.cost.params().ok_or(MarkerError::Damaged)?;
         let key = Key::from_passphrase(passphrase, &self.salt, params)?;
-        let context = blake3::hash(&[MAGIC, &[FORMAT_VERSION], id, &self.fingerprint].concat());
+        let context = blake3::hash(&[MAGIC, &[WRAP_VERSION], id, &self.fingerprint].concat());
         Ok((Sealer::new(&key), context))
     }
 }
 
-/// A project's marker. It is made once, and every folder gets the same bytes.
+/// A project's marker. It is made once, and every folder gets the same bytes, but for the version.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Marker {
     id: ProjectId,
@@ -111,7 +113,7 @@ impl Marker {
             return Err(MarkerError::Damaged);
         }
         let body = match checked.strip_prefix(MAGIC) {
-            Some([FORMAT_VERSION, body @ ..]) => body,
+            Some([1..=FORMAT_VERSION, body @ ..]) => body,
             Some(&[version, ..]) if version > FORMAT_VERSION => {
                 return Err(MarkerError::Newer(version));
             }
@@ -125,6 +127,15 @@ impl Marker {
                 bytes: bytes.to_vec(),
             }),
             _ => Err(MarkerError::Damaged),
+        }
+    }
+
+    /// The same marker in the present format, which earlier releases refuse.
+    pub fn upgraded(&self) -> Self {
+        let body = &self.bytes[MAGIC.len() + 1..self.bytes.len() - CHECK_BYTES];
+        Self {
+            bytes: with_checksum([MAGIC, &[FORMAT_VERSION], body].concat()),
+            ..self.clone()
         }
     }
 
@@ -168,7 +179,7 @@ impl Project {
             return Err(MarkerError::WrongKey);
         }
         Ok(Self {
-            marker,
+            marker: marker.upgraded(),
             sealer: key.map(|key| Arc::new(Sealer::new(key))),
         })
     }

@@ -24,11 +24,11 @@ pub use error::{Fault, FaultKind, FolderError, MarkerError};
 pub use folder::{Folder, Listed, MARKER_NAME};
 pub use key::Key;
 pub use marker::{Marker, Project, ProjectId};
-pub use reader::Reader;
+pub use reader::{Header, Reader};
 pub use writer::{Staged, Writer};
 
-/// The version of the marker and of the files beside it.
-const FORMAT_VERSION: u8 = 1;
+/// The version of the marker and of the files beside it. Earlier ones are still read.
+pub const FORMAT_VERSION: u8 = 2;
 
 /// The longest frame: the largest tree, with room for what describes it.
 pub const MAX_FRAME_BYTES: usize = 600 << 20;

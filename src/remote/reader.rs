@@ -8,6 +8,13 @@ use crate::disk::Source;
 
 const WRONG_BLOB: FaultKind = FaultKind::Damaged("the blob is not the one that its header names");
 
+/// What a file says of itself.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Header {
+    pub format: u8,
+    pub covers: Covers,
+}
+
 /// An open file whose header has passed. The file is whole only once a read has given `None`.
 pub struct Reader<'a> {
     decoder: Decoder<'a, BufReader<Box<dyn Source>>>,
@@ -27,7 +34,7 @@ impl<'a> Reader<'a> {
         let mut packed = Vec::new();
         decoder.record(&mut packed)?;
         let Ok((covers, [])) = postcard::take_from_bytes::<Covers>(&packed) else {
-            return Err(FaultKind::Damaged("its header makes no sense"));
+            return Err(FaultKind::Undecodable);
         };
         if let Some(flaw) = covers.flaw() {
             return Err(FaultKind::Damaged(flaw));
@@ -42,6 +49,11 @@ impl<'a> Reader<'a> {
             size: 0,
             blob_hasher,
         })
+    }
+
+    /// The format version that the file was written in.
+    pub fn format(&self) -> u8 {
+        self.decoder.format
     }
 
     pub fn covers(&self) -> &Covers {
@@ -61,9 +73,12 @@ impl<'a> Reader<'a> {
     }
 
     /// Checks the rest of the file without unpacking it.
-    pub(super) fn verify(mut self) -> Result<Covers, Fault> {
+    pub(super) fn verify(mut self) -> Result<Header, Fault> {
         while self.next_block().map_err(|kind| self.fault(kind))? {}
-        Ok(self.covers)
+        Ok(Header {
+            format: self.format(),
+            covers: self.covers,
+        })
     }
 
     fn read_frame(&mut self) -> Result<Option<Vec<u8>>, FaultKind> {

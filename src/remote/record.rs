@@ -91,6 +91,7 @@ pub(super) struct Decoder<'a, R> {
     source: R,
     hasher: blake3::Hasher,
     ended: bool,
+    pub format: u8,
 }
 
 impl<'a, R: Read> Decoder<'a, R> {
@@ -126,6 +127,7 @@ impl<'a, R: Read> Decoder<'a, R> {
             source,
             hasher,
             ended: false,
+            format: version,
         })
     }
 

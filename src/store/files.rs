@@ -323,3 +323,42 @@ impl Store {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::crdt::SiteId;
+
+    #[test]
+    fn many_paths_are_claimed_as_each_one_is() {
+        let dir = tempfile::tempdir().unwrap();
+        std::fs::create_dir(dir.path().join(super::super::HIDDEN)).unwrap();
+        let (mut store, _) =
+            Store::open(std::sync::Arc::new(crate::disk::RealDisk), dir.path()).unwrap();
+        store.update_tables().unwrap();
+        let path = |name: &str| ProjectPath::parse(name).unwrap();
+        for (n, name) in (1..).zip(["twice", "twice", "dir", "dir/in", "dir-", "alone"]) {
+            let claim = Claim {
+                file: Id::new(SiteId(1), 0),
+                doc: DocId([n; 16]),
+                kind: FileKind::Text,
+            };
+            store.add_claims(&[(path(name), claim)]).unwrap();
+        }
+        let mut paths: BTreeSet<_> = (0..MANY_PATHS).map(|n| path(&n.to_string())).collect();
+        paths.extend(
+            store
+                .all_claims()
+                .unwrap()
+                .into_iter()
+                .map(|(path, _)| path),
+        );
+        let mut clashing = Vec::new();
+        for (path, many) in paths.iter().zip(store.path_claims_of(&paths).unwrap()) {
+            let one = store.path_claims(path).unwrap();
+            assert_eq!((many.shown(), many.clashes()), (one.shown(), one.clashes()));
+            clashing.extend(many.clashes().then_some(path.as_str()));
+        }
+        assert_eq!(clashing, ["dir", "twice"]);
+    }
+}

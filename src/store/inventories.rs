@@ -14,6 +14,8 @@ pub struct CachedCheck {
     pub stat: Option<Stat>,
     /// Its header, from the last time that it had one.
     pub covers: Option<Covers>,
+    /// Its format version, or 0 if that is not known.
+    pub format: u8,
     /// Why its content was refused, although its checksums are right.
     pub refusal: Option<String>,
 }
@@ -21,7 +23,7 @@ pub struct CachedCheck {
 impl Store {
     pub fn cached_checks(&self, folder: &str) -> Result<BTreeMap<String, CachedCheck>> {
         let rows = self.rows(
-            "SELECT name, verdict FROM shelves WHERE folder = ?",
+            "SELECT name, found FROM inventory WHERE folder = ?",
             [folder],
             |row| Ok((row.get(0)?, value(row, 1)?)),
         )?;
@@ -31,11 +33,11 @@ impl Store {
     pub fn cache_check(&self, folder: &str, name: &str, check: Option<&CachedCheck>) -> Result<()> {
         match check {
             Some(check) => self.run(
-                "INSERT OR REPLACE INTO shelves VALUES (?, ?, ?)",
+                "INSERT OR REPLACE INTO inventory VALUES (?, ?, ?)",
                 (folder, name, bytes(check)?),
             ),
             None => self.run(
-                "DELETE FROM shelves WHERE folder = ? AND name = ?",
+                "DELETE FROM inventory WHERE folder = ? AND name = ?",
                 (folder, name),
             ),
         }
@@ -43,7 +45,7 @@ impl Store {
     }
 
     pub fn forget_checks(&self, folder: &str) -> Result<()> {
-        self.run("DELETE FROM shelves WHERE folder = ?", [folder])
+        self.run("DELETE FROM inventory WHERE folder = ?", [folder])
             .map(drop)
     }
 }

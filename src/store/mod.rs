@@ -30,12 +30,12 @@ use crate::disk::{Disk, Lock};
 
 /// The name of the hidden directory.
 pub const HIDDEN: &str = ".xylem";
+/// The tables of format 1, and then the step to each later format.
+const SCHEMA: [&str; 2] = [include_str!("schema/1.sql"), include_str!("schema/2.sql")];
 /// The version of the tables and of the values in them.
-const FORMAT: i32 = 1;
+const FORMAT: i32 = SCHEMA.len() as i32;
 /// "XYLM", which tells our database from any other.
 const APPLICATION_ID: i32 = 0x5859_4C4D;
-
-const SCHEMA: &str = include_str!("schema.sql");
 
 #[derive(Debug, thiserror::Error)]
 pub enum StoreError {
@@ -96,12 +96,14 @@ pub struct Store {
     temps: Arc<std::sync::atomic::AtomicU64>,
     /// Whether the transaction names blobs.
     names_blobs: std::cell::Cell<bool>,
+    /// The format that the tables are in; 0 if there are none.
+    format: i32,
     _lock: Lock,
 }
 
 impl Store {
     /// Waits for its turn, then opens the store of the working copy at `root`. It is none yet if
-    /// no [`Store::create_tables`] was ever committed.
+    /// no [`Store::update_tables`] was ever committed.
     pub fn open(disk: Arc<dyn Disk>, root: &Path) -> Result<(Store, bool)> {
         let dir = root.join(HIDDEN);
         let lock = disk
@@ -111,9 +113,9 @@ impl Store {
         db.set_prepared_statement_cache_capacity(64);
         db.execute_batch("PRAGMA page_size = 8192; PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA trusted_schema = OFF; PRAGMA cache_size = -8192; BEGIN")?;
         let pragma = |name| db.pragma_query_value(None, name, |row| row.get::<_, i32>(0));
-        let exists = match (pragma("application_id")?, pragma("user_version")?) {
-            (0, 0) => false,
-            (APPLICATION_ID, FORMAT) => true,
+        let format = match (pragma("application_id")?, pragma("user_version")?) {
+            (0, 0) => 0,
+            (APPLICATION_ID, known @ 1..=FORMAT) => known,
             (APPLICATION_ID, newer) if newer > FORMAT => return Err(StoreError::Newer(newer)),
             _ => return Err(StoreError::ruined("the database is not Xylem's")),
         };
@@ -125,17 +127,29 @@ impl Store {
                 committed: 0,
                 temps: Arc::default(),
                 names_blobs: false.into(),
+                format,
                 _lock: lock,
             },
-            exists,
+            format > 0,
         ))
     }
 
-    pub fn create_tables(&self) -> Result<()> {
+    /// Makes the tables, or brings those of an earlier format up to date, as part of the running
+    /// transaction. Returns whether there was anything to do.
+    pub fn update_tables(&mut self) -> Result<bool> {
+        if self.format == FORMAT {
+            return Ok(false);
+        }
+        for step in &SCHEMA[self.format as usize..] {
+            self.db.execute_batch(step)?;
+        }
         self.db
             .pragma_update(None, "application_id", APPLICATION_ID)?;
         self.db.pragma_update(None, "user_version", FORMAT)?;
-        Ok(self.db.execute_batch(SCHEMA)?)
+        // Only changed rows call for a commit.
+        self.set("format", &FORMAT)?;
+        self.format = FORMAT;
+        Ok(true)
     }
 
     pub fn dir(&self) -> &Path {

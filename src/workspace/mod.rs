@@ -20,6 +20,7 @@ mod report;
 mod schemas;
 pub mod settings;
 mod sync;
+mod upgrade;
 pub mod validate;
 pub mod watch;
 
@@ -127,7 +128,7 @@ impl Workspace {
             (store, false) => Workspace::create(host, root, store, author, (marker, key))?,
             (store, true) => Workspace::load(host, root, store)?,
         };
-        if workspace.project.marker() != marker {
+        if *workspace.project.marker() != marker.upgraded() {
             return Err(Error::AlreadyAWorkingCopy(root.to_owned()));
         }
         let folders = workspace
@@ -172,7 +173,7 @@ impl Workspace {
     fn create(
         host: &Host,
         root: &Path,
-        store: Store,
+        mut store: Store,
         author: &str,
         (marker, key): (&Marker, Option<Key>),
     ) -> Result<Workspace> {
@@ -189,7 +190,7 @@ impl Workspace {
                 .flush_dir(dir)
                 .map_err(StoreError::io("flush", dir))?;
         }
-        store.create_tables()?;
+        store.update_tables()?;
         store.set("marker", &marker.as_bytes())?;
         store.set("identity", &Identity::new(host, author))?;
         store.set("vector", &StateVector::default())?;
@@ -197,7 +198,8 @@ impl Workspace {
         Workspace::load(host, root, store)
     }
 
-    fn load(host: &Host, root: &Path, store: Store) -> Result<Workspace> {
+    fn load(host: &Host, root: &Path, mut store: Store) -> Result<Workspace> {
+        let is_upgrade = store.update_tables()?;
         let ruined = |error: crate::remote::MarkerError| StoreError::Ruined(error.to_string());
         let marker = Marker::parse(&store.setting::<Vec<u8>>("marker")?).map_err(ruined)?;
         let key_path = store.dir().join(KEY_FILE);
@@ -224,6 +226,9 @@ impl Workspace {
             report: Report::default(),
         };
         workspace.read_settings()?;
+        if is_upgrade {
+            workspace.upgrade()?;
+        }
         Ok(workspace)
     }
 

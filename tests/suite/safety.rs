@@ -11,3 +11,4 @@ mod machine;
 mod odd_disks;
 mod simulation;
 mod typist;
+mod upgrade;

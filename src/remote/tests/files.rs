@@ -14,7 +14,7 @@ fn frames_come_back_across_block_edges() {
     for hub in Hub::both() {
         for frames in cases {
             let file = hub.write(frames);
-            assert_eq!(hub.folder.verify(&file.name).unwrap(), bundle());
+            assert_eq!(hub.folder.verify(&file.name).unwrap().covers, bundle());
             assert!(hub.frames(&file.name).unwrap() == frames);
         }
     }
@@ -34,7 +34,7 @@ fn blobs_of_any_kind_are_published_together() {
         assert_eq!(hub.folder.list().unwrap().0, []);
         let mut files = hub.folder.publish(staged).unwrap();
         for (file, blob) in files.iter().zip(&blobs) {
-            assert_eq!(hub.folder.verify(&file.name).unwrap(), blob_of(blob));
+            assert_eq!(hub.folder.verify(&file.name).unwrap().covers, blob_of(blob));
             assert!(hub.blob(&file.name).unwrap() == *blob);
         }
         files.sort_by(|a, b| a.name.cmp(&b.name));

@@ -169,7 +169,7 @@ fn a_sealed_file_cannot_be_altered_cut_reordered_or_spliced() {
             .verify(hub.plant(&put_together(prelude, records)))
     };
 
-    assert_eq!(verify(&[head, a, b, c]).unwrap(), bundle());
+    assert_eq!(verify(&[head, a, b, c]).unwrap().covers, bundle());
     assert_damaged(verify(&[head]), "altered");
     assert_damaged(verify(&[head, a, b]), "altered");
     assert_damaged(verify(&[head, a, c]), "altered");

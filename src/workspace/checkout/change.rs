@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::Checkout;
 use super::staged::Rendered;
+use super::staging_dirs::TempFile;
 use crate::crdt::{DocId, Id, Op, SiteId};
 use crate::diff::{Arrival, Draft, may_need_rescue};
 use crate::disk::ProjectPath;
@@ -60,7 +61,7 @@ impl Checkout<'_> {
                 .get(&output.path)
                 .is_some_and(|tracked| tracked.hash == hash);
             Ok((!is_there)
-                .then(|| temp.write_all(&output.bytes))
+                .then(|| temp.write_all(&output.bytes).map(TempFile::loose))
                 .transpose()?)
         };
         let is_large = view.files.iter().any(|file| file.text.len() > LARGE_FILE);

@@ -1,6 +1,6 @@
 //! The files of a view on their way to the disk: encoded, hashed and put in temporary files.
 
-use std::path::PathBuf;
+use super::staging_dirs::TempFile;
 
 use crate::crdt::{DocId, Id};
 use crate::disk::ProjectPath;
@@ -14,7 +14,7 @@ pub struct Staged {
     pub hash: [u8; 32],
     pub size: u64,
     /// None for a blob, and for content that is on the disk already.
-    pub temp: Option<PathBuf>,
+    pub temp: Option<TempFile>,
 }
 
 pub fn hash_of(output: &Output) -> [u8; 32] {
@@ -30,7 +30,7 @@ impl Staged {
     pub fn of(
         output: &Output,
         hash: [u8; 32],
-        write: impl Fn(&Output, [u8; 32]) -> Result<Option<PathBuf>>,
+        write: impl Fn(&Output, [u8; 32]) -> Result<Option<TempFile>>,
     ) -> Result<Staged> {
         let (size, temp) = if output.body.kind == FileKind::Binary {
             (output.body.size, None)
@@ -43,7 +43,7 @@ impl Staged {
 
 /// The files of one document, in memory.
 pub struct Rendered {
-    claims: Vec<(ProjectPath, Claim)>,
+    pub claims: Vec<(ProjectPath, Claim)>,
     outputs: Vec<([u8; 32], Output)>,
     pub conflicts: usize,
 }
@@ -60,9 +60,16 @@ impl Rendered {
         }
     }
 
+    /// The hash of what each path is to hold.
+    pub fn hashes(&self) -> impl Iterator<Item = (&ProjectPath, [u8; 32])> {
+        self.outputs
+            .iter()
+            .map(|(hash, output)| (&output.path, *hash))
+    }
+
     pub fn stage(
         self,
-        write: impl Fn(&Output, [u8; 32]) -> Result<Option<PathBuf>>,
+        write: impl Fn(&Output, [u8; 32]) -> Result<Option<TempFile>>,
     ) -> Result<StagedDocument> {
         let staged = self
             .outputs

@@ -17,6 +17,22 @@ use crate::workspace::{Error, Result};
 /// Each flush writes the same directories again, and holds up whoever adds to them.
 const FILES_BETWEEN_FLUSHES: usize = 3000;
 
+/// A temporary file that is to become a working file.
+pub struct TempFile {
+    pub path: PathBuf,
+    /// Whether it is in the staging directory of its working file's directory, and is flushed with that.
+    pub is_in_dir: bool,
+}
+
+impl TempFile {
+    pub fn loose(path: PathBuf) -> TempFile {
+        TempFile {
+            path,
+            is_in_dir: false,
+        }
+    }
+}
+
 /// The temporary directory that stands for one directory of the project.
 struct StagingDir {
     dir: PathBuf,
@@ -54,7 +70,7 @@ impl StagingDirs {
     }
 
     /// Writes the content of `path` to a temporary file, in a staging directory if it can.
-    pub fn write(&self, path: &ProjectPath, bytes: &[u8]) -> Result<PathBuf> {
+    pub fn write(&self, path: &ProjectPath, bytes: &[u8]) -> Result<TempFile> {
         if path.unfit().is_none() {
             let file = self.reserve(path)?;
             // Two documents can claim one name, and some disks cannot tell two names apart.
@@ -62,10 +78,13 @@ impl StagingDirs {
                 sink.write_all(bytes).map_err(self.failed())?;
                 drop(sink);
                 locked(&self.unflushed).push(file.clone());
-                return Ok(file);
+                return Ok(TempFile {
+                    path: file,
+                    is_in_dir: true,
+                });
             }
         }
-        Ok(self.temp.write_all(bytes)?)
+        Ok(TempFile::loose(self.temp.write_all(bytes)?))
     }
 
     /// Where a file goes in its staging directory.
@@ -81,17 +100,6 @@ impl StagingDirs {
         };
         staging.files += 1;
         Ok(staging.dir.join(path.name()))
-    }
-
-    /// Whether a temporary file is in a staging directory.
-    pub fn holds(&self, temp: &Path) -> bool {
-        let (temp, dir) = (
-            temp.as_os_str().as_encoded_bytes(),
-            self.temp.dir().as_os_str().len(),
-        );
-        temp.iter()
-            .skip(dir + 1)
-            .any(|&byte| std::path::is_separator(byte.into()))
     }
 
     /// Sends the files so far on their way to the disk, if they are enough and it is idle.

@@ -10,6 +10,7 @@ use foldhash::HashMap;
 
 use super::Checkout;
 use super::staged::{Staged, hash_of};
+use super::staging_dirs::TempFile;
 use crate::disk::{ProjectPath, Stat};
 use crate::store::{Claim, PathClaims, StoreError, Tracked};
 use crate::view::FileKind;
@@ -24,7 +25,7 @@ struct Replacement {
     claim: Claim,
     hash: [u8; 32],
     size: u64,
-    temp: PathBuf,
+    temp: TempFile,
 }
 
 impl Replacement {
@@ -183,7 +184,9 @@ impl Checkout<'_> {
         let temp = match (temp, path.unfit()) {
             (_, Some(reason)) => Err(Hold::UnfitName(reason.to_owned())),
             (Some(temp), _) => Ok(temp),
-            (None, _) if claim.kind == FileKind::Binary => self.stage_blob(&hash)?,
+            (None, _) if claim.kind == FileKind::Binary => {
+                self.stage_blob(&hash)?.map(TempFile::loose)
+            }
             (None, _) => return self.prepare(path, claim),
         };
         Ok(self.unless_held(path, temp)?.map(|temp| Replacement {
@@ -200,7 +203,9 @@ impl Checkout<'_> {
             .output(claim)?
             .map(|output| {
                 Staged::of(&output, hash_of(&output), |output, _| {
-                    Ok(Some(self.replica.store.temp().write_all(&output.bytes)?))
+                    Ok(Some(TempFile::loose(
+                        self.replica.store.temp().write_all(&output.bytes)?,
+                    )))
                 })
             })
             .transpose()
@@ -252,10 +257,8 @@ impl Checkout<'_> {
         mut replacements: Vec<Replacement>,
     ) -> Result<()> {
         let staging_dirs = self.staging_dirs();
-        let loose = replacements
-            .iter()
-            .filter(|new| !staging_dirs.holds(&new.temp));
-        let temps: Vec<PathBuf> = loose.map(|new| new.temp.clone()).collect();
+        let loose = replacements.iter().filter(|new| !new.temp.is_in_dir);
+        let temps: Vec<PathBuf> = loose.map(|new| new.temp.path.clone()).collect();
         self.files
             .disk
             .flush_many(&temps)
@@ -273,9 +276,8 @@ impl Checkout<'_> {
                 }
             }
         }
-        let is_in_dir = |new: &Replacement| {
-            staging_dirs.holds(&new.temp) && !self.files.tracked.contains_key(&new.path)
-        };
+        let is_in_dir =
+            |new: &Replacement| new.temp.is_in_dir && !self.files.tracked.contains_key(&new.path);
         let mut rest: Vec<_> = replacements.extract_if(.., |new| !is_in_dir(new)).collect();
         let in_dirs = replacements;
         let moved = staging_dirs.rename_into_place(
@@ -295,7 +297,7 @@ impl Checkout<'_> {
             (self.replica.host.progress)("writing", count, total);
             let outcome = self
                 .make_dirs(&new.path, &mut known_dirs)
-                .and_then(|()| self.replace(&new.path, &new.temp));
+                .and_then(|()| self.replace(&new.path, &new.temp.path));
             if self.unless_held(&new.path, outcome)?.is_some() {
                 done.push(new.into_written());
             }

@@ -4,9 +4,10 @@ use foldhash::HashSet;
 
 use super::Exchange;
 use super::bundle::stretches_of;
-use super::inventory::{Broken, Inventory, Whole, has_run};
+use super::inventory::{Broken, Cause, Inventory, Whole, has_run};
+use super::snapshot::Snapshot;
 use crate::crdt::{Id, SiteId};
-use crate::remote::{Covers, Folder};
+use crate::remote::{Covers, FORMAT_VERSION, Folder};
 use crate::workspace::{Error, Result};
 
 /// A folder with fewer files than this is never compacted unasked.
@@ -25,8 +26,13 @@ impl Exchange<'_> {
             let coverage = inventory.coverage();
             // A file that is still arriving may be the only copy, and a carrier would spread its removal.
             let is_spent = |file: &mut Broken| {
-                let is_needed = |covers| !coverage.includes(covers);
-                file.is_damaged && !(file.is_short && file.covers.as_ref().is_some_and(is_needed))
+                let is_covered = file.covers.as_ref().map(|covers| coverage.includes(covers));
+                match file.cause {
+                    Cause::Damaged => true,
+                    Cause::Short => is_covered.unwrap_or(true),
+                    Cause::Refused => is_covered.unwrap_or(false),
+                    Cause::Newer | Cause::Other => false,
+                }
             };
             // Whoever has what a damaged file held writes it again, since it counts as absent.
             let mut spent = self.take_superseded(inventory)?;
@@ -58,9 +64,24 @@ impl Exchange<'_> {
         inventory
             .whole
             .iter()
-            .filter(|file| matches!(file.covers, Covers::Snapshot(_)))
+            .filter(|file| {
+                matches!(file.covers, Covers::Snapshot(_)) && file.format == FORMAT_VERSION
+            })
             .filter(|file| file.covers.heads().eq(own.iter().copied()))
             .min_by_key(|file| &file.name)
+    }
+
+    /// A snapshot that adds nothing has never been read here. One that is about to replace
+    /// everything else has to be, or a folder could be left with nothing that can be decoded.
+    pub(super) fn vet_snapshots(&self, inventory: &mut Inventory) -> Result<()> {
+        while let Some(name) = self
+            .covering_snapshot(inventory)
+            .map(|file| file.name.clone())
+            && let Err(refusal) = Snapshot::open(inventory.folder, &name).and_then(Snapshot::check)
+        {
+            self.refuse(inventory, &name, refusal.to_string(), refusal.is_lasting())?;
+        }
+        Ok(())
     }
 
     /// Whether the files that a snapshot would replace cost more than writing it.
@@ -104,10 +125,17 @@ impl Exchange<'_> {
             .into_iter()
             .map(|used| used.hash)
             .collect();
+        let may_be_news = |file: &Broken| {
+            file.cause != Cause::Damaged
+                && file
+                    .trusted_covers()
+                    .is_none_or(|covers| !has_run(vector, covers))
+        };
         let has_news = inventory
             .whole
             .iter()
-            .any(|file| !has_run(vector, &file.covers));
+            .any(|file| !has_run(vector, &file.covers))
+            || inventory.broken.iter().any(may_be_news);
         let mut is_spent = |file: &mut Whole| match &file.covers {
             // A blob may be named again by a request that has not been pulled.
             Covers::Blob {
@@ -124,7 +152,10 @@ impl Exchange<'_> {
                         .is_ok_and(|author| author.is_none())
             }
         };
-        inventory.whole.sort_by(|a, b| a.name.cmp(&b.name));
+        // Of several copies of a blob the first stays.
+        inventory
+            .whole
+            .sort_by(|a, b| b.format.cmp(&a.format).then(a.name.cmp(&b.name)));
         let mut spent: Vec<String> = inventory
             .whole
             .extract_if(.., |file| is_spent(file))
@@ -134,11 +165,8 @@ impl Exchange<'_> {
             inventory
                 .broken
                 .extract_if(.., |file| {
-                    file.is_damaged
-                        && file
-                            .covers
-                            .as_ref()
-                            .is_some_and(|c| !c.stretches().is_empty() && has_run(vector, c))
+                    file.trusted_covers()
+                        .is_some_and(|c| !c.stretches().is_empty() && has_run(vector, c))
                 })
                 .map(|file| file.name),
         );

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::Exchange;
 use super::bundle::{Refusal, read_bundle};
-use super::inventory::has_run;
+use super::inventory::{Cause, has_run};
 use super::snapshot::Snapshot;
 use crate::remote::{Covers, Folder, FolderError};
 use crate::workspace::{Error, Refused, Remote, Result};
@@ -25,6 +25,8 @@ pub struct FolderStatus {
     /// How many of its files hold something that has not been pulled.
     pub to_pull: usize,
     pub damaged: Vec<PathBuf>,
+    /// The files that a later release wrote.
+    pub newer: Vec<PathBuf>,
 }
 
 impl Exchange<'_> {
@@ -39,6 +41,7 @@ impl Exchange<'_> {
             lacks_saves: None,
             to_pull: 0,
             damaged: Vec::new(),
+            newer: Vec::new(),
         };
         let folder = match self.open_folder(&remote.path, false) {
             Ok(folder) => folder,
@@ -79,11 +82,10 @@ impl Exchange<'_> {
             .iter()
             .filter(|file| !has_run(vector, &file.covers) && !waiting.includes(&file.covers))
             .count();
-        status.damaged = inventory
-            .uncovered()
-            .into_iter()
-            .map(|refused| refused.path)
-            .collect();
+        [status.damaged, status.newer] = [false, true].map(|is_newer| {
+            let files = inventory.uncovered_for(|cause| (cause == Cause::Newer) == is_newer);
+            files.into_iter().map(|refused| refused.path).collect()
+        });
         Ok(status)
     }
 

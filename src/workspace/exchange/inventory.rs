@@ -5,13 +5,14 @@ use std::collections::BTreeSet;
 use super::Exchange;
 use crate::crdt::{Id, SiteId, StateVector};
 use crate::disk::{Stat, now_ns};
-use crate::remote::{Coverage, Covers, FaultKind, Folder, Stretch};
+use crate::remote::{Coverage, Covers, FaultKind, Folder, Header, Stretch};
 use crate::store::CachedCheck;
 use crate::workspace::{Error, Refused, Result};
 
 pub(super) struct Whole {
     pub name: String,
     pub stat: Stat,
+    pub format: u8,
     pub covers: Covers,
 }
 
@@ -19,10 +20,41 @@ pub(super) struct Broken {
     pub name: String,
     pub covers: Option<Covers>,
     pub reason: String,
-    /// Whether it is ours and beyond use, so that compaction may remove it.
-    pub is_damaged: bool,
-    /// Whether the rest of it may yet arrive.
-    pub is_short: bool,
+    pub cause: Cause,
+}
+
+/// Why a file counts as absent, which decides whether compaction may remove it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Cause {
+    /// A checksum or a seal shows it to be damaged.
+    Damaged,
+    /// It ends too soon, and the rest may yet arrive.
+    Short,
+    /// Its checksums hold, and its content was refused. Another release may well read it.
+    Refused,
+    Newer,
+    /// It cannot be read just now, or is not this project's.
+    Other,
+}
+
+impl Cause {
+    fn of(fault: &FaultKind) -> Cause {
+        match fault {
+            FaultKind::Damaged(_) => Cause::Damaged,
+            FaultKind::Short => Cause::Short,
+            FaultKind::Undecodable => Cause::Refused,
+            FaultKind::Newer => Cause::Newer,
+            _ => Cause::Other,
+        }
+    }
+}
+
+impl Broken {
+    /// Its header, if that is this project's and can be believed.
+    pub fn trusted_covers(&self) -> Option<&Covers> {
+        let is_ours = matches!(self.cause, Cause::Damaged | Cause::Short | Cause::Refused);
+        self.covers.as_ref().filter(|_| is_ours)
+    }
 }
 
 pub(super) struct Inventory<'f> {
@@ -56,6 +88,11 @@ impl Inventory<'_> {
 
     /// The broken files whose content no whole file has.
     pub fn uncovered(&self) -> Vec<Refused> {
+        self.uncovered_for(|_| true)
+    }
+
+    /// The same, of those with certain causes.
+    pub fn uncovered_for(&self, is_wanted: impl Fn(Cause) -> bool) -> Vec<Refused> {
         let coverage = if self.broken.is_empty() {
             Coverage::default()
         } else {
@@ -68,8 +105,8 @@ impl Inventory<'_> {
                 .unwrap_or_default()
                 .to_ascii_lowercase()
         };
-        let is_covered = |broken: &Broken| match &broken.covers {
-            Some(covers) if broken.is_damaged => coverage.includes(covers),
+        let is_covered = |broken: &Broken| match broken.trusted_covers() {
+            Some(covers) => coverage.includes(covers),
             _ => self
                 .whole
                 .iter()
@@ -81,7 +118,7 @@ impl Inventory<'_> {
         };
         self.broken
             .iter()
-            .filter(|broken| !is_covered(broken))
+            .filter(|broken| is_wanted(broken.cause) && !is_covered(broken))
             .map(refuse)
             .collect()
     }
@@ -108,7 +145,7 @@ impl Exchange<'_> {
             {
                 Some(check) => (check, None),
                 None => match folder.verify(&file.name) {
-                    Ok(covers) => {
+                    Ok(Header { format, covers }) => {
                         let refusal = before.clone().filter(|before| {
                             before.covers.as_ref() == Some(&covers) && before.stat.is_none()
                         });
@@ -116,6 +153,7 @@ impl Exchange<'_> {
                             CachedCheck {
                                 stat: file.stat.is_settled(began).then_some(file.stat),
                                 covers: Some(covers),
+                                format,
                                 refusal: refusal.and_then(|r| r.refusal),
                             },
                             None,
@@ -127,6 +165,7 @@ impl Exchange<'_> {
                             CachedCheck {
                                 stat: None,
                                 covers,
+                                format: 0,
                                 refusal: None,
                             },
                             Some(fault.kind),
@@ -144,12 +183,14 @@ impl Exchange<'_> {
                     None,
                     CachedCheck {
                         covers: Some(covers),
+                        format,
                         refusal: None,
                         ..
                     },
                 ) => inventory.whole.push(Whole {
                     name: file.name,
                     stat: file.stat,
+                    format,
                     covers,
                 }),
                 (
@@ -158,9 +199,7 @@ impl Exchange<'_> {
                         covers, refusal, ..
                     },
                 ) => {
-                    let is_damaged =
-                        matches!(fault, None | Some(FaultKind::Short | FaultKind::Damaged(_)));
-                    let is_short = matches!(fault, Some(FaultKind::Short));
+                    let cause = fault.as_ref().map_or(Cause::Refused, Cause::of);
                     let reason = fault
                         .map(|fault| fault.to_string())
                         .or(refusal)
@@ -169,8 +208,7 @@ impl Exchange<'_> {
                         name: file.name,
                         covers,
                         reason,
-                        is_damaged,
-                        is_short,
+                        cause,
                     });
                 }
             }
@@ -195,13 +233,13 @@ impl Exchange<'_> {
             .iter()
             .map(|used| used.hash)
             .collect();
-        let is_superseded = |file: &mut Broken| match file.covers {
-            Some(Covers::Blob {
+        let is_superseded = |file: &mut Broken| match file.trusted_covers() {
+            Some(&Covers::Blob {
                 hash,
                 site,
                 counter,
                 ..
-            }) if file.is_damaged => {
+            }) => {
                 !used.contains(&hash)
                     && self
                         .replica
@@ -226,12 +264,18 @@ impl Exchange<'_> {
         let Some(index) = inventory.whole.iter().position(|file| file.name == name) else {
             return Ok(());
         };
-        let Whole { name, covers, .. } = inventory.whole.remove(index);
+        let Whole {
+            name,
+            format,
+            covers,
+            ..
+        } = inventory.whole.remove(index);
         // A file that fails its checksums can be written again, whole, under the same name.
         let is_lasting = is_lasting && inventory.folder.verify(&name).is_ok();
         let check = CachedCheck {
             stat: None,
             covers: Some(covers),
+            format,
             refusal: is_lasting.then(|| reason.clone()),
         };
         self.replica
@@ -241,8 +285,11 @@ impl Exchange<'_> {
             name,
             covers: check.covers,
             reason,
-            is_damaged: is_lasting,
-            is_short: false,
+            cause: if is_lasting {
+                Cause::Refused
+            } else {
+                Cause::Other
+            },
         });
         Ok(())
     }

@@ -1,10 +1,13 @@
 //! Adding to a shared folder what it lacks, and compacting it.
 
+use foldhash::HashSet;
+
 use super::Exchange;
 use super::bundle::{LARGEST_BUNDLE, stretch_of};
 use super::inventory::{Inventory, Whole};
-use crate::remote::{Coverage, Covers, Folder, FolderError, Listed, Stretch};
-use crate::store::{CachedCheck, StoreError, Summary};
+use crate::crdt::{Id, SiteId};
+use crate::remote::{Coverage, Covers, FORMAT_VERSION, Folder, FolderError, Listed, Stretch};
+use crate::store::{BlobUse, CachedCheck, StoreError, Summary};
 use crate::workspace::{Error, Refused, Result, Sent};
 
 impl Exchange<'_> {
@@ -88,6 +91,10 @@ impl Exchange<'_> {
     }
 
     pub(super) fn send(&mut self, inventory: &mut Inventory, compacts: bool) -> Result<()> {
+        let compacts = compacts || self.is_cluttered(inventory);
+        if compacts {
+            self.vet_snapshots(inventory)?;
+        }
         let (coverage, folder) = (inventory.coverage(), inventory.folder);
         let mut sent = Sent {
             folder: folder.path().to_owned(),
@@ -96,13 +103,13 @@ impl Exchange<'_> {
         let known = inventory.whole.len();
         folder.sweep(&inventory.temps);
         // Blobs go first, so that no reader finds a request whose blob is not there.
-        self.send_blobs(inventory, &coverage)?;
+        self.send_blobs(inventory)?;
         sent.blobs = (inventory.whole.len() - known) as u64;
         let has_snapshot = inventory
             .whole
             .iter()
             .any(|file| matches!(file.covers, Covers::Snapshot(_)));
-        let compacts = compacts || self.is_cluttered(inventory);
+
         let mut saves = match self
             .lacking(&coverage)?
             .filter(|saves| !compacts && (has_snapshot || saves.is_empty()))
@@ -153,23 +160,52 @@ impl Exchange<'_> {
             Some(&CachedCheck {
                 stat: None,
                 covers: Some(covers.clone()),
+                format: FORMAT_VERSION,
                 refusal: None,
             }),
         )?;
         inventory.broken.retain(|broken| broken.name != name);
-        inventory.whole.push(Whole { name, stat, covers });
+        inventory.whole.push(Whole {
+            name,
+            stat,
+            format: FORMAT_VERSION,
+            covers,
+        });
         Ok(())
     }
 
-    fn send_blobs(&mut self, inventory: &mut Inventory, coverage: &Coverage) -> Result<()> {
+    fn send_blobs(&mut self, inventory: &mut Inventory) -> Result<()> {
         let folder = inventory.folder;
         let (mut staged, mut headers) = (Vec::new(), Vec::new());
+        // Format 1 removes a blob once the request in its header is superseded, and cannot see that
+        // a newer request names it again. So its copy serves for that one request only.
+        let held: HashSet<([u8; 32], Option<Id>)> = inventory
+            .whole
+            .iter()
+            .filter_map(|file| match file.covers {
+                Covers::Blob {
+                    hash,
+                    site,
+                    counter,
+                    ..
+                } => Some((
+                    hash,
+                    (file.format == 1).then_some(Id::new(SiteId(site), counter)),
+                )),
+                _ => None,
+            })
+            .collect();
+        let is_held = |used: &BlobUse| {
+            [None, Some(used.fact)]
+                .iter()
+                .any(|&fact| held.contains(&(used.hash, fact)))
+        };
         let lacking: Vec<_> = self
             .replica
             .store
             .blobs()?
             .into_iter()
-            .filter(|used| !coverage.holds_blob(&used.hash))
+            .filter(|used| !is_held(used))
             .collect();
         for (done, used) in lacking.iter().enumerate() {
             (self.replica.host.progress)("sending", done, lacking.len());

@@ -372,6 +372,29 @@ fn with_check(mut marker: Vec<u8>) -> Vec<u8> {
 }
 
 #[test]
+fn compaction_neither_removes_nor_relies_on_what_it_cannot_decode() {
+    let pair = Pair::new(false);
+    let Pair { ana, stick, .. } = &pair;
+    let own = folder(stick, false).list().unwrap().0.remove(0);
+    let covers = folder(stick, false).verify(&own.name).unwrap().covers;
+    let stranger = Stretch {
+        site: 7,
+        from: 0,
+        to: 9,
+        mark: 1,
+    };
+    let [namesake, unknown] = [covers, Covers::Snapshot(vec![stranger])]
+        .map(|covers| stick.join(plant(stick, false, &(covers, vec![b"\xff\xff".to_vec()]))));
+    // Of two snapshots with one header, the lower name would stay.
+    fs::rename(namesake, stick.join("0.xyl")).unwrap();
+    assert_eq!(ana.pull(stick).unwrap().refused.len(), 1);
+    ana.gc(stick).unwrap();
+    assert!(unknown.exists() && !stick.join("0.xyl").exists());
+    fs::remove_file(unknown).unwrap();
+    assert_same(&pair.newcomer("cy").files(), &ana.files());
+}
+
+#[test]
 fn newer_formats_say_upgrade() {
     assert!(face_forged(|bytes| bytes[4] += 1).contains("upgrade"));
     assert!(face_forged(|bytes| bytes[5] = 0x40).contains("upgrade"));
@@ -385,16 +408,18 @@ fn newer_formats_say_upgrade() {
     fs::rename(newer, &kept).unwrap();
     ana.gc(stick).unwrap();
     assert!(kept.exists(), "compaction removed what it cannot read");
+    let status = ana.open().unwrap().status().unwrap().remotes.remove(0);
+    assert_eq!((status.damaged, status.newer), (vec![], vec![kept]));
 
     put(
         &stick.join(MARKER_NAME),
-        with_check(b"\x89XYLMARK\x02".into()),
+        with_check(b"\x89XYLMARK\x03".into()),
     );
     let anew = |it: &mut Workspace| it.push(Some(stick), &Guards::default(), Creation::Always);
     assert!(ana.run(anew).unwrap_err().to_string().contains("upgrade"));
 
     let store = rusqlite::Connection::open(ben.root.join(".xylem/store.db")).unwrap();
-    store.pragma_update(None, "user_version", 2).unwrap();
+    store.pragma_update(None, "user_version", 3).unwrap();
     assert!(ben.commit().unwrap_err().to_string().contains("upgrade"));
 }
 

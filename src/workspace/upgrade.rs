@@ -1,0 +1,32 @@
+//! Bringing a working copy of an earlier format up to date, at its first use.
+//!
+//! Facts are read as they are. What was derived from them is derived again, since the view may have
+//! new rules. It all happens in one transaction, and no working file is touched and no save is
+//! made: a file that now shows differently is noted as one to write, like any other arrival.
+
+use super::checkout::Rendered;
+use super::{Result, Workspace};
+use crate::view::View;
+
+impl Workspace {
+    pub(super) fn upgrade(&mut self) -> Result<()> {
+        let ids = self.replica.store.doc_ids()?;
+        for (done, &id) in ids.iter().enumerate() {
+            (self.replica.host.progress)("upgrading", done + 1, ids.len());
+            let doc = self.replica.load_doc(id)?;
+            let rendered = Rendered::of(id, View::of(&doc.tree));
+            self.replica
+                .store
+                .put_doc(id, &doc.tree, rendered.conflicts)?;
+            self.replica.set_claims(id, &rendered.claims)?;
+            for (path, hash) in rendered.hashes() {
+                let tracked = self.files.tracked.get(path);
+                if tracked.is_none_or(|tracked| tracked.hash != hash) {
+                    self.replica.store.keep_pending(path)?;
+                }
+            }
+        }
+        self.replica.reclaimed.clear();
+        self.replica.save_state()
+    }
+}
