@@ -79,7 +79,7 @@ pub fn run(context: &Context, args: Args) -> Outcome {
         })?,
         None => Settings::default(),
     };
-    let settings = settings.for_file(&name, ours.root_name());
+    let settings = settings.for_file(&name, ours.markup());
     let (output, listed) = Merge::of(
         &ProjectPath::parse("file")?,
         [base, ours, theirs],

@@ -184,7 +184,7 @@ impl Draft<'_> {
         let [old, new] = outlines(&file.text, &saved.text, saved.kind());
         // A time stamp that changed is a change like any other here.
         let keys = Rules {
-            volatile: Vec::new(),
+            volatile: Default::default(),
             ..rules.clone()
         };
         let digests = [Digests::new(&old, &keys), Digests::new(&new, &keys)];

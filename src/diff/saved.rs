@@ -53,10 +53,10 @@ impl Saved {
         }
     }
 
-    pub fn root_name(&self) -> &str {
-        self.text()
-            .and_then(|text| text.profile.as_ref().ok())
-            .map_or("", |profile| &profile.root_name)
+    /// Its text if it is XML, by which its profile is known.
+    pub fn markup(&self) -> &str {
+        let xml = self.text().filter(|text| text.kind() == FileKind::Xml);
+        xml.map_or("", |xml| &xml.text)
     }
 
     /// Whether the view shows exactly this file.

@@ -4,39 +4,12 @@
 
 use std::cell::RefCell;
 
-use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::{Kind, Mode, Outline, Shape, Token, canonical};
+use super::{Kind, Mode, Outline, Path, Rules, Shape, Tag, Token, canonical};
 
 /// Attributes that name their element in any format, the surest first. A prefix does not matter.
 const KEYS: [&str; 5] = ["guid", "uuid", "id", "name", "key"];
-
-/// What a format says about attributes. Each entry is `attribute` or `element/@attribute`.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Rules {
-    /// Attributes that together name their element.
-    pub keys: Vec<String>,
-    /// Time stamps and viewports, which never make a conflict.
-    pub volatile: Vec<String>,
-}
-
-impl Rules {
-    pub fn is_empty(&self) -> bool {
-        self.keys.is_empty() && self.volatile.is_empty()
-    }
-
-    pub fn is_volatile(&self, element: &str, attribute: &str) -> bool {
-        lists(&self.volatile, element, attribute)
-    }
-}
-
-fn lists(entries: &[String], element: &str, attribute: &str) -> bool {
-    entries
-        .iter()
-        .filter_map(|entry| entry.strip_suffix(attribute))
-        .any(|rest| matches!(rest, "" | "@") || rest.strip_suffix("/@") == Some(element))
-}
 
 /// Hashes `text` on top of what `seed` stands for.
 pub fn hash(seed: u64, text: &str) -> u64 {
@@ -48,10 +21,18 @@ pub fn chain(seed: u64, next: u64) -> u64 {
     xxh3_64_with_seed(&next.to_le_bytes(), seed)
 }
 
+/// Whether a key is something else than an attribute of the element that it names.
+fn is_inner(key: &Path) -> bool {
+    !key.ends_in_attribute() || key.depth() > 1
+}
+
 /// Hashes of the tokens of one text. Each element is hashed once, and only when asked for.
 pub struct Digests<'o> {
     pub outline: &'o Outline<'o>,
-    rules: &'o Rules,
+    pub rules: &'o Rules,
+    /// Whether the rules name any volatile element, and any key that is not an attribute.
+    skips_children: bool,
+    has_inner_keys: bool,
     elements: RefCell<Vec<u64>>,
 }
 
@@ -60,11 +41,13 @@ impl<'o> Digests<'o> {
         Digests {
             outline,
             rules,
+            skips_children: rules.volatile.iter().any(|path| !path.ends_in_attribute()),
+            has_inner_keys: rules.keys.iter().any(is_inner),
             elements: RefCell::new(vec![0; outline.elements.len()]),
         }
     }
 
-    /// Equal for tokens that differ only in layout and volatile attributes.
+    /// Equal for tokens that differ only in layout and in what is volatile.
     pub fn hash(&self, token: Token, mode: Mode) -> u64 {
         let outline = self.outline;
         match token.kind {
@@ -116,13 +99,31 @@ impl<'o> Digests<'o> {
             attributes.fold(0, u64::wrapping_add),
         );
         let mode = token.kind.inner_mode().unwrap_or(Mode::Raw);
-        self.outline
-            .children(token, &shape)
+        self.lasting_children(token, &shape)
             .fold(head, |sum, child| chain(sum, self.hash(child, mode)))
     }
 
-    fn lasting_attributes(&self, shape: &Shape) -> impl Iterator<Item = Token> {
-        let element = self.outline.slice(shape.name.clone());
+    fn tag(&self, shape: &Shape) -> Tag<'o> {
+        let end = shape.attributes.end.max(shape.name.end);
+        Tag::at(self.outline.slice(shape.name.start..end))
+    }
+
+    /// The children that are not volatile.
+    pub fn lasting_children(&self, parent: Token, shape: &Shape) -> impl Iterator<Item = Token> {
+        let tag = self.skips_children.then(|| Tag::of(self.outline, parent));
+        let lasts = move |&child: &Token| {
+            let is_volatile = |tag| {
+                let own = Tag::of(self.outline, child);
+                self.rules.volatile.has_element(tag, own)
+            };
+            child.kind != Kind::Element || !tag.is_some_and(is_volatile)
+        };
+        self.outline.children(parent, shape).filter(lasts)
+    }
+
+    /// The attributes that are not volatile.
+    pub fn lasting_attributes(&self, shape: &Shape) -> impl Iterator<Item = Token> {
+        let element = self.tag(shape);
         let lasts = move |&attribute: &Token| {
             self.rules.volatile.is_empty()
                 || !self
@@ -135,8 +136,12 @@ impl<'o> Digests<'o> {
     /// The attributes that name an element.
     pub fn key_attributes(&self, shape: &Shape) -> Vec<Token> {
         let outline = self.outline;
-        let element = outline.slice(shape.name.clone());
-        let listed = |&attribute: &Token| lists(&self.rules.keys, element, outline.name(attribute));
+        let element = self.tag(shape);
+        let listed = |&attribute: &Token| {
+            self.rules
+                .keys
+                .has_attribute(element, outline.name(attribute))
+        };
         if !self.rules.keys.is_empty()
             && outline
                 .attributes(shape)
@@ -159,15 +164,45 @@ impl<'o> Digests<'o> {
             .collect()
     }
 
+    /// The attributes and elements that the rules declare to be an element's key, as far as it has them.
+    pub fn key_fields(&self, token: Token) -> Vec<Token> {
+        let keys = self
+            .rules
+            .keys
+            .iter()
+            .filter(|_| token.kind == Kind::Element);
+        let mut fields: Vec<Token> = keys
+            .flat_map(|key| key.within(self.outline, token))
+            .collect();
+        fields.sort_by_key(|field| field.start());
+        fields.dedup();
+        fields
+    }
+
+    /// The hash of what an attribute or an element says. An element's own attributes are left out.
+    fn field(&self, field: Token) -> u64 {
+        if field.kind == Kind::Attribute {
+            return self.hash(field, Mode::Attributes);
+        }
+        let name = hash(0, self.outline.name(field));
+        self.lasting_children(field, &self.outline.shape(field))
+            .fold(name, |sum, child| {
+                chain(sum, self.hash(child, Mode::Content))
+            })
+    }
+
     /// The hash of an element's name and key, if it has a key.
     pub fn key(&self, token: Token) -> Option<u64> {
         if token.kind != Kind::Element {
             return None;
         }
-        let keys = self.key_attributes(&self.outline.shape(token));
+        let declared = self.has_inner_keys.then(|| self.key_fields(token));
+        let keys = declared
+            .filter(|fields| !fields.is_empty())
+            .unwrap_or_else(|| self.key_attributes(&self.outline.shape(token)));
         let sum = keys
             .into_iter()
-            .map(|key| self.hash(key, Mode::Attributes))
+            .map(|key| self.field(key))
             .reduce(u64::wrapping_add)?;
         Some(hash(sum, self.outline.name(token)))
     }
@@ -179,7 +214,7 @@ impl<'o> Digests<'o> {
             let shape = self.outline.shape(parent);
             for token in self
                 .lasting_attributes(&shape)
-                .chain(self.outline.children(parent, &shape))
+                .chain(self.lasting_children(parent, &shape))
             {
                 let Some(left) = budget.checked_sub(1) else {
                     return;

@@ -348,13 +348,17 @@ pub fn declaration_len(text: &str) -> usize {
 
 /// The name of a document's first element, read no further than that.
 pub fn first_element_name(text: &str) -> &str {
+    let mut pieces = first_element(text)
+        .split(|c: char| c.is_ascii_whitespace() || matches!(c, '<' | '/' | '>'));
+    pieces.nth(1).unwrap_or_default()
+}
+
+/// A document from its first element on.
+pub fn first_element(text: &str) -> &str {
     let (bytes, mut at) = (text.as_bytes(), 0);
     while let Some(start) = memchr::memchr(b'<', &bytes[at..]).map(|found| at + found) {
         if !matches!(bytes.get(start + 1), Some(b'!' | b'?')) {
-            return text[start + 1..]
-                .split(|c: char| c.is_ascii_whitespace() || matches!(c, '/' | '>'))
-                .next()
-                .unwrap_or_default();
+            return text.get(start..).unwrap_or_default();
         }
         at = special_end(bytes, start);
     }

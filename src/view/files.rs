@@ -31,6 +31,16 @@ pub struct FileView {
     pub map: SourceMap,
 }
 
+impl FileView {
+    /// Its text if it is XML, by which its profile is known.
+    pub fn markup(&self) -> &str {
+        match self.body.kind {
+            FileKind::Xml => &self.text,
+            _ => "",
+        }
+    }
+}
+
 /// What a document shows, and what it does not.
 #[derive(Debug, Clone)]
 pub struct View {

@@ -8,7 +8,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::{Birth, Node, Origin, Part};
 use crate::crdt::{Cut, Edge, Fact, Id, Key, Layout, Piece, Position, Run, Spaces};
-use crate::syntax::{Digests, Kind, Mode, Outline, Rules, Shape, Token, chain};
+use crate::syntax::{Digests, Kind, Mode, Outline, Path, Paths, Rules, Shape, Tag, Token, chain};
 
 /// How far to take a run apart.
 #[derive(Clone, Copy)]
@@ -253,18 +253,19 @@ pub(crate) fn volatile_among(
     outline: &Outline,
     shape: &Shape,
 ) -> Option<Arc<Rules>> {
-    let element = outline.slice(shape.name.clone());
+    let element =
+        Tag::at(outline.slice(shape.name.start..shape.attributes.end.max(shape.name.end)));
     let names = outline
         .attributes(shape)
         .map(|attribute| outline.name(attribute));
-    let volatile: Vec<String> = names
+    let volatile: Paths = names
         .filter(|name| rules.is_volatile(element, name))
-        .map(str::to_owned)
+        .filter_map(Path::parse_field)
         .collect();
     (!volatile.is_empty()).then(|| {
         Arc::new(Rules {
-            keys: Vec::new(),
             volatile,
+            ..Rules::default()
         })
     })
 }

@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use super::replica::root_name;
 use super::{Error, Guards, Result, Workspace};
 use crate::crdt::{DocId, SiteId};
 use crate::diff::{Draft, Untakeable};
@@ -214,7 +213,7 @@ impl Workspace {
     fn resolve_in(&mut self, doc: DocId, ids: &BTreeSet<String>, choice: Choice) -> Result<()> {
         let first = View::of(&self.replica.load_doc(doc)?.tree);
         let rules = first.files.first().map_or_else(Rules::default, |file| {
-            self.replica.settings_for(&file.path, root_name(file)).0
+            self.replica.settings_for(&file.path, file.markup()).0
         });
         self.checkout().change_doc(doc, |draft: &mut Draft| {
             let files: Vec<_> = first.files.iter().map(|file| file.ids[0]).collect();

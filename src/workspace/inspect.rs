@@ -192,16 +192,13 @@ impl Workspace {
             let source = |saved: &Saved| saved.text().map(|text| text.text.to_string());
             match (old, new) {
                 (Some(Saved::Text(old)), Some(Saved::Text(new))) if old.kind() == new.kind() => {
-                    let rules = self
-                        .replica
-                        .settings_for(&path, crate::syntax::first_element_name(&new.text))
-                        .0;
+                    let rules = self.replica.settings_for(&path, &new.text).0;
                     list.extend(differences(
                         &old.text,
                         &new.text,
                         new.kind(),
                         &crate::syntax::Rules {
-                            volatile: Vec::new(),
+                            volatile: Default::default(),
                             ..rules
                         },
                     ));

@@ -1,4 +1,4 @@
-//! Reads `xylem.toml` and the user's config, and knows the keys and time stamps of some programs.
+//! Reads `xylem.toml` and the user's config.
 
 use std::ops::Range;
 
@@ -7,76 +7,8 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use toml::Spanned;
 
-use crate::syntax;
-
-/// What a program writes into the files that have one of these root elements.
-struct Format {
-    roots: &'static [&'static str],
-    keys: &'static [&'static str],
-    volatile: &'static [&'static str],
-}
-
-/// Other formats share some of these roots, so an entry names its element or has a prefix wherever
-/// it could be mistaken. Nothing that a person types is volatile.
-const FORMATS: [Format; 4] = [
-    // LIFT
-    Format {
-        roots: &["lift"],
-        keys: &["form/@lang", "gloss/@lang", "field/@type", "field/@tag"],
-        volatile: &["dateCreated", "dateModified", "lift/@producer"],
-    },
-    // Freeplane
-    Format {
-        roots: &["map"],
-        keys: &[
-            "icon/@BUILTIN",
-            "richcontent/@TYPE",
-            "stylenode/@LOCALIZED_TEXT",
-        ],
-        volatile: &[
-            "node/@CREATED",
-            "node/@MODIFIED",
-            "node/@FOLDED",
-            "hook/@zoom",
-            "hook/@COUNTER",
-        ],
-    },
-    // draw.io
-    Format {
-        roots: &["mxfile", "mxGraphModel"],
-        keys: &["as"],
-        volatile: &[
-            "mxfile/@modified",
-            "mxfile/@etag",
-            "mxfile/@agent",
-            "mxfile/@host",
-            "mxfile/@version",
-            "mxfile/@type",
-            "mxfile/@pages",
-            "mxGraphModel/@dx",
-            "mxGraphModel/@dy",
-        ],
-    },
-    // Inkscape
-    Format {
-        roots: &["svg", "svg:svg"],
-        keys: &[],
-        volatile: &[
-            "inkscape:version",
-            "sodipodi:docname",
-            "inkscape:zoom",
-            "inkscape:rotation",
-            "inkscape:cx",
-            "inkscape:cy",
-            "inkscape:current-layer",
-            "inkscape:window-width",
-            "inkscape:window-height",
-            "inkscape:window-x",
-            "inkscape:window-y",
-            "inkscape:window-maximized",
-        ],
-    },
-];
+use crate::formats::{Mistake, Profile, Table};
+use crate::syntax::{self, Rules};
 
 /// A mistake in a settings file.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -101,15 +33,15 @@ impl SettingsError {
 /// The project's settings, from `xylem.toml`.
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
-    rules: Vec<Rule>,
+    sections: Vec<Section>,
 }
 
 /// The settings that hold for one file.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct FileSettings {
-    /// Each is `attribute` or `element/@attribute`, as are the volatile ones.
-    pub keys: Vec<String>,
-    pub volatile: Vec<String>,
+    /// The name of its profile.
+    pub format: Option<&'static str>,
+    rules: Rules,
     /// A path from the working copy's root.
     pub schema: Option<String>,
     pub edit_beats_delete: bool,
@@ -122,38 +54,25 @@ pub struct UserConfig {
     pub name: Option<String>,
 }
 
+/// One `[[files]]` table, checked.
 #[derive(Clone, Debug)]
-struct Rule {
+struct Section {
     glob: Gitignore,
-    table: Table,
+    settings: FileSettings,
+    edit_beats_delete: Option<bool>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
     #[serde(default)]
-    files: Vec<Table>,
-}
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields, rename_all = "kebab-case")]
-struct Table {
-    glob: Spanned<String>,
-    #[serde(default)]
-    keys: Vec<Spanned<String>>,
-    #[serde(default)]
-    volatile: Vec<Spanned<String>>,
-    schema: Option<Spanned<String>>,
-    edit_beats_delete: Option<bool>,
+    files: Vec<Spanned<Table>>,
 }
 
 impl FileSettings {
-    /// The part that travels with what is added to the file.
-    pub fn rules(&self) -> crate::syntax::Rules {
-        crate::syntax::Rules {
-            keys: self.keys.clone(),
-            volatile: self.volatile.clone(),
-        }
+    /// What its profile and the project say about merging it.
+    pub fn rules(&self) -> Rules {
+        self.rules.clone()
     }
 }
 
@@ -161,37 +80,28 @@ impl Settings {
     pub fn parse(bytes: &[u8]) -> Result<Self, SettingsError> {
         let text = text_of(bytes)?;
         let tables = from_toml::<File>(&text)?.files.into_iter();
-        let rules = tables
-            .map(|table| Rule::new(&text, table))
-            .collect::<Result<_, _>>()?;
-        Ok(Self { rules })
+        let sections = tables
+            .map(Section::new)
+            .collect::<Result<_, _>>()
+            .map_err(|Mistake { span, message }| SettingsError::new(&text, span, message))?;
+        Ok(Self { sections })
     }
 
-    /// The settings of the file at `path`, whose root element is `root_name`.
-    pub fn for_file(&self, path: &str, root_name: &str) -> FileSettings {
+    /// The settings of the file at `path`, which holds `text`.
+    pub fn for_file(&self, path: &str, text: &str) -> FileSettings {
         let mut settings = FileSettings::default();
-        for format in FORMATS
-            .iter()
-            .filter(|format| format.roots.contains(&root_name))
-        {
-            add(&mut settings.keys, format.keys.iter().copied());
-            add(&mut settings.volatile, format.volatile.iter().copied());
+        for profile in Profile::recognise(text) {
+            settings.format.get_or_insert(profile.name);
+            settings.rules.add(profile.rules());
         }
-        for Rule { table, .. } in self.rules.iter().filter(|rule| rule.covers(path)) {
-            add(
-                &mut settings.keys,
-                table.keys.iter().map(|key| key.get_ref().as_str()),
-            );
-            add(
-                &mut settings.volatile,
-                table.volatile.iter().map(|it| it.get_ref().as_str()),
-            );
-            if let Some(schema) = &table.schema {
-                settings.schema = Some(schema.get_ref().clone());
-            }
-            if let Some(edit_beats_delete) = table.edit_beats_delete {
-                settings.edit_beats_delete = edit_beats_delete;
-            }
+        for section in self.sections.iter().filter(|section| section.covers(path)) {
+            let own = &section.settings;
+            settings.format = own.format.or(settings.format);
+            settings.rules.add(&own.rules);
+            settings.schema = own.schema.clone().or(settings.schema);
+            settings.edit_beats_delete = section
+                .edit_beats_delete
+                .unwrap_or(settings.edit_beats_delete);
         }
         settings
     }
@@ -206,47 +116,52 @@ impl UserConfig {
     }
 }
 
-impl Rule {
-    fn new(text: &str, table: Table) -> Result<Self, SettingsError> {
-        let mistake = |value: &Spanned<String>, why: &str| {
-            SettingsError::new(text, value.span(), format!("`{}` {why}", value.get_ref()))
+impl Section {
+    fn new(table: Spanned<Table>) -> Result<Self, Mistake> {
+        let (span, table) = (table.span(), table.into_inner());
+        let Some(pattern) = &table.glob else {
+            let message = "this table has no `glob`".to_owned();
+            return Err(Mistake { span, message });
         };
-        let mut entries = table.keys.iter().chain(&table.volatile);
-        let is_entry = |entry: &str| entry.splitn(2, "/@").all(syntax::is_name);
-        if let Some(entry) = entries.find(|entry| !is_entry(entry.get_ref())) {
-            return Err(mistake(
+        if let Some(entry) = table.roots.iter().chain(&table.members).next() {
+            return Err(Mistake::of(
                 entry,
-                "is neither `attribute` nor `element/@attribute`",
+                "is for a profile; here `glob` chooses the files",
             ));
         }
         if let Some(schema) = &table.schema
             && super::validate::path_inside("", schema.get_ref()).is_none()
         {
-            return Err(mistake(schema, "is not a path inside the working copy"));
+            return Err(Mistake::of(schema, "is not a path inside the working copy"));
         }
-        let pattern = table.glob.get_ref().trim_start_matches("./");
-        let glob = patterns(pattern).map_err(|error| mistake(&table.glob, &error.message))?;
+        let glob = patterns(pattern.get_ref().trim_start_matches("./"))
+            .map_err(|error| Mistake::of(pattern, &error.message))?;
         if glob.num_ignores() != 1 {
-            return Err(mistake(
-                &table.glob,
+            return Err(Mistake::of(
+                pattern,
                 "must be one pattern that starts with no `!` or `#`",
             ));
         }
-        Ok(Self { glob, table })
+        let profile = table.profile.as_ref().map(Profile::named).transpose()?;
+        let mut rules = profile.map(Profile::rules).cloned().unwrap_or_default();
+        rules.add(&table.rules()?);
+        let settings = FileSettings {
+            format: profile.map(|profile| profile.name),
+            rules,
+            schema: table.schema.map(Spanned::into_inner),
+            edit_beats_delete: false,
+        };
+        Ok(Self {
+            glob,
+            settings,
+            edit_beats_delete: table.edit_beats_delete,
+        })
     }
 
     fn covers(&self, path: &str) -> bool {
         let directories = path.match_indices('/').map(|(end, _)| (&path[..end], true));
         let mut candidates = directories.chain([(path, false)]);
         candidates.any(|(path, is_dir)| self.glob.matched(path, is_dir).is_ignore())
-    }
-}
-
-fn add<'a>(list: &mut Vec<String>, entries: impl Iterator<Item = &'a str>) {
-    for entry in entries {
-        if !list.iter().any(|listed| listed == entry) {
-            list.push(entry.to_owned());
-        }
     }
 }
 
@@ -312,49 +227,35 @@ volatile = ["saved"]
 edit-beats-delete = false
 "#;
 
+    fn texts(paths: &syntax::Paths) -> Vec<String> {
+        paths.iter().map(ToString::to_string).collect()
+    }
+
     #[test]
     fn later_tables_add_to_lists_and_override_the_rest() {
         let settings = Settings::parse(EXAMPLE.as_bytes()).unwrap();
-        let top = settings.for_file("WORDS.LIFT", "other");
-        assert_eq!(top.keys, ["sense/@order", "form/@lang"]);
-        assert!(top.edit_beats_delete && top.volatile.is_empty());
-        let expected = FileSettings {
-            volatile: vec!["saved".into()],
-            edit_beats_delete: false,
-            ..top
-        };
-        assert_eq!(settings.for_file("old/drafts/a.lift", "other"), expected);
+        let top = settings.for_file("WORDS.LIFT", "<other/>");
+        assert_eq!(texts(&top.rules.keys), ["sense/@order", "form/@lang"]);
+        assert!(top.edit_beats_delete && top.rules.volatile.is_empty());
+        let draft = settings.for_file("old/drafts/a.lift", "<other/>");
+        assert_eq!(texts(&draft.rules.volatile), ["saved"]);
+        assert!(!draft.edit_beats_delete && draft.schema == top.schema);
         assert_eq!(
-            settings.for_file("drafts", "other"),
+            settings.for_file("drafts", "<other/>"),
             FileSettings::default()
         );
     }
 
     #[test]
-    fn the_root_element_chooses_the_built_in_entries() {
-        let settings = Settings::parse(EXAMPLE.as_bytes())
-            .unwrap()
-            .for_file("a.lift", "lift");
-        assert!(settings.volatile.contains(&"dateModified".to_owned()));
-        assert_eq!(
-            settings
-                .keys
-                .iter()
-                .filter(|key| *key == "form/@lang")
-                .count(),
-            1
-        );
-    }
-
-    #[test]
-    fn the_manual_lists_every_built_in_entry() {
-        let manual = include_str!("../../docs/settings.md");
-        for entry in FORMATS
-            .iter()
-            .flat_map(|it| [it.roots, it.keys, it.volatile].concat())
-        {
-            assert!(manual.contains(&format!("`{entry}`")), "{entry}");
-        }
+    fn the_root_element_or_a_table_chooses_the_profile() {
+        let settings = Settings::parse(EXAMPLE.as_bytes()).unwrap();
+        let lift = settings.for_file("a.lift", "<?xml version='1.0'?><lift/>");
+        assert!(lift.format == Some("lift") && lift.rules.is_volatile("entry", "dateModified"));
+        let keys = texts(&lift.rules.keys);
+        assert_eq!(keys.iter().filter(|key| *key == "form/@lang").count(), 1);
+        let chosen = Settings::parse(b"[[files]]\nglob = '*.part'\nprofile = 'lift'").unwrap();
+        let part = chosen.for_file("a.part", "<entry/>");
+        assert!(part.format == Some("lift") && part.rules.is_volatile("entry", "dateModified"));
     }
 
     #[test]
@@ -362,7 +263,9 @@ edit-beats-delete = false
         for (table, expected) in [
             ("glob = '*'\nkey = []", "3:1: unknown setting `key`"),
             ("keys = []", "1:1: this table has no `glob`"),
-            ("glob = '*'\nkeys = ['id', '@n']", "3:15: `@n` is neither"),
+            ("glob = '*'\nkeys = ['id', 'a//b']", "3:15: `a//b` is not"),
+            ("glob = '*'\nsingle = ['a/@b']", "3:11: `a/@b` is not"),
+            ("glob = '*'\nprofile = 'lyft'", "3:11: `lyft` is no profile"),
             (
                 "glob = '*'\nschema = '../x.xsd'",
                 "3:10: `../x.xsd` is not a path inside",

@@ -25,9 +25,7 @@ struct Case {
 fn judge(case: &Case, sides: [&str; 2]) -> Result<(), String> {
     let [base, ours, theirs] =
         [&case.base, sides[0], sides[1]].map(|text| Saved::read(text.into()).unwrap());
-    let rules = Settings::default()
-        .for_file("file", base.root_name())
-        .rules();
+    let rules = Settings::default().for_file("file", base.markup()).rules();
     let merge = || {
         Merge::of(
             &ProjectPath::parse("file").unwrap(),

@@ -12,7 +12,7 @@ use crate::store::State;
 use crate::view::{Document, Node, Output, View};
 use crate::workspace::Result;
 use crate::workspace::parallel::{LARGE_FILE, side_by_side};
-use crate::workspace::replica::{Loaded, root_name};
+use crate::workspace::replica::Loaded;
 
 impl Checkout<'_> {
     /// Before a document changes behind its working files' backs, notes the state that they are in.
@@ -97,7 +97,7 @@ impl Checkout<'_> {
         let Some(file) = shown.as_ref().unwrap_or(&after).files.first() else {
             return Ok(after);
         };
-        let (rules, settings) = self.replica.settings_for(&file.path, root_name(file));
+        let (rules, settings) = self.replica.settings_for(&file.path, file.markup());
         let own = self.replica.identity.sites.clone();
         let arrival = Arrival {
             own: &own,

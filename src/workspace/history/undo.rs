@@ -69,7 +69,7 @@ impl Workspace {
         };
         let rules = self
             .replica
-            .settings_for(&path, wanted.as_ref().map_or("", Saved::root_name))
+            .settings_for(&path, wanted.as_ref().map_or("", Saved::markup))
             .0;
         let is_free = self.replica.store.claims_to(&path)?.is_empty();
         let is_done = self.checkout().change_doc(doc, |draft| {

@@ -81,7 +81,7 @@ impl Recorder<'_> {
         if bases.is_empty() && !present {
             return Ok(recorded);
         }
-        let rules = self.replica.settings_for(path, saved.root_name()).0;
+        let rules = self.replica.settings_for(path, saved.markup()).0;
         let (mut least, mut best) = (recorded.distance_to(saved, &rules), recorded);
         if present && least > 0 {
             let other = self.replica.base_in(tracked, None)?;

@@ -251,7 +251,7 @@ impl Recorder<'_> {
             },
             None => self.replica.load_doc(doc_for(path))?,
         };
-        let rules = self.replica.settings_for(path, saved.root_name()).0;
+        let rules = self.replica.settings_for(path, saved.markup()).0;
         let write = |draft: &mut Draft| {
             let file = draft.add_file(path, &saved, &rules);
             let view = draft.view();
@@ -345,7 +345,7 @@ impl Recorder<'_> {
             return Ok(());
         }
         self.release_bases(from, &diff_base)?;
-        let rules = self.replica.settings_for(to, saved.root_name()).0;
+        let rules = self.replica.settings_for(to, saved.markup()).0;
         let may_have_repairs =
             self.replica.store.conflicts_in(diff_base.doc.id)? > diff_base.view.conflicts.len();
         let before = diff_base

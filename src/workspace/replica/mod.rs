@@ -50,11 +50,6 @@ pub struct Remote {
     pub is_used: bool,
 }
 
-/// The name of a file's root element, read off its text.
-pub(super) fn root_name(file: &FileView) -> &str {
-    crate::syntax::first_element_name(&file.text)
-}
-
 /// This site's copy of every document, and the save that it is making.
 pub(super) struct Replica {
     pub host: Host,
@@ -96,8 +91,8 @@ impl Replica {
         })
     }
 
-    pub fn settings_for(&self, path: &ProjectPath, root_name: &str) -> (Rules, FileSettings) {
-        let settings = self.settings.for_file(path.as_str(), root_name);
+    pub fn settings_for(&self, path: &ProjectPath, text: &str) -> (Rules, FileSettings) {
+        let settings = self.settings.for_file(path.as_str(), text);
         (settings.rules(), settings)
     }
 
