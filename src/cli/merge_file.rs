@@ -59,7 +59,7 @@ pub fn run(context: &Context, args: Args) -> Outcome {
     ];
     let [base, ours, theirs] = versions.each_ref().map(|(_, saved)| saved);
     for (path, saved) in [(&args.ours, ours), (&args.theirs, theirs)] {
-        let flaw = saved.text().and_then(|text| text.profile.as_ref().err());
+        let flaw = saved.text().and_then(|text| text.summary.as_ref().err());
         if let Some(flaw) = flaw.filter(|flaw| flaw.past_limit || base.kind() == FileKind::Xml) {
             bail!("{}:{flaw}; nothing was merged", path.display());
         }

@@ -6,7 +6,7 @@ use super::script::{Parent, Script};
 use super::side::TOP;
 use crate::crdt::{Id, Key, Position, Source, Span};
 use crate::syntax::{Kind, Mode, chain};
-use crate::view::{Behind, Node, Origin, Passage, Seen, Target, volatile_among};
+use crate::view::{Node, Origin, Passage, Seen, SourceIds, Target, volatile_among};
 
 /// A replacement takes the key of what it replaces and one more step, up to this many steps.
 const DEEPEST_HUG: usize = 5;
@@ -71,10 +71,10 @@ impl Script<'_, '_, '_> {
             .seen(self.draft.doc, &parent.ids, self.draft.next().site);
         for (gone, fresh) in self.matching.hunks(old.clone(), new.clone()) {
             let left = (gone.start > old.start)
-                .then(|| self.behind(gone.start - 1))
+                .then(|| self.source_ids(gone.start - 1))
                 .flatten();
             let right = (gone.end < old.end)
-                .then(|| self.behind(gone.end))
+                .then(|| self.source_ids(gone.end))
                 .flatten();
             self.place_hunk(parent, mode, &seen, (gone, fresh), [left, right]);
         }
@@ -92,12 +92,12 @@ impl Script<'_, '_, '_> {
             else {
                 continue;
             };
-            match self.behind(o).filter(|b| {
+            match self.source_ids(o).filter(|b| {
                 !b.loose
                     && b.at.parent == parent
                     && last.as_ref().is_none_or(|last| *last < b.at.key)
             }) {
-                Some(behind) => last = Some(behind.at.key),
+                Some(edges) => last = Some(edges.at.key),
                 None => {
                     (
                         self.matching.old.nodes[o].stays,
@@ -114,13 +114,13 @@ impl Script<'_, '_, '_> {
         mode: Mode,
         seen: &Seen,
         (gone, fresh): (Range<usize>, Range<usize>),
-        beside: [Option<Behind>; 2],
+        beside: [Option<SourceIds>; 2],
     ) {
         let (old, new) = (&self.matching.old, &self.matching.new);
         let [left, right] = beside
             .each_ref()
-            .map(|behind| behind.as_ref().map(|behind| behind.ids[0]));
-        let [left_key, right_key] = beside.map(|behind| behind.map(|behind| behind.at.key));
+            .map(|edges| edges.as_ref().map(|edges| edges.ids[0]));
+        let [left_key, right_key] = beside.map(|edges| edges.map(|edges| edges.at.key));
         let mut cursor = Cursor {
             parent: parent.ids[0],
             left: left_key,
@@ -137,10 +137,10 @@ impl Script<'_, '_, '_> {
             let replaced = gone
                 .clone()
                 .find(|&o| old.is_free(o))
-                .and_then(|o| self.behind(o));
+                .and_then(|o| self.source_ids(o));
             replaced
-                .filter(|behind| behind.at.key.depth() < DEEPEST_HUG)
-                .map(|behind| cursor.hug(&behind.at));
+                .filter(|edges| edges.at.key.depth() < DEEPEST_HUG)
+                .map(|edges| cursor.hug(&edges.at));
         }
         let is_word = |node: Option<usize>| node.is_some_and(|n| new.is_word(n));
         let prose = slot.is_some()
@@ -174,8 +174,8 @@ impl Script<'_, '_, '_> {
             .map_or([left, right], |(first, last)| [Some(last), Some(first)]);
         for id in gone
             .filter(|_| !self.slots.is_empty())
-            .filter_map(|o| self.behind(o))
-            .flat_map(|behind| behind.ids)
+            .filter_map(|o| self.source_ids(o))
+            .flat_map(|edges| edges.ids)
             .collect::<Vec<_>>()
         {
             self.outcome.neighbour_changes.neighbours.insert(id, now);
@@ -217,13 +217,13 @@ impl Script<'_, '_, '_> {
         right: Option<Id>,
         cursor: &mut Cursor,
     ) -> Option<Id> {
-        let behind = self.behind(word)?;
+        let edges = self.source_ids(word)?;
         let earlier = self.slots[..self
             .slots
-            .partition_point(|(span, _)| span.first <= behind.ids[0])]
+            .partition_point(|(span, _)| span.first <= edges.ids[0])]
             .last();
         let reusable = earlier
-            .filter(|(span, _)| span.contains(behind.ids[0]))
+            .filter(|(span, _)| span.contains(edges.ids[0]))
             .and_then(|&(_, slot)| {
                 let edge = self
                     .draft
@@ -235,7 +235,7 @@ impl Script<'_, '_, '_> {
                 let is_member = |node: usize| {
                     siblings.contains(&node)
                         && self
-                            .behind(node)
+                            .source_ids(node)
                             .is_some_and(|b| Span::any_contains(members, b.ids[0]))
                 };
                 let goes_on = is_member(word - 1) || (right.is_some() && is_member(end));
@@ -243,8 +243,8 @@ impl Script<'_, '_, '_> {
             });
         let mut choices = reusable
             .into_iter()
-            .chain([(behind.ids[0], &behind.at)])
-            .filter(|_| !behind.loose);
+            .chain([(edges.ids[0], &edges.at)])
+            .filter(|_| !edges.loose);
         choices.find(|(_, at)| cursor.hug(at)).map(|(slot, _)| slot)
     }
 
@@ -259,10 +259,11 @@ impl Script<'_, '_, '_> {
         let mut placed = Placed::default();
         while let Some(n) = fresh.next() {
             let new = &self.matching.new;
-            let (first, last) = if let Some(behind) = new.partner(n).and_then(|o| self.behind(o)) {
-                let at = cursor.advance(self.draft.next(), behind.ids.len() as u64);
-                self.draft.relocate(&behind.ids, &at, Some(&behind.at));
-                (behind.ids[0], behind.ids[0])
+            let (first, last) = if let Some(edges) = new.partner(n).and_then(|o| self.source_ids(o))
+            {
+                let at = cursor.advance(self.draft.next(), edges.ids.len() as u64);
+                self.draft.relocate(&edges.ids, &at, Some(&edges.at));
+                (edges.ids[0], edges.ids[0])
             } else {
                 let is_plain = |node: usize| new.is_free(node) && !new.nodes[node].wraps;
                 let last = n + if is_plain(n) {
@@ -322,9 +323,8 @@ impl Script<'_, '_, '_> {
                 };
                 let first = std::iter::successors(Some(node), inward)
                     .last()
-                    .and_then(|inner| self.behind(new.partner(inner)?));
-                origin.wraps =
-                    first.map(|behind| chain(behind.ids[0].site.0, behind.ids[0].counter));
+                    .and_then(|inner| self.source_ids(new.partner(inner)?));
+                origin.wraps = first.map(|edges| chain(edges.ids[0].site.0, edges.ids[0].counter));
                 Source::from(
                     [
                         &self.source[range.start..content.start],
@@ -351,7 +351,7 @@ impl Script<'_, '_, '_> {
         let mut packed: Vec<Span> = Vec::new();
         let (mut previous, mut is_after_slot) = (None, false);
         for o in gone.filter(|&o| old.is_free(o)) {
-            let (Some(behind), token) = (self.behind(o), old.token(o)) else {
+            let (Some(edges), token) = (self.source_ids(o), old.token(o)) else {
                 continue;
             };
             self.outcome.touched.push(token.body());
@@ -368,7 +368,7 @@ impl Script<'_, '_, '_> {
             self.outcome
                 .undeclared
                 .extend(declarations.filter_map(declared));
-            let (run, len) = behind.packed.unzip();
+            let (run, len) = edges.packed.unzip();
             let follows = run.is_some() && previous.replace((o + 1, run)) == Some((o, run));
             let join = |spans: &mut Vec<Span>, first: Id, follows: bool| match spans.last_mut() {
                 Some(last) if follows => {
@@ -379,18 +379,18 @@ impl Script<'_, '_, '_> {
                     len: len.unwrap_or(1),
                 }),
             };
-            join(&mut spans, behind.ids[0], follows);
-            for &id in behind.ids.iter().filter(|&&id| Some(id) != slot) {
+            join(&mut spans, edges.ids[0], follows);
+            for &id in edges.ids.iter().filter(|&&id| Some(id) != slot) {
                 match run {
                     Some(_) => join(
                         &mut packed,
                         id,
-                        follows && behind.ids.len() == 1 && !is_after_slot,
+                        follows && edges.ids.len() == 1 && !is_after_slot,
                     ),
                     None => self.outcome.removed.push(Target::Subtree(id)),
                 }
             }
-            is_after_slot = Some(behind.ids[0]) == slot;
+            is_after_slot = Some(edges.ids[0]) == slot;
         }
         self.outcome
             .removed

@@ -214,9 +214,9 @@ impl Draft<'_> {
         let mut scope: Scope = saved.scope();
         let is_spare = |(prefix, _): &(String, String)| {
             saved
-                .profile
+                .summary
                 .as_ref()
-                .is_ok_and(|profile| !profile.bindings.contains_key(prefix))
+                .is_ok_and(|summary| !summary.bindings.contains_key(prefix))
         };
         scope.remember(
             std::mem::take(&mut outcome.undeclared)

@@ -1,7 +1,7 @@
 //! A file as it was saved, read as what its content says it is.
 
 use crate::crdt::Source;
-use crate::syntax::{Form, Malformed, Profile, check, declaration_len, decode};
+use crate::syntax::{Form, Malformed, Summary, check, declaration_len, decode};
 use crate::view::{Body, FileKind, FileView, Scope, repair};
 
 #[derive(Debug, Clone)]
@@ -15,7 +15,7 @@ pub struct Text {
     pub text: Source,
     pub form: Form,
     /// What the XML check saw, or why the text is not XML.
-    pub profile: Result<Profile, Malformed>,
+    pub summary: Result<Summary, Malformed>,
 }
 
 impl Saved {
@@ -81,14 +81,14 @@ impl Saved {
 impl Text {
     pub fn new(text: String, form: Form) -> Text {
         Text {
-            profile: check(&text),
+            summary: check(&text),
             text: text.into(),
             form,
         }
     }
 
     pub fn kind(&self) -> FileKind {
-        if self.profile.is_ok() {
+        if self.summary.is_ok() {
             FileKind::Xml
         } else {
             FileKind::Text
@@ -96,7 +96,7 @@ impl Text {
     }
 
     pub fn declaration(&self) -> &str {
-        &self.text[..if self.profile.is_ok() {
+        &self.text[..if self.summary.is_ok() {
             declaration_len(&self.text)
         } else {
             0
@@ -104,16 +104,16 @@ impl Text {
     }
 
     pub fn scope(&self) -> Scope {
-        self.profile
+        self.summary
             .as_ref()
-            .map(|profile| Scope::of(profile, &self.text))
+            .map(|summary| Scope::of(summary, &self.text))
             .unwrap_or_default()
     }
 
     /// Why a strict XML parser would refuse the file.
     pub fn flaw(&self) -> Option<Malformed> {
-        match &self.profile {
-            Ok(profile) => profile
+        match &self.summary {
+            Ok(summary) => summary
                 .lapse(&self.text)
                 .or_else(|| self.form.lapse(&self.text)),
             Err(malformed) => Some(malformed.clone()),

@@ -12,7 +12,7 @@ use super::side::TOP;
 use super::spacing::Respacing;
 use crate::crdt::{Id, Op, Source, Span, Versions};
 use crate::syntax::{Kind, Mode, Rules, canonical};
-use crate::view::{Behind, FileView, Ids, Node, Part, Passage, Target, label, layout};
+use crate::view::{FileView, Ids, Node, Part, Passage, SourceIds, Target, label, layout};
 
 /// A new node whose children are still to be written, and the edges that it is.
 pub(super) struct Parent {
@@ -101,12 +101,12 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
     }
 
     /// The edges behind an old node. Every token of the view has some.
-    pub fn behind(&self, node: usize) -> Option<Behind> {
+    pub fn source_ids(&self, node: usize) -> Option<SourceIds> {
         let old = &self.matching.old;
         let parent = Some(old.parent(node))
             .filter(|&parent| parent != TOP)
             .map(|parent| old.token(parent).start());
-        self.file.map.behind(old.token(node).body(), parent)
+        self.file.map.source_ids(old.token(node).body(), parent)
     }
 
     fn write_inside(&mut self, parent: &Parent) {
@@ -159,7 +159,7 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
             );
             return;
         }
-        let Some(Behind { ids, .. }) = self.behind(o) else {
+        let Some(SourceIds { ids, .. }) = self.source_ids(o) else {
             return;
         };
         let (was, now) = (old.shape(o), new.shape(n));
@@ -204,11 +204,11 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
         let (old, new) = (&self.matching.old, &self.matching.new);
         if !new.is_first_word(n) && (old.lead(o) != new.lead(n) || old.is_first_word(o)) {
             let before = (o > old.children(old.parent(o)).start && new.lead(n).is_empty())
-                .then(|| self.behind(o - 1));
+                .then(|| self.source_ids(o - 1));
             self.outcome
                 .neighbour_changes
                 .unspaced
-                .extend(before.flatten().into_iter().flat_map(|behind| behind.ids));
+                .extend(before.flatten().into_iter().flat_map(|edges| edges.ids));
             self.respace((
                 old.token(o).start(),
                 Part::Lead,
@@ -247,9 +247,9 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
                 .contains(&token)
         {
             self.outcome.rekeyed.extend(
-                self.behind(old.parent(o))
+                self.source_ids(old.parent(o))
                     .into_iter()
-                    .flat_map(|behind| behind.ids),
+                    .flat_map(|edges| edges.ids),
             );
         }
     }

@@ -21,8 +21,8 @@ impl<'t> Respacing<'t> {
     pub fn change(&mut self, draft: &mut Draft, map: &SourceMap, respaced: Respaced<'t>) {
         let (owner, part, end, text) = respaced;
         let Some((firsts, len, distance)) = map.run_around(owner) else {
-            if let Some(behind) = map.behind(owner..owner + 1, None) {
-                draft.lay(&behind.ids, part, text);
+            if let Some(edges) = map.source_ids(owner..owner + 1, None) {
+                draft.lay(&edges.ids, part, text);
             }
             return;
         };

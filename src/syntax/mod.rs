@@ -13,7 +13,7 @@ mod whole;
 mod word;
 mod xpath;
 
-pub use check::{Doctype, MAX_DEPTH, Profile, check, check_content, is_name};
+pub use check::{Doctype, MAX_DEPTH, Summary, check, check_content, is_name};
 pub use digest::{Digests, chain, hash};
 pub use encoding::{Encoding, Form, LineEnd, decode, encode, is_escape, looks_binary, unencodable};
 pub use malformed::{Malformed, line_and_column};

@@ -76,13 +76,14 @@ impl<'t> Graph<'t> {
                     !child.is_attribute() && (child.members().is_empty() || child.label().is_some())
                 };
                 member.edge.birth.as_ref().is_some_and(|birth| birth.wraps)
-                    && self.spurned.contains_key(&member.id)
+                    && self.losing_parents.contains_key(&member.id)
                     && !self.untaken(member.id).any(|child| is_content(&child))
             };
             if !item.members().is_empty() && item.members().iter().all(is_abandoned) {
                 let mark = Item::new(What::Mark, item.at.clone());
                 let wrapper = std::mem::replace(item, mark);
-                let winner = self.spurned[&wrapper.id()].and_then(|winner| self.doc.edge(winner));
+                let winner =
+                    self.losing_parents[&wrapper.id()].and_then(|winner| self.doc.edge(winner));
                 if winner.is_some_and(|winner| wrap_alike(winner, wrapper.members()[0].edge))
                     && !self.is_edited(&wrapper)
                 {

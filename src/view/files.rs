@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use foldhash::HashSet;
 
-use super::dress::read_form;
+use super::file_layout::read_form;
 use super::graph::{Graph, Scratch, Unshown};
 use super::item::{Item, Member, layout};
 use super::map::{Ids, SourceMap};
@@ -54,7 +54,7 @@ impl View {
     pub fn of(doc: &Document) -> View {
         let scratch = Scratch::default();
         let mut graph = Graph::new(doc, &scratch);
-        if let Some(root) = graph.packed_refuge {
+        if let Some(root) = graph.packed_fallback {
             let mut opened = doc.clone();
             opened.cut(vec![Cut::open(root)]);
             if opened.run_at(root).is_none() {
@@ -231,7 +231,7 @@ impl<'t> Graph<'t> {
                 }
             }
         }
-        for (edge, facts) in std::mem::take(&mut self.strays) {
+        for (edge, facts) in std::mem::take(&mut self.orphan_labels) {
             let version = |fact: &&crate::crdt::Fact<Node>| Version {
                 hidden: vec![Target::Fact(edge, fact.id)],
                 take: vec![Remedy::Refuse(Remedy::UNPLACED)],

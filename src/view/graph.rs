@@ -10,7 +10,7 @@ use super::places::{Cause, Places, Written, is_alive};
 use super::unpack::{Depth, unpack};
 use super::{Conflict, Document, Node, Target};
 use crate::crdt::{Edge, Fact, Id, Piece, Position, Run, Span};
-use crate::syntax::{Kind, Mode, Outline};
+use crate::syntax::{Mode, Outline};
 
 /// A version whose text is still to be written down.
 pub(super) struct Unshown<'t> {
@@ -54,13 +54,13 @@ pub(super) struct Graph<'t> {
     children: BTreeMap<Id, Vec<Child<'t>>>,
     pub passages: BTreeMap<Id, Vec<Written<'t>>>,
     /// Labels whose edge was deleted concurrently, by edge.
-    pub strays: BTreeMap<Id, Vec<&'t Fact<Node>>>,
+    pub orphan_labels: BTreeMap<Id, Vec<&'t Fact<Node>>>,
     /// Edges whose move cannot hold.
     pub fallbacks: HashMap<Id, Cause>,
     /// The root element, if it is packed although something falls back to it.
-    pub packed_refuge: Option<Id>,
+    pub packed_fallback: Option<Id>,
     /// Parents that a losing move asks for, and the parent that won, unless a deletion did.
-    pub spurned: HashMap<Id, Option<Id>>,
+    pub losing_parents: HashMap<Id, Option<Id>>,
     /// Wrappers that do not show, because what they were to wrap went elsewhere.
     pub abandoned: BTreeMap<Id, Item<'t>>,
     pub conflicts: Vec<Conflict>,
@@ -72,7 +72,7 @@ pub(super) struct Graph<'t> {
 impl<'t> Graph<'t> {
     pub fn new(doc: &'t Document, scratch: &'t Scratch) -> Graph<'t> {
         let Places {
-            mut detours,
+            mut displacements,
             passages,
             junk,
             ..
@@ -83,31 +83,33 @@ impl<'t> Graph<'t> {
 
             children: BTreeMap::new(),
             passages: BTreeMap::new(),
-            strays: BTreeMap::new(),
+            orphan_labels: BTreeMap::new(),
             fallbacks: HashMap::default(),
-            packed_refuge: None,
-            spurned: HashMap::default(),
+            packed_fallback: None,
+            losing_parents: HashMap::default(),
             abandoned: BTreeMap::new(),
             conflicts: Vec::new(),
             unshown: Vec::new(),
             junk,
         };
         let mut adopt = |graph: &mut Graph<'t>, id: Id, parent: Id, child: Child<'t>| {
-            let Some((detour, item)) = detours
+            let Some((displacement, item)) = displacements
                 .remove(&id)
-                .and_then(|detour| Some((detour, child.clone().into_item()?)))
+                .and_then(|displacement| Some((displacement, child.clone().into_item()?)))
             else {
                 return graph.children.entry(parent).or_default().push(child);
             };
-            if detour.cause == Cause::Homeless && doc.run_at(detour.at.parent).is_some() {
-                graph.packed_refuge = Some(detour.at.parent);
+            if displacement.cause == Cause::Unplaceable
+                && doc.run_at(displacement.at.parent).is_some()
+            {
+                graph.packed_fallback = Some(displacement.at.parent);
             }
-            if detour.cause != Cause::Follows {
-                graph.fallbacks.insert(id, detour.cause);
+            if displacement.cause != Cause::Follows {
+                graph.fallbacks.insert(id, displacement.cause);
             }
             graph.put_back(Item {
-                at: detour.at,
-                early: detour.early,
+                at: displacement.at,
+                early: displacement.early,
                 loose: true,
                 ..item
             });
@@ -119,7 +121,7 @@ impl<'t> Graph<'t> {
             match edge.places.split_last().filter(|_| is_alive(edge)) {
                 Some((place, losers)) => {
                     let parent = place.value.at.parent;
-                    graph.spurned.extend(
+                    graph.losing_parents.extend(
                         losers
                             .iter()
                             .map(|loser| (loser.value.at.parent, Some(parent))),
@@ -149,7 +151,7 @@ impl<'t> Graph<'t> {
             .chain(member.edge.layouts.iter().map(|fact| fact.id));
         self.junk
             .extend(ids.map(|fact| Target::Fact(member.id, fact)));
-        self.spurned.extend(
+        self.losing_parents.extend(
             member
                 .edge
                 .places
@@ -157,7 +159,7 @@ impl<'t> Graph<'t> {
                 .map(|place| (place.value.at.parent, None)),
         );
         if !typed.is_empty() {
-            self.strays.insert(member.id, typed);
+            self.orphan_labels.insert(member.id, typed);
         }
     }
 
@@ -374,13 +376,4 @@ fn split_around<'t>(
     }
     *item = parts.remove(0);
     split.extend(parts);
-}
-
-/// The id of a run's first element.
-pub(super) fn first_element(run: &Run<Node>) -> Option<Id> {
-    let outline = Outline::for_mode(&run.source, run.origin.mode);
-    let element = outline
-        .top(run.origin.mode)
-        .find(|token| token.kind == Kind::Element)?;
-    Some(run.first.plus(element.start() as u64))
 }

@@ -58,7 +58,7 @@ impl Entry {
 
 /// The edges behind one token.
 #[derive(Debug, Clone)]
-pub struct Behind {
+pub struct SourceIds {
     /// The first is the twin that new children go under.
     pub ids: Ids,
     pub at: Position,
@@ -83,7 +83,7 @@ impl SourceMap {
     }
 
     /// The edges behind the `token`, whose parent starts at `parent`.
-    pub fn behind(&self, token: Range<usize>, parent: Option<usize>) -> Option<Behind> {
+    pub fn source_ids(&self, token: Range<usize>, parent: Option<usize>) -> Option<SourceIds> {
         let entry = self.entry(token.start)?;
         let distance = entry.distance(token.start);
         let ids: Ids = entry
@@ -114,7 +114,7 @@ impl SourceMap {
                     entry.loose,
                 ),
             };
-        Some(Behind {
+        Some(SourceIds {
             ids,
             at,
             loose,

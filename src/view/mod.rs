@@ -7,8 +7,8 @@
 
 mod children;
 mod conflict;
-mod dress;
 mod duplicates;
+mod file_layout;
 mod files;
 mod graph;
 mod item;
@@ -26,9 +26,9 @@ mod unite;
 mod unpack;
 
 pub use conflict::{Conflict, ConflictKind, Remedy, Target, Version};
-pub use dress::{Scope, encoding_layout, line_end_layout};
+pub use file_layout::{Scope, encoding_layout, line_end_layout};
 pub use files::{FileView, View};
-pub use map::{Behind, Ids, Offsets, SourceMap};
+pub use map::{Ids, Offsets, SourceIds, SourceMap};
 pub use node::{
     Birth, Body, FileKind, Kept, Loss, MAX_BLOB, MAX_TREE, Node, Origin, Part, Passage, Revert,
     Seen,

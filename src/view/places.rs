@@ -4,8 +4,8 @@
 use foldhash::{HashMap, HashSet};
 
 use super::{Document, FileKind, Node, Passage, Target};
-use crate::crdt::{Edge, Fact, Id, Position, Span};
-use crate::syntax::Kind;
+use crate::crdt::{Edge, Fact, Id, Position, Run, Span};
+use crate::syntax::{Kind, Outline};
 
 /// A passage that still has members.
 #[derive(Debug, Clone)]
@@ -21,7 +21,7 @@ pub(super) struct Written<'t> {
 
 /// A position that differs from the facts.
 #[derive(Debug, Clone)]
-pub(super) struct Detour {
+pub(super) struct Displacement {
     pub at: Position,
     pub early: bool,
     pub cause: Cause,
@@ -33,12 +33,12 @@ pub(super) enum Cause {
     /// Its move cannot hold. In a cycle it could, if these other moves were taken back.
     FallsBack(Vec<(Id, Position)>),
     /// Nor can the place that it left.
-    Homeless,
+    Unplaceable,
 }
 
 pub(super) struct Places<'t> {
     doc: &'t Document,
-    pub detours: HashMap<Id, Detour>,
+    pub displacements: HashMap<Id, Displacement>,
     pub passages: Vec<Written<'t>>,
     /// Passages that have outlived their members.
     pub junk: Vec<Target>,
@@ -53,7 +53,7 @@ impl<'t> Places<'t> {
     pub fn of(doc: &'t Document) -> Places<'t> {
         let mut places = Places {
             doc,
-            detours: HashMap::default(),
+            displacements: HashMap::default(),
             passages: Vec::new(),
             junk: Vec::new(),
         };
@@ -153,7 +153,10 @@ impl<'t> Places<'t> {
                     .at,
             )
         };
-        self.detours.get(&id).map(|detour| &detour.at).or_else(own)
+        self.displacements
+            .get(&id)
+            .map(|displacement| &displacement.at)
+            .or_else(own)
     }
 
     fn left(&self, id: Id) -> Option<&'t Position> {
@@ -166,9 +169,9 @@ impl<'t> Places<'t> {
         if self.position(id).is_some_and(|at| !self.lives(at.parent))
             && let Some(left) = self.left(id)
         {
-            self.detours.insert(
+            self.displacements.insert(
                 id,
-                Detour {
+                Displacement {
                     at: left.clone(),
                     early: false,
                     cause: Cause::FallsBack(Vec::new()),
@@ -188,7 +191,7 @@ impl<'t> Places<'t> {
             .position(first)
             .or_else(|| Some(&self.doc.run_at(first)?.at))?;
         let displaced = |id: Id| {
-            self.detours.contains_key(&id)
+            self.displacements.contains_key(&id)
                 || self
                     .doc
                     .edge(id)
@@ -205,7 +208,7 @@ impl<'t> Places<'t> {
             let away = at.parent != home.parent || (at.key > home.key) != before;
             Some((id?, at, away && displaced(id?)))
         };
-        let homeless = !self.lives(home.parent);
+        let parent_deleted = !self.lives(home.parent);
         match (
             neighbour(passage.left, false),
             neighbour(passage.right, true),
@@ -218,14 +221,14 @@ impl<'t> Places<'t> {
             {
                 (away || other).then_some((left, false))
             }
-            (Some((left, ..)), Some(_)) => homeless.then_some((left, false)),
+            (Some((left, ..)), Some(_)) => parent_deleted.then_some((left, false)),
             (Some((id, at, true)), None) | (None, Some((id, at, true))) => {
                 let at_an_end = passage.left.is_none() || passage.right.is_none();
                 let tagged = self
                     .position(at.parent)
                     .is_some_and(|outer| outer.parent == home.parent);
                 let carried = passage.prose && at.parent != home.parent && !tagged;
-                (carried || (homeless && at_an_end)).then_some((id, passage.left != Some(id)))
+                (carried || (parent_deleted && at_an_end)).then_some((id, passage.left != Some(id)))
             }
             _ => None,
         }
@@ -250,7 +253,7 @@ impl<'t> Places<'t> {
             } else {
                 hugging.plus(distance)
             };
-            let detour = Detour {
+            let displacement = Displacement {
                 at: Position {
                     parent: at.parent,
                     key,
@@ -258,13 +261,13 @@ impl<'t> Places<'t> {
                 early,
                 cause: Cause::Follows,
             };
-            self.detours.insert(member, detour);
+            self.displacements.insert(member, displacement);
         }
         self.passages[index].parent = at.parent;
     }
 
     fn break_cycles(&mut self, moved: Vec<Id>) {
-        let mut grounded = HashSet::default();
+        let mut acyclic = HashSet::default();
         let mut starts: Vec<Id> = moved
             .into_iter()
             .chain(self.passages.iter().flat_map(|w| w.members.iter().copied()))
@@ -275,7 +278,7 @@ impl<'t> Places<'t> {
             let mut id = start;
             while let Some(at) = self
                 .position(id)
-                .filter(|_| !grounded.contains(&id) && !on_path.contains_key(&id))
+                .filter(|_| !acyclic.contains(&id) && !on_path.contains_key(&id))
             {
                 on_path.insert(id, path.len());
                 path.push(id);
@@ -286,26 +289,30 @@ impl<'t> Places<'t> {
                     self.break_cycle(&path[from..]);
                     starts.extend(path);
                 }
-                None => grounded.extend(path),
+                None => acyclic.extend(path),
             }
         }
     }
 
     /// Each call gives up one of the few positions that an edge can have, so cycles run out.
     fn break_cycle(&mut self, cycle: &[Id]) {
-        let cause = |id: &Id| self.detours.get(id).map(|detour| &detour.cause);
+        let cause = |id: &Id| {
+            self.displacements
+                .get(id)
+                .map(|displacement| &displacement.cause)
+        };
         if let Some(&follower) = cycle
             .iter()
             .filter(|id| cause(id) == Some(&Cause::Follows))
             .min()
         {
-            self.detours.remove(&follower);
+            self.displacements.remove(&follower);
             return;
         }
         let weakness = |id: &&Id| {
             let place = self.doc.edge(**id).and_then(Edge::place);
             (
-                cause(id) != Some(&Cause::Homeless),
+                cause(id) != Some(&Cause::Unplaceable),
                 place.is_none_or(|place| place.id == **id),
                 place.map(Fact::strength),
             )
@@ -322,19 +329,19 @@ impl<'t> Places<'t> {
             .filter_map(|&id| Some((id, self.left(id)?.clone())));
         let (at, cause) = match (cause(&weakest), self.left(weakest)) {
             (None, Some(left)) => (left.clone(), Cause::FallsBack(others.collect())),
-            (Some(Cause::Homeless), _) => (
+            (Some(Cause::Unplaceable), _) => (
                 Position {
                     parent: self.body().unwrap_or(Id::ROOT),
                     key,
                 },
-                Cause::Homeless,
+                Cause::Unplaceable,
             ),
             _ => (
                 Position {
                     parent: self.root_element(),
                     key,
                 },
-                Cause::Homeless,
+                Cause::Unplaceable,
             ),
         };
         let parent = if self.position(weakest) == Some(&at) {
@@ -342,9 +349,9 @@ impl<'t> Places<'t> {
         } else {
             at.parent
         };
-        self.detours.insert(
+        self.displacements.insert(
             weakest,
-            Detour {
+            Displacement {
                 at: Position { parent, ..at },
                 early: false,
                 cause,
@@ -377,7 +384,7 @@ impl<'t> Places<'t> {
             .doc
             .runs()
             .filter(|run| run.at.parent == body)
-            .find_map(super::graph::first_element);
+            .find_map(first_element);
         self.doc
             .edges()
             .find(is_root)
@@ -387,4 +394,13 @@ impl<'t> Places<'t> {
             .min()
             .unwrap_or(body)
     }
+}
+
+/// The id of a run's first element.
+fn first_element(run: &Run<Node>) -> Option<Id> {
+    let outline = Outline::for_mode(&run.source, run.origin.mode);
+    let element = outline
+        .top(run.origin.mode)
+        .find(|token| token.kind == Kind::Element)?;
+    Some(run.first.plus(element.start() as u64))
 }

@@ -99,7 +99,7 @@ impl<'n> Renaming<'n> {
             volatile: false,
         };
         Some(Remedy::Relabel(
-            map.behind(token.body(), None)?.ids.to_vec(),
+            map.source_ids(token.body(), None)?.ids.to_vec(),
             label,
         ))
     }
@@ -128,8 +128,8 @@ impl<'t> Graph<'t> {
             let uses = renaming.uses(&outline);
             let Some(&first) = uses.first() else { continue };
             let user = map
-                .behind(first.body(), None)
-                .map(|behind| behind.ids[0].site);
+                .source_ids(first.body(), None)
+                .map(|edges| edges.ids[0].site);
             let hidden = same.iter().map(|&(body, fact, _)| Target::Fact(body, fact));
             let versions = vec![
                 Version {

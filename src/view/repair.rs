@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{FileKind, Scope};
 use crate::syntax::{
-    Encoding, Form, Kind, Mode, Outline, Profile, check, declaration_len, unencodable,
+    Encoding, Form, Kind, Mode, Outline, Summary, check, declaration_len, unencodable,
 };
 
 /// Each round mends one fault. More than this many are not the work of a merge.
@@ -70,15 +70,15 @@ fn mend(text: &mut String, scope: &Scope) -> Vec<Repair> {
     let mut repairs = Vec::new();
     for _ in 0..MOST_ROUNDS {
         let (faults, declarations) = match check(text) {
-            Ok(profile) => {
-                let entities = profile
+            Ok(summary) => {
+                let entities = summary
                     .undeclared
                     .iter()
                     .filter(|range| !scope.entities.contains(&text[(*range).clone()]));
-                let clashes = profile.clashes.iter().filter(|_| !scope.has_clashes);
+                let clashes = summary.clashes.iter().filter(|_| !scope.has_clashes);
                 (
                     entities.chain(clashes).cloned().collect(),
-                    Some(declarations(text, &profile, scope)),
+                    Some(declarations(text, &summary, scope)),
                 )
             }
             Err(malformed) if malformed.past_limit => break,
@@ -114,9 +114,9 @@ fn mend(text: &mut String, scope: &Scope) -> Vec<Repair> {
 }
 
 /// Declares on the root each prefix that lost its declaration while somebody began to use it.
-fn declarations(text: &str, profile: &Profile, scope: &Scope) -> Vec<(Range<usize>, String)> {
+fn declarations(text: &str, summary: &Summary, scope: &Scope) -> Vec<(Range<usize>, String)> {
     let mut patches = Vec::new();
-    let prefixes: Vec<&String> = profile.unbound.difference(&scope.unbound).collect();
+    let prefixes: Vec<&String> = summary.unbound.difference(&scope.unbound).collect();
     if prefixes.is_empty() {
         return patches;
     }
@@ -128,7 +128,7 @@ fn declarations(text: &str, profile: &Profile, scope: &Scope) -> Vec<(Range<usiz
         let shape = outline.shape(root);
         for &prefix in &prefixes {
             let name = format!("xmlns:{prefix}");
-            let known = profile.bindings.get(prefix).or(scope.spares.get(prefix));
+            let known = summary.bindings.get(prefix).or(scope.spares.get(prefix));
             let uri = known.map_or_else(
                 || format!("urn:xylem:{prefix}"),
                 |uri| uri.replace('"', "&quot;"),

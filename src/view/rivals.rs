@@ -24,7 +24,7 @@ struct Contender<'t> {
     range: Range<usize>,
     whole: bool,
     /// Whether the word that it rewrote was deleted, or both its neighbours were.
-    uprooted: bool,
+    anchor_deleted: bool,
 }
 
 impl Contender<'_> {
@@ -126,14 +126,16 @@ impl<'t> Graph<'t> {
             .doc
             .edge(written.slot)
             .is_some_and(|edge| is_alive(edge) && edge.labels.len() == 1);
-        let covers_stray = passage
-            .covers
-            .iter()
-            .any(|span| self.strays.range(span.first..span.end()).next().is_some());
-        let adrift = passage.left.or(passage.right).is_some()
+        let covers_orphan = passage.covers.iter().any(|span| {
+            self.orphan_labels
+                .range(span.first..span.end())
+                .next()
+                .is_some()
+        });
+        let is_unanchored = passage.left.or(passage.right).is_some()
             && !self.is_visible(passage.left)
             && !self.is_visible(passage.right);
-        !slot_is_quiet || covers_stray || (adrift && passage.prose)
+        !slot_is_quiet || covers_orphan || (is_unanchored && passage.prose)
     }
 }
 
@@ -186,7 +188,7 @@ impl<'t> Judge<'_, 't> {
         {
             let fate = anchor.and_then(|id| self.fates[*self.index_of.get(&id)?]);
             if let Some(fate @ Fate::Listed(..)) = fate {
-                self.doom(ranges[index].clone(), fate);
+                self.withdraw(ranges[index].clone(), fate);
             }
         }
         self.finish()
@@ -199,7 +201,7 @@ impl<'t> Judge<'_, 't> {
         ranges: &[Range<usize>],
     ) -> Vec<Vec<Contender<'t>>> {
         let mut groups: BTreeMap<Id, Vec<Contender>> = BTreeMap::new();
-        let mut adrift = Vec::new();
+        let mut unanchored_ones = Vec::new();
         let first_whole = written
             .iter()
             .filter(|w| w.passage.is_whole())
@@ -215,7 +217,7 @@ impl<'t> Judge<'_, 't> {
             let unanchored =
                 !self.graph.is_visible(w.passage.left) && !self.graph.is_visible(w.passage.right);
             let is_insertion = w.passage.covers.is_empty();
-            let uprooted = if is_insertion {
+            let anchor_deleted = if is_insertion {
                 unanchored && w.passage.prose && !whole
             } else {
                 slot_is_gone
@@ -225,10 +227,10 @@ impl<'t> Judge<'_, 't> {
                 fact: w.fact,
                 range: range.clone(),
                 whole,
-                uprooted,
+                anchor_deleted,
             };
-            if uprooted && !whole {
-                adrift.push(contender);
+            if anchor_deleted && !whole {
+                unanchored_ones.push(contender);
             } else {
                 groups
                     .entry(first_whole.filter(|_| whole).unwrap_or(w.slot))
@@ -258,12 +260,12 @@ impl<'t> Judge<'_, 't> {
                     fact,
                     range: index..index + 1,
                     whole: false,
-                    uprooted: false,
+                    anchor_deleted: false,
                 }));
             }
         }
         covered.extend(
-            adrift
+            unanchored_ones
                 .iter()
                 .flat_map(|c| c.covers().iter().map(|&span| (span, c.slot, false))),
         );
@@ -271,43 +273,43 @@ impl<'t> Judge<'_, 't> {
         for &(span, name, _) in &covered {
             for (slot, facts) in self
                 .graph
-                .strays
+                .orphan_labels
                 .extract_if(span.first..span.end(), |_, _| true)
             {
-                let stray = |fact| Contender {
+                let orphan = |fact| Contender {
                     slot,
                     fact,
                     range: 0..0,
                     whole: false,
-                    uprooted: true,
+                    anchor_deleted: true,
                 };
                 groups
                     .entry(name)
                     .or_default()
-                    .extend(facts.into_iter().map(stray));
+                    .extend(facts.into_iter().map(orphan));
             }
         }
-        for contender in adrift {
-            self.place_adrift(contender, &covered, &mut groups);
+        for contender in unanchored_ones {
+            self.place_unanchored(contender, &covered, &mut groups);
         }
         // The rewrite that covered these words may itself have gone to another group.
-        let is_strays =
+        let is_orphans =
             |_: &Id, group: &mut Vec<Contender>| group.iter().all(|c| c.range.is_empty());
-        for stray in groups
-            .extract_if(.., is_strays)
+        for orphan in groups
+            .extract_if(.., is_orphans)
             .flat_map(|(_, group)| group)
         {
             self.graph
-                .strays
-                .entry(stray.slot)
+                .orphan_labels
+                .entry(orphan.slot)
                 .or_default()
-                .push(stray.fact);
+                .push(orphan.fact);
         }
         groups.into_values().collect()
     }
 
     /// Sets an uprooted passage against the rewrite that uprooted it, or else against a deletion.
-    fn place_adrift(
+    fn place_unanchored(
         &self,
         contender: Contender<'t>,
         covered: &[(Span, Id, bool)],
@@ -375,12 +377,12 @@ impl<'t> Judge<'_, 't> {
 
     fn decide(&mut self, mut group: Vec<Contender<'t>>) {
         if let [only] = &group[..] {
-            if only.uprooted {
+            if only.anchor_deleted {
                 self.decide_against_deletion(only.clone());
             }
             return;
         }
-        group.sort_by_key(|c| (!c.range.is_empty(), c.width(), !c.uprooted, c.id()));
+        group.sort_by_key(|c| (!c.range.is_empty(), c.width(), !c.anchor_deleted, c.id()));
         let Some(mut winner) = group.pop() else {
             return;
         };
@@ -484,14 +486,14 @@ impl<'t> Judge<'_, 't> {
 
     fn unshow(&mut self, loser: &Contender, fate: Fate) {
         if loser.fact.value.passage().is_some() {
-            self.doom(loser.range.clone(), fate);
+            self.withdraw(loser.range.clone(), fate);
         } else if let Some(slot) = self.items[loser.range.clone()].first_mut() {
             slot.what = What::Mark;
         }
     }
 
     /// Older things that were moved among or into the items stay: they are not the loser's to take.
-    fn doom(&mut self, range: Range<usize>, fate: Fate) {
+    fn withdraw(&mut self, range: Range<usize>, fate: Fate) {
         for index in range {
             let item = &self.items[index];
             let is_older = item.has_moved() || self.graph.holds_moved(item);

@@ -147,7 +147,7 @@ impl<'t> Union<'_, 't> {
         }
         self.drop_deleted();
         self.judge_words();
-        self.weave()
+        self.interleave()
     }
 
     /// Takes what was born equal off one end of both lists. Equal runs stay packed.
@@ -416,7 +416,7 @@ impl<'t> Union<'_, 't> {
     }
 
     /// The first list's order holds, and the second's extras go before the twin that follows them.
-    fn weave(self) -> Vec<Item<'t>> {
+    fn interleave(self) -> Vec<Item<'t>> {
         let mut anchors = self.anchors().into_iter().peekable();
         let [mut first, second] = self.lists;
         let mut extras = Vec::new();
@@ -428,22 +428,23 @@ impl<'t> Union<'_, 't> {
             }
         }
         let mut extras = extras.into_iter().peekable();
-        let mut woven = Vec::new();
+        let mut interleaved = Vec::new();
         for (i, item) in first.into_iter().enumerate() {
-            woven.extend(
+            interleaved.extend(
                 std::iter::from_fn(|| extras.next_if(|(before, _)| *before == i))
                     .map(|(_, extra)| extra),
             );
-            woven.push(item);
+            interleaved.push(item);
         }
-        woven.extend(extras.map(|(_, extra)| extra));
-        let candidates: Vec<usize> = (0..woven.len())
-            .filter(|&index| woven[index].members().len() == 1)
+        interleaved.extend(extras.map(|(_, extra)| extra));
+        let candidates: Vec<usize> = (0..interleaved.len())
+            .filter(|&index| interleaved[index].members().len() == 1)
             .collect();
         candidates
             .iter()
-            .for_each(|&index| woven[index].contested = true);
-        self.graph.pair_keys(&mut woven, candidates.into_iter());
-        woven
+            .for_each(|&index| interleaved[index].contested = true);
+        self.graph
+            .pair_keys(&mut interleaved, candidates.into_iter());
+        interleaved
     }
 }

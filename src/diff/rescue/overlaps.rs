@@ -36,8 +36,8 @@ impl Draft<'_> {
             // Only the winner's site acts, so that the words come back once.
             let first = after.files[file]
                 .map
-                .behind(at.start..at.start + 1, None)
-                .and_then(|behind| old.was.of(behind.ids[0]));
+                .source_ids(at.start..at.start + 1, None)
+                .and_then(|edges| old.was.of(edges.ids[0]));
             let Some(offset) = first.filter(|_| {
                 !covers.is_empty() && shown.site.is_some_and(|site| arrival.own.contains(&site))
             }) else {
@@ -55,8 +55,8 @@ impl Draft<'_> {
             let is_taken = |node: &usize| {
                 old.shown(*node).is_none()
                     && old
-                        .behind(*node)
-                        .is_some_and(|behind| Span::any_contains(&covers, behind.ids[0]))
+                        .source_ids(*node)
+                        .is_some_and(|edges| Span::any_contains(&covers, edges.ids[0]))
             };
             let start = node - (siblings.start..node).rev().take_while(is_taken).count();
             for nodes in [
@@ -64,7 +64,7 @@ impl Draft<'_> {
                 end..end + (end..siblings.end).take_while(is_taken).count(),
             ] {
                 if let Some(first) = old
-                    .behind(nodes.start.min(siblings.end - 1))
+                    .source_ids(nodes.start.min(siblings.end - 1))
                     .filter(|_| !nodes.is_empty())
                 {
                     self.restore(

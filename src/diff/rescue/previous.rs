@@ -8,7 +8,7 @@ use crate::crdt::{Id, Span};
 use crate::diff::draft::ChildIndex;
 use crate::diff::side::{Side, TOP};
 use crate::syntax::Kind;
-use crate::view::{Behind, Document, FileView, Offsets, Target, View};
+use crate::view::{Document, FileView, Offsets, SourceIds, Target, View};
 
 /// What this site had before the arrival, and what of that it could see.
 pub(super) struct PreviousView<'a> {
@@ -115,16 +115,18 @@ pub(super) struct PreviousFile<'a, 'o> {
 }
 
 impl PreviousFile<'_, '_> {
-    pub fn behind(&self, node: usize) -> Option<Behind> {
+    pub fn source_ids(&self, node: usize) -> Option<SourceIds> {
         let parent = Some(self.side.parent(node))
             .filter(|&parent| parent != TOP)
             .map(|parent| self.side.token(parent).start());
-        self.file.map.behind(self.side.token(node).body(), parent)
+        self.file
+            .map
+            .source_ids(self.side.token(node).body(), parent)
     }
 
     /// The id under which an old node shows now.
     pub fn shown(&self, node: usize) -> Option<Id> {
-        self.behind(node)?
+        self.source_ids(node)?
             .ids
             .into_iter()
             .find(|&id| self.now.of(id).is_some())

@@ -67,15 +67,15 @@ impl Draft<'_> {
         edits: &[&LostEdit],
         arrival: &Arrival,
     ) -> Option<Vec<Target>> {
-        let (first, parent) = (old.behind(nodes.start)?, old.side.parent(nodes.start));
+        let (first, parent) = (old.source_ids(nodes.start)?, old.side.parent(nodes.start));
         let parent_id = match parent {
             TOP => now.body_ids[0],
             _ => old.shown(parent)?,
         };
         let cause = self.main_cause(old, edits)?;
         let is_intact = |node| {
-            old.behind(node)
-                .is_some_and(|behind| exists(self.doc, behind.ids[0]))
+            old.source_ids(node)
+                .is_some_and(|edges| exists(self.doc, edges.ids[0]))
         };
         let was_moved_out = |edit: &&LostEdit| {
             edit.cause == Cause::MovedOut && first.ids.contains(&edit.target.edge())

@@ -7,18 +7,11 @@ use foldhash::HashSet;
 use super::MAX_DEPTH;
 use super::cursor::{Context, Cursor, Reference};
 use super::fault::{Checked, Fault, short};
-use super::namespaces::Namespaces;
+use super::namespaces::{Attribute, Namespaces};
 use crate::syntax::line_and_column;
 
 /// Up to this many attributes, comparing each pair is quicker than hashing.
 const FEW_ATTRIBUTES: usize = 12;
-
-pub(super) struct Attribute<'a> {
-    pub name: &'a str,
-    pub value: &'a str,
-    /// With the white space before it.
-    pub span: Range<usize>,
-}
 
 pub(super) struct Content<'a> {
     pub cursor: Cursor<'a>,

@@ -29,7 +29,7 @@ pub const MAX_DEPTH: usize = 10_000;
 
 /// What was seen in an accepted document.
 #[derive(Clone, Debug, PartialEq, Eq, Default)]
-pub struct Profile {
+pub struct Summary {
     /// How many elements stand at the top. A fragment has several.
     pub roots: usize,
     /// The name of the first.
@@ -48,7 +48,7 @@ pub struct Profile {
     pub clashes: Vec<Range<usize>>,
 }
 
-impl Profile {
+impl Summary {
     /// Why strict XML would refuse the `text` that this describes.
     pub fn lapse(&self, text: &str) -> Option<Malformed> {
         let (span, message) = match (&self.second_root, self.undeclared.first()) {
@@ -73,7 +73,7 @@ impl Profile {
 }
 
 /// Checks a whole document.
-pub fn check(text: &str) -> Result<Profile, Malformed> {
+pub fn check(text: &str) -> Result<Summary, Malformed> {
     with_characters_checked(text, document(text))
 }
 
@@ -102,10 +102,10 @@ fn with_characters_checked<T>(text: &str, result: Checked<T>) -> Result<T, Malfo
     result.map_err(|fault| fault.locate(text))
 }
 
-fn document(text: &str) -> Checked<Profile> {
+fn document(text: &str) -> Checked<Summary> {
     let mut content = Content::new(text);
     let mut dtd = Dtd::new(is_standalone(&mut content.cursor)?);
-    let mut profile = Profile::default();
+    let mut summary = Summary::default();
     loop {
         let cursor = &mut content.cursor;
         cursor.skip_space();
@@ -116,7 +116,7 @@ fn document(text: &str) -> Checked<Profile> {
             [b'<', b'!', b'-', b'-', ..] => cursor.comment()?,
             [b'<', b'!', ..] if cursor.sees("<!DOCTYPE") => {
                 let doctype = dtd.read(cursor)?;
-                if profile.doctype.replace(doctype).is_some() || profile.roots > 0 {
+                if summary.doctype.replace(doctype).is_some() || summary.roots > 0 {
                     let message = "there can be only one DOCTYPE, before the root element";
                     return Err(Fault::new(start..cursor.at, message));
                 }
@@ -125,10 +125,10 @@ fn document(text: &str) -> Checked<Profile> {
             [b'<', b'/', ..] => content.end_tag()?,
             [b'<', ..] => {
                 let (name, tag) = content.element()?;
-                profile.roots += 1;
-                match profile.roots {
-                    1 => name.clone_into(&mut profile.root_name),
-                    2 => profile.second_root = Some(tag),
+                summary.roots += 1;
+                match summary.roots {
+                    1 => name.clone_into(&mut summary.root_name),
+                    2 => summary.second_root = Some(tag),
                     _ => {}
                 }
             }
@@ -139,7 +139,7 @@ fn document(text: &str) -> Checked<Profile> {
             }
         }
     }
-    if profile.roots == 0 {
+    if summary.roots == 0 {
         return Err(Fault::new(
             text.len()..text.len(),
             "there is no root element",
@@ -147,12 +147,12 @@ fn document(text: &str) -> Checked<Profile> {
     }
     let namespaces = content.namespaces;
     let owned = |(prefix, uri): (&str, &str)| (prefix.to_owned(), uri.to_owned());
-    Ok(Profile {
+    Ok(Summary {
         undeclared: dtd.judge(content.references)?,
         unbound: namespaces.unbound.into_iter().map(str::to_owned).collect(),
         bindings: namespaces.bindings.into_iter().map(owned).collect(),
         clashes: namespaces.clashes,
-        ..profile
+        ..summary
     })
 }
 

@@ -5,9 +5,14 @@ use std::ops::Range;
 
 use foldhash::{HashMap, HashSet};
 
-use super::content::Attribute;
-
 const XML_URI: &str = "http://www.w3.org/XML/1998/namespace";
+
+pub(super) struct Attribute<'a> {
+    pub name: &'a str,
+    pub value: &'a str,
+    /// With the white space before it.
+    pub span: Range<usize>,
+}
 
 #[derive(Default)]
 pub(super) struct Namespaces<'a> {

@@ -18,7 +18,7 @@ fn sound_documents_have_no_lapse() {
          <!ATTLIST a x (1|2) '1' y NOTATION (n) #IMPLIED z IDREFS #FIXED 'q'>]><a/>",
     ] {
         assert_eq!(
-            check(text).map(|profile| profile.lapse(text)),
+            check(text).map(|summary| summary.lapse(text)),
             Ok(None),
             "{text}"
         );
@@ -93,10 +93,10 @@ fn a_message_has_the_line_and_the_column_in_characters() {
 #[test]
 fn fragments_are_accepted_with_a_lapse() {
     let text = "<a/>\n<b x='&e;'>&f;&amp;</b>";
-    let profile = check(text).unwrap();
-    assert_eq!((profile.roots, profile.root_name.as_str()), (2, "a"));
-    assert_eq!(spans(text, &profile.undeclared), ["&e;", "&f;"]);
-    assert_eq!(profile.lapse(text).unwrap().line, 2);
+    let summary = check(text).unwrap();
+    assert_eq!((summary.roots, summary.root_name.as_str()), (2, "a"));
+    assert_eq!(spans(text, &summary.undeclared), ["&e;", "&f;"]);
+    assert_eq!(summary.lapse(text).unwrap().line, 2);
     let text = "<?xml version='1.0' standalone='yes'?><!DOCTYPE a SYSTEM 'a'><a>&e;</a>";
     assert_eq!(spans(text, &check(text).unwrap().undeclared), ["&e;"]);
 }
@@ -105,10 +105,10 @@ fn fragments_are_accepted_with_a_lapse() {
 fn prefixes_are_followed_through_their_scopes() {
     let text = "<a xmlns:p='u' xml:id='i'><b xmlns:p='v' xmlns:q='u' p:x='1' q:x='2'/><q:c/>\
                 <d xmlns:r='u' p:x='1' r:x='3'/></a>";
-    let profile = check(text).unwrap();
-    assert_eq!(Vec::from_iter(profile.unbound), ["q"]);
-    assert_eq!(profile.bindings["p"], "u");
-    assert_eq!(spans(text, &profile.clashes), [" r:x='3'"]);
+    let summary = check(text).unwrap();
+    assert_eq!(Vec::from_iter(summary.unbound), ["q"]);
+    assert_eq!(summary.bindings["p"], "u");
+    assert_eq!(spans(text, &summary.clashes), [" r:x='3'"]);
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use memchr::{memchr, memchr2, memchr3, memmem};
 
-use crate::syntax::{Profile, is_escape};
+use crate::syntax::{Summary, is_escape};
 
 pub(super) const SPACE: [char; 4] = [' ', '\t', '\r', '\n'];
 
@@ -51,8 +51,8 @@ pub(super) struct Markup<'a> {
 }
 
 impl<'a> Markup<'a> {
-    pub fn new(text: &'a str, profile: &Profile) -> Self {
-        let doctype = profile.doctype.as_ref().map(|doctype| doctype.span.clone());
+    pub fn new(text: &'a str, summary: &Summary) -> Self {
+        let doctype = summary.doctype.as_ref().map(|doctype| doctype.span.clone());
         Self {
             text,
             doctype,

@@ -11,7 +11,7 @@ mod xpath;
 
 use std::collections::BTreeSet;
 
-use crate::syntax::{self, Form, Malformed, Profile};
+use crate::syntax::{self, Form, Malformed, Summary};
 use markup::{Kind, Markup};
 use tree::Tree;
 
@@ -55,16 +55,16 @@ pub enum EditError {
 /// Runs the actions in order on a file's bytes. Each must match something, or none takes effect.
 pub fn apply(bytes: Vec<u8>, actions: &[Action]) -> Result<Vec<u8>, EditError> {
     let (mut text, form) = syntax::decode(bytes).map_err(|_| EditError::Binary)?;
-    let mut profile = syntax::check(&text).map_err(EditError::Malformed)?;
-    let before = Lapses::of(&text, &profile);
+    let mut summary = syntax::check(&text).map_err(EditError::Malformed)?;
+    let before = Lapses::of(&text, &summary);
     for action in actions {
-        text = actions::run(&Tree::of_document(&text, &profile), action)?;
-        profile = syntax::check(&text).map_err(|fault| EditError::Refused(fault.message))?;
+        text = actions::run(&Tree::of_document(&text, &summary), action)?;
+        summary = syntax::check(&text).map_err(|fault| EditError::Refused(fault.message))?;
     }
-    if let Some(lapse) = Lapses::of(&text, &profile).added_since(&before) {
+    if let Some(lapse) = Lapses::of(&text, &summary).added_since(&before) {
         return Err(EditError::Refused(lapse));
     }
-    ensure_encodable(&text, &profile, &form)?;
+    ensure_encodable(&text, &summary, &form)?;
     Ok(syntax::encode(text, &form))
 }
 
@@ -77,16 +77,16 @@ struct Lapses {
 }
 
 impl Lapses {
-    fn of(text: &str, profile: &Profile) -> Self {
-        let entities = profile
+    fn of(text: &str, summary: &Summary) -> Self {
+        let entities = summary
             .undeclared
             .iter()
             .map(|span| text[span.clone()].to_owned());
         Self {
-            several_roots: profile.roots > 1,
+            several_roots: summary.roots > 1,
             entities: entities.collect(),
-            prefixes: profile.unbound.clone(),
-            clashes: profile.clashes.len(),
+            prefixes: summary.unbound.clone(),
+            clashes: summary.clashes.len(),
         }
     }
 
@@ -109,8 +109,8 @@ impl Lapses {
 
 /// A character that the encoding lacks is written as a reference, which only text and attribute
 /// values understand.
-fn ensure_encodable(text: &str, profile: &Profile, form: &Form) -> Result<(), EditError> {
-    let mut pieces = Markup::new(text, profile).peekable();
+fn ensure_encodable(text: &str, summary: &Summary, form: &Form) -> Result<(), EditError> {
+    let mut pieces = Markup::new(text, summary).peekable();
     let mut checked_tag = None;
     for at in syntax::unencodable(text, form.encoding) {
         while pieces.next_if(|piece| piece.span.end <= at).is_some() {}

@@ -13,7 +13,7 @@ use super::EditError;
 use super::markup::{Kind, Markup, unescape};
 use super::tree::{Node, Sort, TOP, Tree};
 use super::xpath::{self, LAST, POSITION, Step};
-use crate::syntax::Profile;
+use crate::syntax::Summary;
 
 /// uppsala recurses on depth for an element's text. Only the pages that are used cost memory.
 const STACK: usize = 64 << 20;
@@ -213,7 +213,7 @@ fn text_value(source: &str) -> Cow<'_, str> {
     if !source.contains('<') {
         return unescape(source);
     }
-    let pieces = Markup::new(source, &Profile::default()).map(|piece| match piece.kind {
+    let pieces = Markup::new(source, &Summary::default()).map(|piece| match piece.kind {
         Kind::CData => source[piece.inside].into(),
         _ => unescape(&source[piece.inside]),
     });

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::markup::{self, Kind, Markup, Piece, SPACE};
-use crate::syntax::Profile;
+use crate::syntax::Summary;
 
 /// The node that holds the root element, or the nodes of a fragment.
 pub(super) const TOP: usize = 0;
@@ -39,13 +39,13 @@ pub(super) struct Tree<'a> {
 }
 
 impl<'a> Tree<'a> {
-    pub fn of_document(text: &'a str, profile: &Profile) -> Self {
+    pub fn of_document(text: &'a str, summary: &Summary) -> Self {
         let mut tree = Self {
             text,
             nodes: Vec::new(),
         };
         let mut open = tree.push(Sort::Top, TOP, 0..text.len(), 0..0, 0..text.len());
-        for piece in Markup::new(text, profile) {
+        for piece in Markup::new(text, summary) {
             let (span, inside) = (piece.span.clone(), piece.inside.clone());
             let added = match piece.kind {
                 Kind::Prolog => continue,
@@ -82,7 +82,7 @@ impl<'a> Tree<'a> {
     }
 
     pub fn of_fragment(text: &'a str) -> Self {
-        Self::of_document(text, &Profile::default())
+        Self::of_document(text, &Summary::default())
     }
 
     pub fn source(&self, span: &Range<usize>) -> &'a str {

@@ -198,7 +198,7 @@ impl Recorder<'_> {
     ) -> Result<bool> {
         let too_deep = saved
             .text()
-            .and_then(|text| text.profile.as_ref().err())
+            .and_then(|text| text.summary.as_ref().err())
             .filter(|flaw| flaw.past_limit);
         let mut hold = hold
             .or_else(|| too_deep.cloned().map(Hold::from))
@@ -230,7 +230,7 @@ impl Recorder<'_> {
                 || path.as_str().to_lowercase().ends_with(".xml")
         }) {
             self.report.notes.extend(
-                text.profile
+                text.summary
                     .clone()
                     .err()
                     .filter(|_| stat.size > 0)

@@ -28,7 +28,7 @@ const MAX_PROBLEMS: usize = 1000;
 
 /// Validates against the `configured` DTD, or else against the document's own.
 pub(super) fn validate(subject: &Subject, configured: Option<&str>, sources: &Sources) -> Finding {
-    let doctype = subject.profile.doctype.as_ref();
+    let doctype = subject.summary.doctype.as_ref();
     let subset = doctype.and_then(|doctype| doctype.subset.clone());
     let declarations = subset.map_or("", |subset| &subject.text[subset]);
     let external = match (
@@ -62,9 +62,9 @@ pub(super) fn validate(subject: &Subject, configured: Option<&str>, sources: &So
 
 /// The document one line lower, under the start of a DOCTYPE that names the `external` DTD.
 fn with_doctype(subject: &Subject, external: Option<&str>) -> String {
-    let Subject { text, profile, .. } = subject;
-    let (name, opening, rest) = match &profile.doctype {
-        None => (&profile.root_name, '>', without_declaration(text)),
+    let Subject { text, summary, .. } = subject;
+    let (name, opening, rest) = match &summary.doctype {
+        None => (&summary.root_name, '>', without_declaration(text)),
         Some(doctype) => match &doctype.subset {
             None => (&doctype.name, '>', blanked(text, doctype.span.end)),
             Some(subset) => (&doctype.name, '[', blanked(text, subset.start)),

@@ -9,7 +9,7 @@ mod xmllint;
 
 use std::path::Path;
 
-use crate::syntax::{self, Profile};
+use crate::syntax::{self, Summary};
 use sources::Sources;
 pub(super) use sources::path_inside;
 
@@ -36,7 +36,7 @@ type Finding = Result<Verdict, String>;
 struct Subject<'a> {
     path: &'a str,
     text: &'a str,
-    profile: &'a Profile,
+    summary: &'a Summary,
 }
 
 /// Whether a file that starts with `head` is worth validating. It may still turn out to have no schema.
@@ -79,8 +79,8 @@ pub fn validate(
         Err(_) if schema.is_none() => return Verdict::NoSchema,
         Err(_) => return Verdict::invalid(1, 1, "this is not an XML file".to_owned()),
     };
-    let profile = match syntax::check(&text) {
-        Ok(profile) => profile,
+    let summary = match syntax::check(&text) {
+        Ok(summary) => summary,
         Err(fault) if fault.past_limit => return Verdict::Unchecked(fault.message),
         Err(_) if schema.is_none() && !names_a_dtd(&text) => return Verdict::NoSchema,
         Err(fault) => return Verdict::invalid(fault.line, fault.column, fault.message),
@@ -88,7 +88,7 @@ pub fn validate(
     let subject = Subject {
         path,
         text: &text,
-        profile: &profile,
+        summary: &summary,
     };
     let sources = Sources { root, read };
     let finding = match schema {

@@ -198,7 +198,7 @@ fn a_missing_xmllint_is_named() {
     let subject = Subject {
         path: "a.xml",
         text: "<r/>",
-        profile: &Profile::default(),
+        summary: &Summary::default(),
     };
     let absent = root.path().join("xmllint");
     let finding = xmllint::validate(absent.to_str().unwrap(), &subject, "s.xsd", &sources);

@@ -68,7 +68,7 @@ fn no_room(error: std::io::Error) -> String {
 /// Whether the document's entities can be expanded without opening another file.
 fn is_self_contained(subject: &Subject) -> bool {
     let subset = subject
-        .profile
+        .summary
         .doctype
         .as_ref()
         .and_then(|doctype| doctype.subset.clone());

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Part;
 use super::item::{Member, layout};
-use crate::syntax::{Encoding, Form, LineEnd, Profile};
+use crate::syntax::{Encoding, Form, LineEnd, Summary};
 
 /// How many namespaces that are no longer declared are remembered.
 const MOST_SPARES: usize = 32;
@@ -23,16 +23,16 @@ pub struct Scope {
 }
 
 impl Scope {
-    pub fn of(profile: &Profile, text: &str) -> Scope {
+    pub fn of(summary: &Summary, text: &str) -> Scope {
         Scope {
-            is_fragment: profile.roots > 1,
-            has_clashes: !profile.clashes.is_empty(),
-            entities: profile
+            is_fragment: summary.roots > 1,
+            has_clashes: !summary.clashes.is_empty(),
+            entities: summary
                 .undeclared
                 .iter()
                 .map(|range| text[range.clone()].to_owned())
                 .collect(),
-            unbound: profile.unbound.clone(),
+            unbound: summary.unbound.clone(),
             spares: BTreeMap::new(),
         }
     }
