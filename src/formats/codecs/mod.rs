@@ -1,6 +1,10 @@
 //! The codecs, one for each format that needs one.
 
 mod drawio;
+mod numbered;
+pub mod odf;
+pub mod opc;
+mod packed;
 
 use super::codec::{Codec, Glance};
 
