@@ -9,7 +9,7 @@ use zeroize::Zeroizing;
 
 use super::terminal::Terminal;
 use super::{Outcome, tell};
-use crate::disk::{ProjectPath, RealDisk};
+use crate::disk::{ProjectPath, RealDisk, real_path};
 use crate::workspace::settings::UserConfig;
 use crate::workspace::{self, Host, Workspace};
 
@@ -29,9 +29,7 @@ impl<'t> Context<'t> {
             std::env::current_dir().context("cannot tell the current directory")?
         };
         let dir = changes.iter().fold(start, |dir, change| dir.join(change));
-        let dir = dir
-            .canonicalize()
-            .with_context(|| format!("cannot change to {}", dir.display()))?;
+        let dir = real_path(&dir).with_context(|| format!("cannot change to {}", dir.display()))?;
         getrandom::u64()
             .map_err(|error| anyhow::anyhow!("the system gives no random numbers: {error}"))?;
         let random = Arc::new(|| {
@@ -43,6 +41,7 @@ impl<'t> Context<'t> {
                 disk: Arc::new(RealDisk),
                 random,
                 progress: terminal.progress(),
+                patience: Terminal::patience(),
             },
             dir,
         })
@@ -79,10 +78,7 @@ impl<'t> Context<'t> {
     pub fn absolute(&self, path: &Path) -> PathBuf {
         let path = self.dir.join(path);
         let found = path.ancestors().find_map(|existing| {
-            Some((
-                existing.canonicalize().ok()?,
-                path.strip_prefix(existing).ok()?,
-            ))
+            Some((real_path(existing).ok()?, path.strip_prefix(existing).ok()?))
         });
         let Some((mut absolute, rest)) = found else {
             return path;

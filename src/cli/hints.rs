@@ -100,6 +100,10 @@ pub fn for_hold(hold: &Hold) -> &'static str {
         Hold::Unreadable(_) | Hold::Unwritable(_) => {
             "check its permissions, close programs that hold it, and run the command again"
         }
+        Hold::InUse => "nothing is lost; close it there, and the next sync brings it up to date",
+        Hold::Ignored => {
+            "to stop syncing it, move it away, sync, which deletes the others' copies, and put it back; to send the change, take it out of .xylemignore or run `xylem commit --force`"
+        }
         Hold::Evicted => {
             "have your cloud program keep it on this device, and run the command again"
         }

@@ -126,6 +126,8 @@ fn note(note: &Note) -> String {
         Note::StaleMerged(path) => format!("{path} was saved from a stale editor; both sides' work is kept, so reload it there"),
         Note::MadeInvalid(path, problem) => format!("{path}:{}:{}: no longer valid after the merge: {}", problem.line, problem.column, problem.message),
         Note::ForkMended => "this working copy had been rolled back and had forked; its unsent work has been recorded again under a fresh id".to_owned(),
+        Note::LeftOut(path) => format!("{path} is a link or a special file, so it is not synced; name it in .xylemignore to hear no more of it"),
+        Note::StillSynced(path) => format!("{path} is named in .xylemignore, but the others have it already; changes to it are held back from now on"),
         Note::Absent(folder) => format!("{} is not there, or not mounted", folder.display()),
         Note::LeftAlone(path) => format!("{path} was left as it is, because others have changed it since"),
     }

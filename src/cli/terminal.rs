@@ -11,7 +11,7 @@ use anstyle::{AnsiColor, Style};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
-use crate::workspace::Progress;
+use crate::workspace::{Patience, Progress};
 
 pub const ADDED: Style = AnsiColor::Green.on_default();
 pub const REMOVED: Style = AnsiColor::Red.on_default();
@@ -74,6 +74,11 @@ pub fn local_time(seconds: i64) -> String {
         |_| "an impossible time".to_owned(),
         |time| time.strftime("%Y-%m-%d %H:%M").to_string(),
     )
+}
+
+fn warn(style: Style, label: &str, line: impl Display) {
+    // There is nowhere left to report that standard error is closed.
+    let _ = writeln!(anstream::stderr(), "{style}{label}:{style:#} {line}");
 }
 
 impl Terminal {
@@ -161,8 +166,7 @@ impl Terminal {
     /// A line on standard error, after a coloured label.
     pub fn warn(&self, style: Style, label: &str, line: impl Display) {
         self.flush();
-        // There is nowhere left to report that standard error is closed.
-        let _ = writeln!(anstream::stderr(), "{style}{label}:{style:#} {line}");
+        warn(style, label, line);
     }
 
     pub fn hint(&self, line: impl Display) {
@@ -185,6 +189,20 @@ impl Terminal {
                 )
             })
             .is_none()
+    }
+
+    /// Waits for another command for as long as it takes, and says so after a second.
+    pub fn patience() -> Arc<Patience> {
+        Arc::new(|seconds| {
+            if seconds == 1 {
+                warn(
+                    WARNING,
+                    "note",
+                    "waiting for another xylem command in this working copy to finish",
+                );
+            }
+            true
+        })
     }
 
     /// Shows a bar for work that takes a while, on a terminal only.

@@ -105,6 +105,12 @@ impl Draft<'_> {
         self.relabel(&file.ids, &Node::File(Box::new(path.clone())));
     }
 
+    /// Says whether the file with these twin edges may be run as a program.
+    pub fn set_runnable(&mut self, file: &[Id], is_runnable: bool) {
+        self.flush();
+        self.lay(file, Part::Runnable, if is_runnable { "x" } else { "" });
+    }
+
     pub fn delete_file(&mut self, file: &FileView) {
         self.remove(file.ids.iter().copied().map(Target::Subtree));
     }

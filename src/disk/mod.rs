@@ -14,8 +14,8 @@ use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-pub use path::{PathError, ProjectPath};
-pub use platform::shell_command;
+pub use path::{PathError, ProjectPath, fold};
+pub use platform::{plain_path, real_path, shell_command};
 pub use real::RealDisk;
 pub use stat::{Kind, Stat, now_ns};
 
@@ -39,6 +39,17 @@ pub enum Access {
     OwnerOnly,
 }
 
+/// A change to who may do what with a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Permit<'p> {
+    /// Give it the permissions of this file.
+    Like(&'p Path),
+    /// Close it to those who cannot enter this directory.
+    Within(&'p Path),
+    /// Let whoever may read it run it, or nobody.
+    Running(bool),
+}
+
 /// A regular file that is open for reading.
 pub trait Source: Read + Seek + Send {
     /// The present state of the open file, whatever its name leads to by now.
@@ -49,15 +60,20 @@ pub trait Source: Read + Seek + Send {
 pub trait Sink: Write + Send {
     /// Flushes the content to the device. The name is durable only after [`Disk::flush_dir`].
     fn sync(&mut self) -> io::Result<()>;
+
+    /// Closes the file. A network or cloud mount may only now say that it could not be written.
+    fn close(self: Box<Self>) -> io::Result<()>;
 }
 
-/// An exclusive lock, held until it is dropped or the process ends.
+/// A lock, held until it is dropped or the process ends.
 #[derive(Debug)]
 pub struct Lock {
     _file: File,
 }
 
 /// The primitive calls on a file system.
+///
+/// A call that fails because another program has the file open gives `ResourceBusy`.
 pub trait Disk: Send + Sync {
     /// Examines `path` without following a final link.
     fn stat(&self, path: &Path) -> io::Result<Stat>;
@@ -90,8 +106,8 @@ pub trait Disk: Send + Sync {
     /// One try at replacing `to` with `from`. Callers want `rename`, which tries again.
     fn rename_once(&self, from: &Path, to: &Path) -> io::Result<()>;
 
-    /// Gives `to` the permissions of `from`, where the file system has any.
-    fn copy_permissions(&self, from: &Path, to: &Path) -> io::Result<()>;
+    /// Changes a file's permissions, as far as the file system has any.
+    fn permit(&self, path: &Path, permit: Permit) -> io::Result<()>;
 
     /// Removes a file, or a link itself.
     fn remove_file(&self, path: &Path) -> io::Result<()>;
@@ -102,11 +118,11 @@ pub trait Disk: Send + Sync {
     /// Removes a directory if it is empty.
     fn remove_dir(&self, path: &Path) -> io::Result<()>;
 
-    /// Waits for an exclusive lock on a file, which is created if need be.
-    fn lock(&self, path: &Path) -> io::Result<Lock>;
-
-    /// As [`Disk::lock`], but gives `None` if someone else holds the lock.
+    /// Locks a file, which is created if need be. Gives `None` if someone else holds a lock on it.
     fn try_lock(&self, path: &Path) -> io::Result<Option<Lock>>;
+
+    /// Waits for a lock that any number may share, and that keeps [`Disk::try_lock`] out.
+    fn share_lock(&self, path: &Path) -> io::Result<Lock>;
 
     /// Announces a durable step that bypasses this seam, so that tests can fail there too.
     fn barrier(&self, what: &str) -> io::Result<()>;
@@ -149,7 +165,30 @@ impl dyn Disk + '_ {
     pub fn write_flushed(&self, path: &Path, bytes: &[u8], access: Access) -> io::Result<()> {
         let mut sink = self.create(path, access)?;
         sink.write_all(bytes)?;
-        sink.sync()
+        sink.sync()?;
+        sink.close()
+    }
+
+    /// Flushes files that are not ours alone. Those that are gone or locked by now are left out.
+    pub fn flush_reachable(&self, paths: &[PathBuf]) -> io::Result<()> {
+        use io::ErrorKind::{NotADirectory, NotFound, PermissionDenied, ResourceBusy};
+        let is_out_of_reach = |error: &io::Error| {
+            matches!(
+                error.kind(),
+                NotFound | NotADirectory | PermissionDenied | ResourceBusy
+            )
+        };
+        // Any other failure is final: a system reports a lost write once, and then flushes happily.
+        match self.flush_many(paths) {
+            Err(error) if is_out_of_reach(&error) => {}
+            outcome => return outcome,
+        }
+        paths
+            .chunks(1)
+            .try_for_each(|path| match self.flush_many(path) {
+                Err(error) if is_out_of_reach(&error) => Ok(()),
+                outcome => outcome,
+            })
     }
 
     /// Removes a directory that holds only directories at any depth, and so nothing to lose.
@@ -203,7 +242,7 @@ fn is_momentary(error: &io::Error) -> bool {
     matches!(
         error.kind(),
         ResourceBusy | ExecutableFileBusy | Interrupted | WouldBlock
-    ) || platform::is_sharing_violation(error)
+    ) || platform::may_pass(error)
 }
 
 #[cfg(test)]

@@ -78,6 +78,16 @@ impl ProjectPath {
         fold(&self.0)
     }
 
+    /// This path with `suffix` at its end, and its name cut short if no disk would hold both.
+    pub fn with_suffix(&self, suffix: &str) -> Result<Self, PathError> {
+        let start = self.0.len() - self.name().len();
+        let room = (start + MAX_NAME_LENGTH).min(MAX_PATH_BYTES);
+        let end = self
+            .0
+            .floor_char_boundary(room.saturating_sub(suffix.len()));
+        Self::try_from([&self.0[..end.max(start)], suffix].concat())
+    }
+
     /// Why this platform cannot hold the path, if it cannot.
     pub fn unfit(&self) -> Option<&'static str> {
         self.0.split('/').find_map(|name| {
@@ -132,7 +142,8 @@ impl fmt::Display for ProjectPath {
     }
 }
 
-fn fold(text: &str) -> String {
+/// A text as disks that disregard letter case and Unicode form see it.
+pub fn fold(text: &str) -> String {
     if text.is_ascii() {
         return text.to_ascii_lowercase();
     }

@@ -4,7 +4,7 @@ use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::{Access, Disk, Entry, Lock, Sink, Source, Stat, platform};
+use super::{Access, Disk, Entry, Lock, Permit, Sink, Source, Stat, platform};
 
 /// The machine's file system.
 #[derive(Clone, Copy, Debug, Default)]
@@ -12,7 +12,7 @@ pub struct RealDisk;
 
 impl Source for File {
     fn stat(&self) -> io::Result<Stat> {
-        Ok(platform::stat_of(&self.metadata()?))
+        platform::stat_of_open(self)
     }
 }
 
@@ -20,21 +20,24 @@ impl Sink for File {
     fn sync(&mut self) -> io::Result<()> {
         platform::sync(self)
     }
+
+    fn close(self: Box<Self>) -> io::Result<()> {
+        platform::close(*self)
+    }
 }
 
 impl Disk for RealDisk {
     fn stat(&self, path: &Path) -> io::Result<Stat> {
-        Ok(platform::stat_of(&fs::symlink_metadata(path)?))
+        platform::stat(path)
     }
 
     fn list(&self, dir: &Path) -> io::Result<Vec<Entry>> {
         let mut entries = Vec::new();
         for entry in fs::read_dir(dir)? {
             let entry = entry?;
-            let stat = entry.metadata().map(|found| platform::stat_of(&found));
             entries.push(Entry {
                 name: entry.file_name(),
-                stat,
+                stat: platform::stat_of_entry(&entry),
             });
         }
         entries.sort_unstable_by(|a, b| a.name.cmp(&b.name));
@@ -70,16 +73,16 @@ impl Disk for RealDisk {
     }
 
     fn rename_once(&self, from: &Path, to: &Path) -> io::Result<()> {
-        fs::rename(from, to)
+        platform::rename(from, to)
     }
 
-    fn copy_permissions(&self, from: &Path, to: &Path) -> io::Result<()> {
-        let permissions = fs::metadata(from)?.permissions();
-        platform::unless_refused(fs::set_permissions(to, permissions))
+    fn permit(&self, path: &Path, permit: Permit) -> io::Result<()> {
+        let permissions = platform::permissions_after(path, permit)?;
+        platform::unless_refused(fs::set_permissions(path, permissions))
     }
 
     fn remove_file(&self, path: &Path) -> io::Result<()> {
-        fs::remove_file(path)
+        platform::remove_file(path)
     }
 
     fn create_dir(&self, path: &Path) -> io::Result<()> {
@@ -87,13 +90,13 @@ impl Disk for RealDisk {
     }
 
     fn remove_dir(&self, path: &Path) -> io::Result<()> {
-        fs::remove_dir(path)
+        platform::remove_dir(path)
     }
 
-    fn lock(&self, path: &Path) -> io::Result<Lock> {
+    fn share_lock(&self, path: &Path) -> io::Result<Lock> {
         let file = open_to_lock(path)?;
         loop {
-            match file.lock() {
+            match file.lock_shared() {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 outcome => return outcome.map(|()| Lock { _file: file }),
             }
@@ -175,10 +178,14 @@ mod tests {
     fn a_lock_excludes_until_dropped() -> io::Result<()> {
         let dir = tempfile::tempdir()?;
         let path = dir.path().join("lock");
-        let held = DISK.lock(&path)?;
+        let shared = [DISK.share_lock(&path)?, DISK.share_lock(&path)?];
         assert!(DISK.try_lock(&path)?.is_none());
+        drop(shared);
+        let other = dir.path().join("other");
+        let held = DISK.try_lock(&other)?;
+        assert!(held.is_some() && DISK.try_lock(&other)?.is_none());
         drop(held);
-        DISK.lock(&path).map(drop)
+        DISK.share_lock(&other).map(drop)
     }
 
     #[cfg(target_os = "linux")]
@@ -209,7 +216,7 @@ mod tests {
             fs::set_permissions(path, fs::Permissions::from_mode(0o644))?;
         }
         DISK.create(&key, Access::OwnerOnly)?;
-        DISK.copy_permissions(&key, &other)?;
+        DISK.permit(&other, Permit::Like(&key))?;
         assert_eq!(fs::metadata(&other)?.permissions().mode() & 0o777, 0o600);
         Ok(())
     }

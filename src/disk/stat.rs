@@ -22,16 +22,44 @@ pub enum Kind {
 
 /// The state of a file. The default stands for a file of which nothing is known.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(from = "Stored", into = "Stored")]
 pub struct Stat {
     pub kind: Kind,
     pub size: u64,
-    /// On Windows the creation time, which a copy does not keep either.
+    /// What tells the file from a copy of it.
     pub inode: u64,
     pub mtime_ns: i64,
     /// Zero where the platform does not tell it.
     pub ctime_ns: i64,
     /// The content has been evicted to a cloud, and reading it would fetch it or fail.
     pub placeholder: bool,
+    /// Whether its owner may run it. Never on Windows, and always on some mounts of FAT.
+    pub is_runnable: bool,
+}
+
+/// A [`Stat`] in the store. Its flags share the byte that format 1 gave to `placeholder`.
+#[derive(Serialize, Deserialize)]
+struct Stored(Kind, u64, u64, i64, i64, u8);
+
+impl From<Stat> for Stored {
+    fn from(it: Stat) -> Stored {
+        let flags = u8::from(it.placeholder) | u8::from(it.is_runnable) << 1;
+        Stored(it.kind, it.size, it.inode, it.mtime_ns, it.ctime_ns, flags)
+    }
+}
+
+impl From<Stored> for Stat {
+    fn from(Stored(kind, size, inode, mtime_ns, ctime_ns, flags): Stored) -> Stat {
+        Stat {
+            kind,
+            size,
+            inode,
+            mtime_ns,
+            ctime_ns,
+            placeholder: flags & 1 != 0,
+            is_runnable: flags & 2 != 0,
+        }
+    }
 }
 
 impl Stat {

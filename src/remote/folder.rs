@@ -174,11 +174,11 @@ impl Folder {
         self.disk
             .flush_many(&paths)
             .map_err(FolderError::io("flush files in", &self.path))?;
-        let listed = files
+        let listed: Vec<Listed> = files
             .into_iter()
             .map(|file| self.place(file))
             .collect::<Result<_, _>>()?;
-        self.flush()?;
+        self.flush_placed(&Vec::from_iter(listed.iter().map(|file| &*file.name)))?;
         Ok(listed)
     }
 
@@ -222,6 +222,16 @@ impl Folder {
             .stat(&path)
             .map_err(FolderError::io("examine", &path))?;
         Ok(Listed { name, stat })
+    }
+
+    /// Makes renames durable. FAT keeps a file's size beside its name, and writes it there only
+    /// when the file itself is flushed. A carrier may have the file open by then.
+    pub(super) fn flush_placed(&self, names: &[&str]) -> Result<(), FolderError> {
+        let paths: Vec<_> = names.iter().map(|name| self.path.join(name)).collect();
+        self.disk
+            .flush_reachable(&paths)
+            .map_err(FolderError::io("flush files in", &self.path))?;
+        self.flush()
     }
 
     /// Makes the names in the folder durable.
@@ -283,10 +293,11 @@ impl Folder {
         let written = sink
             .write_all(self.project.marker().as_bytes())
             .and_then(|()| sink.sync());
-        drop(sink);
-        written.map_err(FolderError::io("write", &path))?;
+        written
+            .and(sink.close())
+            .map_err(FolderError::io("write", &path))?;
         temp.place(&path)?;
-        self.flush()
+        self.flush_placed(&[MARKER_NAME])
     }
 }
 

@@ -69,15 +69,15 @@ impl<'a> Writer<'a> {
             .sync()
             .map_err(FolderError::io("flush a file in", self.folder.path()))?;
         let folder = self.folder;
-        let listed = folder.place(self.close())?;
-        folder.flush()?;
+        let listed = folder.place(self.close()?)?;
+        folder.flush_placed(&[&listed.name])?;
         Ok(listed)
     }
 
     /// Completes the file, and leaves the flush to [`Folder::publish`].
     pub fn stage(mut self) -> Result<Staged<'a>, FolderError> {
         self.write_rest()?;
-        Ok(self.close())
+        self.close()
     }
 
     /// Adds all of `source`, which must have this hash and size.
@@ -136,10 +136,13 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    fn close(self) -> Staged<'a> {
-        Staged {
+    fn close(self) -> Result<Staged<'a>, FolderError> {
+        self.sink
+            .close()
+            .map_err(FolderError::io("write in", self.folder.path()))?;
+        Ok(Staged {
             name: self.encoder.name(),
             temp: self.temp,
-        }
+        })
     }
 }

@@ -80,7 +80,8 @@ impl Temp {
     ) -> io::Result<PathBuf> {
         let path = self.next_path();
         let mut sink = self.disk.create(&path, Access::Usual)?;
-        fill(&mut sink).map(|()| path)
+        fill(&mut sink)?;
+        sink.close().map(|()| path)
     }
 }
 
@@ -180,8 +181,11 @@ impl Store {
                 .rename(temp, &self.blob_path(hash))
                 .map_err(StoreError::io("write", &dir))?;
         }
+        // FAT writes a file's size beside its new name only when the file is flushed.
+        let kept: Vec<_> = blobs.iter().map(|(_, hash)| self.blob_path(hash)).collect();
         self.disk
-            .flush_dir(&dir)
+            .flush_reachable(&kept)
+            .and_then(|()| self.disk.flush_dir(&dir))
             .map_err(StoreError::io("write", &dir))
     }
 

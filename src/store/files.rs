@@ -333,8 +333,10 @@ mod tests {
     fn many_paths_are_claimed_as_each_one_is() {
         let dir = tempfile::tempdir().unwrap();
         std::fs::create_dir(dir.path().join(super::super::HIDDEN)).unwrap();
-        let (mut store, _) =
-            Store::open(std::sync::Arc::new(crate::disk::RealDisk), dir.path()).unwrap();
+        let disk: std::sync::Arc<dyn crate::disk::Disk> =
+            std::sync::Arc::new(crate::disk::RealDisk);
+        let lock = disk.share_lock(&dir.path().join("lock")).unwrap();
+        let (mut store, _) = Store::open(disk, dir.path(), lock).unwrap();
         store.update_tables().unwrap();
         let path = |name: &str| ProjectPath::parse(name).unwrap();
         for (n, name) in (1..).zip(["twice", "twice", "dir", "dir/in", "dir-", "alone"]) {

@@ -30,12 +30,18 @@ use crate::disk::{Disk, Lock};
 
 /// The name of the hidden directory.
 pub const HIDDEN: &str = ".xylem";
+/// The file in it that a command locks while it has the store open.
+pub const LOCK_FILE: &str = "lock";
 /// The tables of format 1, and then the step to each later format.
 const SCHEMA: [&str; 2] = [include_str!("schema/1.sql"), include_str!("schema/2.sql")];
 /// The version of the tables and of the values in them.
 const FORMAT: i32 = SCHEMA.len() as i32;
 /// "XYLM", which tells our database from any other.
 const APPLICATION_ID: i32 = 0x5859_4C4D;
+/// Outside Windows, SQLite has 512 bytes for `ROOT/.xylem/store.db-journal`, with links resolved.
+const MAX_ROOT_BYTES: usize = 488;
+/// On Windows, a path this long needs the prefix that lifts the limit of 260 characters.
+const LONG_ON_WINDOWS: usize = 220;
 
 #[derive(Debug, thiserror::Error)]
 pub enum StoreError {
@@ -45,6 +51,10 @@ pub enum StoreError {
     Newer(i32),
     #[error("cannot use the hidden directory {HIDDEN}: {0}")]
     Database(rusqlite::Error),
+    #[error(
+        "the path of a working copy may be {MAX_ROOT_BYTES} bytes long, and this one has {0}; choose or move it to a place with a shorter path"
+    )]
+    PathTooLong(usize),
     #[error("cannot {action} {}: {error}", path.display())]
     Io {
         action: &'static str,
@@ -102,14 +112,28 @@ pub struct Store {
 }
 
 impl Store {
-    /// Waits for its turn, then opens the store of the working copy at `root`. It is none yet if
-    /// no [`Store::update_tables`] was ever committed.
-    pub fn open(disk: Arc<dyn Disk>, root: &Path) -> Result<(Store, bool)> {
+    /// Refuses a place for a working copy at which its database could not be opened.
+    pub fn check_place(root: &Path) -> Result<()> {
+        match root.as_os_str().len() {
+            length if length > MAX_ROOT_BYTES && !cfg!(windows) => {
+                Err(StoreError::PathTooLong(length))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Opens the store of the working copy at `root`, given the lock on its [`LOCK_FILE`]. It is
+    /// none yet if no [`Store::update_tables`] was ever committed.
+    pub fn open(disk: Arc<dyn Disk>, root: &Path, lock: Lock) -> Result<(Store, bool)> {
+        Store::check_place(root)?;
         let dir = root.join(HIDDEN);
-        let lock = disk
-            .lock(&dir.join("lock"))
-            .map_err(StoreError::io("lock", &dir))?;
-        let db = Connection::open(dir.join("store.db"))?;
+        let db = if cfg!(windows) && dir.as_os_str().len() > LONG_ON_WINDOWS {
+            let prefixed = dir.canonicalize().map_err(StoreError::io("find", &dir))?;
+            let path = prefixed.join("store.db");
+            Connection::open_with_flags_and_vfs(path, Default::default(), "win32-longpath")?
+        } else {
+            Connection::open(dir.join("store.db"))?
+        };
         db.set_prepared_statement_cache_capacity(64);
         db.execute_batch("PRAGMA page_size = 8192; PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA trusted_schema = OFF; PRAGMA cache_size = -8192; BEGIN")?;
         let pragma = |name| db.pragma_query_value(None, name, |row| row.get::<_, i32>(0));

@@ -23,6 +23,7 @@ pub struct FileView {
     /// The file's edge and its twins. The first names the file within its document.
     pub ids: Ids,
     pub path: ProjectPath,
+    pub is_runnable: bool,
     pub body_ids: Ids,
     pub body: Body,
     pub text: String,
@@ -161,6 +162,7 @@ impl<'t> Graph<'t> {
         Some(FileView {
             ids: ids(members),
             path: (**path).clone(),
+            is_runnable: !layout(members, Part::Runnable).is_empty(),
             body_ids: ids(&bodies),
             body,
             text,

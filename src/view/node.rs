@@ -182,6 +182,8 @@ pub enum Part {
     Scope,
     /// A name that was replaced throughout a body. There is one fact for each such name.
     Renaming,
+    /// Not empty if the file may be run as a program.
+    Runnable = 32,
 }
 
 impl Part {

@@ -12,6 +12,7 @@ use crate::syntax::{Digests, Locator, Outline, Rules, encode, line_and_column, w
 pub struct Output {
     pub id: Id,
     pub path: ProjectPath,
+    pub is_runnable: bool,
     pub body: Body,
     /// Empty for a blob.
     pub bytes: Vec<u8>,
@@ -64,6 +65,7 @@ impl View {
             outputs.push(Output {
                 id: file.ids[0],
                 path: file.path,
+                is_runnable: file.is_runnable,
                 body: file.body,
                 bytes: encode(file.text, &file.form),
             });

@@ -250,8 +250,8 @@ impl Workspace {
             return Err(Untakeable("there is no such version").into());
         }
         let mut names =
-            (1..).filter_map(|number| ProjectPath::parse(&format!("{path} (file {number})")).ok());
-        let free = names.by_ref().take(1000).find(|name| {
+            (1..1000).filter_map(|number| path.with_suffix(&format!(" (file {number})")).ok());
+        let free = names.find(|name| {
             self.replica
                 .store
                 .claims_to(name)

@@ -15,6 +15,8 @@ pub enum Error {
     NoWorkingCopy(PathBuf),
     #[error("{} is a working copy already", .0.display())]
     AlreadyAWorkingCopy(PathBuf),
+    #[error("another xylem command is at work in this working copy")]
+    Busy,
     #[error(transparent)]
     Store(#[from] StoreError),
     #[error("{}: {error}", path.display())]

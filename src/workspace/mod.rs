@@ -14,6 +14,7 @@ mod history;
 mod host;
 mod inspect;
 mod parallel;
+mod patterns;
 mod record;
 mod replica;
 mod report;
@@ -31,7 +32,7 @@ pub use conflicts::{Choice, Described, DescribedVersion};
 pub use error::{Error, Result};
 pub use exchange::{Creation, FolderStatus, read_save};
 pub use history::LogEntry;
-pub use host::{Host, Progress};
+pub use host::{Host, Patience, Progress};
 pub use inspect::{FileDifference, Peer, Status, Wait};
 pub use record::{Guards, StaleSave};
 pub use replica::Remote;
@@ -78,7 +79,7 @@ impl Workspace {
     }
 
     fn open_store(host: &Host, root: &Path) -> Result<Store> {
-        match Store::open(Arc::clone(&host.disk), root)? {
+        match host.open_store(root)? {
             (store, true) => Ok(store),
             (_, false) => Err(Error::NoWorkingCopy(root.to_owned())),
         }
@@ -153,6 +154,7 @@ impl Workspace {
     }
 
     fn make_store(host: &Host, root: &Path) -> Result<(Store, bool)> {
+        Store::check_place(root)?;
         let hidden = root.join(HIDDEN);
         let missing: Vec<&Path> = hidden
             .ancestors()
@@ -166,7 +168,7 @@ impl Workspace {
                     .map_err(StoreError::io("create", dir))?,
             }
         }
-        Ok(Store::open(Arc::clone(&host.disk), root)?)
+        host.open_store(root)
     }
 
     /// Fills a new store. None of it counts until the first commit.

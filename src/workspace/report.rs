@@ -80,6 +80,10 @@ pub enum Hold {
     NotArrived,
     #[error("it cannot be written: {0}")]
     Unwritable(String),
+    #[error("another program has it open")]
+    InUse,
+    #[error("it has changed, and .xylemignore names it, but it was synced before")]
+    Ignored,
 }
 
 impl From<Malformed> for Hold {
@@ -116,6 +120,10 @@ pub enum Note {
     MadeInvalid(ProjectPath, Problem),
     /// This site's ids had been used twice, and its unsent work has been given new ones.
     ForkMended,
+    /// A link or a special file, which is not synced.
+    LeftOut(String),
+    /// A file that `.xylemignore` names, and that the project has already.
+    StillSynced(ProjectPath),
     /// A folder that is remembered and was not there.
     Absent(PathBuf),
     /// A part of a save that was not taken back, because others have changed it since.

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use toml::Spanned;
 
+use super::patterns::Patterns;
 use crate::formats::{Mistake, Profile, Table};
 use crate::syntax::{self, Rules};
 
@@ -57,7 +57,7 @@ pub struct UserConfig {
 /// One `[[files]]` table, checked.
 #[derive(Clone, Debug)]
 struct Section {
-    glob: Gitignore,
+    glob: Patterns,
     settings: FileSettings,
     edit_beats_delete: Option<bool>,
 }
@@ -94,7 +94,11 @@ impl Settings {
             settings.format.get_or_insert(profile.name);
             settings.rules.add(profile.rules());
         }
-        for section in self.sections.iter().filter(|section| section.covers(path)) {
+        for section in self
+            .sections
+            .iter()
+            .filter(|section| section.glob.covers(path))
+        {
             let own = &section.settings;
             settings.format = own.format.or(settings.format);
             settings.rules.add(&own.rules);
@@ -134,9 +138,9 @@ impl Section {
         {
             return Err(Mistake::of(schema, "is not a path inside the working copy"));
         }
-        let glob = patterns(pattern.get_ref().trim_start_matches("./"))
-            .map_err(|error| Mistake::of(pattern, &error.message))?;
-        if glob.num_ignores() != 1 {
+        let glob = Patterns::new(pattern.get_ref().trim_start_matches("./"))
+            .map_err(|error| Mistake::of(pattern, &error.to_string()))?;
+        if glob.count() != 1 {
             return Err(Mistake::of(
                 pattern,
                 "must be one pattern that starts with no `!` or `#`",
@@ -157,12 +161,6 @@ impl Section {
             edit_beats_delete: table.edit_beats_delete,
         })
     }
-
-    fn covers(&self, path: &str) -> bool {
-        let directories = path.match_indices('/').map(|(end, _)| (&path[..end], true));
-        let mut candidates = directories.chain([(path, false)]);
-        candidates.any(|(path, is_dir)| self.glob.matched(path, is_dir).is_ignore())
-    }
 }
 
 /// A settings file's text, in whatever encoding and with whatever line ends it was saved.
@@ -175,31 +173,6 @@ pub(super) fn text_of(bytes: &[u8]) -> Result<String, SettingsError> {
             "this is not a text file".to_owned(),
         )),
     }
-}
-
-/// Compiles lines in gitignore's syntax. Letter case is disregarded, as most people's disks do.
-pub(super) fn patterns(text: &str) -> Result<Gitignore, SettingsError> {
-    let mistake = |line, error| {
-        let cause = match error {
-            ignore::Error::Glob { err, .. } => err,
-            other => other.to_string(),
-        };
-        SettingsError {
-            line,
-            column: 1,
-            message: format!("is not a pattern: {cause}"),
-        }
-    };
-    let mut builder = GitignoreBuilder::new(".");
-    builder
-        .case_insensitive(true)
-        .map_err(|error| mistake(1, error))?;
-    for (line, pattern) in (1..).zip(text.lines()) {
-        builder
-            .add_line(None, pattern)
-            .map_err(|error| mistake(line, error))?;
-    }
-    builder.build().map_err(|error| mistake(1, error))
 }
 
 fn from_toml<T: DeserializeOwned>(text: &str) -> Result<T, SettingsError> {

@@ -6,6 +6,7 @@ mod formats;
 mod generated;
 mod output;
 mod settling;
+mod surroundings;
 mod watching;
 
 use std::collections::BTreeMap;

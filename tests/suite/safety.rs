@@ -6,6 +6,7 @@ mod compaction;
 mod copies;
 mod crashes;
 mod faulty;
+mod flushing;
 mod hostile;
 mod machine;
 mod odd_disks;

@@ -1,6 +1,7 @@
 //! Linux, macOS and their relatives.
 
-use std::fs::{File, Metadata, OpenOptions, Permissions};
+use std::fs::{self, DirEntry, File, Metadata, OpenOptions, Permissions};
+pub use std::fs::{canonicalize as real_path, remove_dir, remove_file, rename};
 use std::io;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
@@ -9,11 +10,23 @@ use rustix::fs::OFlags;
 use rustix::io::Errno;
 
 use super::{kind_of, not_a_regular_file, unless_refused};
-use crate::disk::{Access, Stat};
+use crate::disk::{Access, Permit, Stat};
 
 const OWNER_ONLY: u32 = 0o600;
 
-pub fn stat_of(metadata: &Metadata) -> Stat {
+pub fn stat(path: &Path) -> io::Result<Stat> {
+    Ok(stat_of(&fs::symlink_metadata(path)?))
+}
+
+pub fn stat_of_entry(entry: &DirEntry) -> io::Result<Stat> {
+    Ok(stat_of(&entry.metadata()?))
+}
+
+pub fn stat_of_open(file: &File) -> io::Result<Stat> {
+    Ok(stat_of(&file.metadata()?))
+}
+
+fn stat_of(metadata: &Metadata) -> Stat {
     let ns = |seconds: i64, rest: i64| seconds.saturating_mul(1_000_000_000).saturating_add(rest);
     Stat {
         kind: kind_of(metadata),
@@ -22,6 +35,7 @@ pub fn stat_of(metadata: &Metadata) -> Stat {
         mtime_ns: ns(metadata.mtime(), metadata.mtime_nsec()),
         ctime_ns: ns(metadata.ctime(), metadata.ctime_nsec()),
         placeholder: is_placeholder(metadata),
+        is_runnable: metadata.is_file() && metadata.mode() & 0o100 != 0,
     }
 }
 
@@ -57,6 +71,28 @@ pub fn create(path: &Path, access: Access) -> io::Result<File> {
     // The mode above applies only if the file is new.
     unless_refused(file.set_permissions(Permissions::from_mode(OWNER_ONLY)))?;
     Ok(file)
+}
+
+pub fn permissions_after(path: &Path, permit: Permit) -> io::Result<Permissions> {
+    let mode_of = |path| fs::metadata(path).map(|found| found.mode() & 0o7777);
+    Ok(Permissions::from_mode(match permit {
+        Permit::Like(other) => mode_of(other)?,
+        Permit::Within(dir) => {
+            // The search bits of group and others, each widened to all three bits of its class.
+            let let_in = (mode_of(dir)? & 0o011) * 0o7;
+            mode_of(path)? & (0o7700 | let_in)
+        }
+        Permit::Running(true) => mode_of(path).map(|mode| mode | (mode & 0o444) >> 2)?,
+        Permit::Running(false) => mode_of(path)? & !0o111,
+    }))
+}
+
+pub fn close(file: File) -> io::Result<()> {
+    match nix::unistd::close(file) {
+        // The descriptor is gone all the same, and nothing is known to have failed.
+        Err(nix::Error::EINTR) => Ok(()),
+        outcome => Ok(outcome?),
+    }
 }
 
 pub fn sync(file: &File) -> io::Result<()> {
@@ -152,12 +188,17 @@ pub fn is_unsupported(error: &io::Error) -> bool {
 }
 
 /// An open file never stands in the way of a rename here.
-pub fn is_sharing_violation(_: &io::Error) -> bool {
+pub fn may_pass(_: &io::Error) -> bool {
     false
 }
 
 fn is_among(error: &io::Error, codes: &[Errno]) -> bool {
     Errno::from_io_error(error).is_some_and(|code| codes.contains(&code))
+}
+
+/// A path has only one spelling here.
+pub fn plain_path(path: PathBuf) -> PathBuf {
+    path
 }
 
 /// Runs the user's own command line, such as an editor's, on a file.

@@ -1,16 +1,19 @@
 //! Windows.
 
-use std::fs::{self, File, Metadata, OpenOptions};
+use std::fs::{self, DirEntry, File, Metadata, OpenOptions, Permissions};
 use std::io;
 use std::os::windows::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use super::{kind_of, not_a_regular_file, unless_refused};
-use crate::disk::{Access, Stat};
+use crate::disk::{Access, Permit, Stat};
 
+const DELETE: u32 = 0x1_0000;
+const FILE_READ_ATTRIBUTES: u32 = 0x80;
 const FILE_ATTRIBUTE_OFFLINE: u32 = 0x1000;
 const FILE_ATTRIBUTE_RECALL_ON_OPEN: u32 = 0x4_0000;
 const FILE_ATTRIBUTE_RECALL_ON_DATA_ACCESS: u32 = 0x40_0000;
+const FILE_FLAG_OPEN_REPARSE_POINT: u32 = 0x20_0000;
 const FILE_FLAG_BACKUP_SEMANTICS: u32 = 0x200_0000;
 
 const ERROR_INVALID_FUNCTION: i32 = 1;
@@ -19,25 +22,61 @@ const ERROR_SHARING_VIOLATION: i32 = 32;
 const ERROR_LOCK_VIOLATION: i32 = 33;
 const ERROR_NOT_SUPPORTED: i32 = 50;
 const ERROR_INVALID_PARAMETER: i32 = 87;
+const ERROR_USER_MAPPED_FILE: i32 = 1224;
 
 /// Windows counts in steps of 100 ns from 1601.
 const STEPS_BEFORE_1970: i64 = 116_444_736_000_000_000;
 
-/// The standard library gives neither the file index nor the change time.
-pub fn stat_of(metadata: &Metadata) -> Stat {
+fn since_1970_ns(steps: i64) -> i64 {
+    steps.saturating_sub(STEPS_BEFORE_1970).saturating_mul(100)
+}
+
+/// The file's id and change time take a handle. One for attributes alone is in nobody's way.
+fn stat_by_handle(path: &Path) -> io::Result<Stat> {
+    let file = OpenOptions::new()
+        .access_mode(FILE_READ_ATTRIBUTES)
+        .custom_flags(FILE_FLAG_BACKUP_SEMANTICS | FILE_FLAG_OPEN_REPARSE_POINT)
+        .open(path)?;
+    stat_of_open(&file)
+}
+
+pub fn stat(path: &Path) -> io::Result<Stat> {
+    stat_by_handle(path).or_else(|_| Ok(stat_of(&fs::symlink_metadata(path)?)))
+}
+
+/// What a listing says of a file lags behind while some program has the file open.
+pub fn stat_of_entry(entry: &DirEntry) -> io::Result<Stat> {
+    stat_by_handle(&entry.path()).or_else(|_| Ok(stat_of(&entry.metadata()?)))
+}
+
+pub fn stat_of_open(file: &File) -> io::Result<Stat> {
+    let stat = stat_of(&file.metadata()?);
+    let id = winapi_util::file::information(file).map_or(0, |found| found.file_index());
+    Ok(Stat {
+        // On FAT the id is only a place in a directory, which a restored file may get again.
+        inode: stat.inode ^ id,
+        ctime_ns: change_time(file).map_or(0, since_1970_ns),
+        ..stat
+    })
+}
+
+/// When the file or what is known about it last changed. FAT does not keep that.
+fn change_time(_: &File) -> Option<i64> {
+    None
+}
+
+fn stat_of(metadata: &Metadata) -> Stat {
     let evicted = FILE_ATTRIBUTE_OFFLINE
         | FILE_ATTRIBUTE_RECALL_ON_OPEN
         | FILE_ATTRIBUTE_RECALL_ON_DATA_ACCESS;
-    let written = metadata.last_write_time().cast_signed();
     Stat {
         kind: kind_of(metadata),
         size: metadata.len(),
         inode: metadata.creation_time(),
-        mtime_ns: written
-            .saturating_sub(STEPS_BEFORE_1970)
-            .saturating_mul(100),
+        mtime_ns: since_1970_ns(metadata.last_write_time().cast_signed()),
         ctime_ns: 0,
         placeholder: metadata.file_attributes() & evicted != 0,
+        is_runnable: false,
     }
 }
 
@@ -46,7 +85,7 @@ pub fn open_regular(path: &Path, options: &mut OpenOptions) -> io::Result<File> 
     if fs::symlink_metadata(path).is_ok_and(|found| !found.is_file()) {
         return Err(not_a_regular_file());
     }
-    options.open(path)
+    options.open(path).map_err(as_busy)
 }
 
 pub fn create(path: &Path, _: Access) -> io::Result<File> {
@@ -54,6 +93,66 @@ pub fn create(path: &Path, _: Access) -> io::Result<File> {
         path,
         OpenOptions::new().write(true).create(true).truncate(true),
     )
+}
+
+/// Only the attributes, such as read-only and hidden, can be handed on.
+pub fn permissions_after(path: &Path, permit: Permit) -> io::Result<Permissions> {
+    let model = match permit {
+        Permit::Like(other) => other,
+        Permit::Within(_) | Permit::Running(_) => path,
+    };
+    Ok(fs::metadata(model)?.permissions())
+}
+
+pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
+    take_name(to, || fs::rename(from, to))
+}
+
+pub fn remove_file(path: &Path) -> io::Result<()> {
+    take_name(path, || fs::remove_file(path))
+}
+
+pub fn remove_dir(path: &Path) -> io::Result<()> {
+    fs::remove_dir(path).map_err(as_busy)
+}
+
+/// Takes a file's name from it. Windows says "access denied" both if the file is read-only,
+/// which is to stop nothing, and if it is open, which is to be told.
+fn take_name(path: &Path, take: impl Fn() -> io::Result<()>) -> io::Result<()> {
+    match take() {
+        Err(error) if error.raw_os_error() == Some(ERROR_ACCESS_DENIED) => {}
+        outcome => return outcome.map_err(as_busy),
+    }
+    let alone = || {
+        let mut options = OpenOptions::new();
+        options.access_mode(DELETE).share_mode(0).open(path)
+    };
+    while_writable(path, || {
+        take().map_err(|error| match alone() {
+            Err(cause) if is_in_use(&cause) => as_busy(cause),
+            _ => as_busy(error),
+        })
+    })
+}
+
+/// Lifts a file's read-only attribute for one call, and gives it to whatever has the name then.
+fn while_writable(path: &Path, call: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
+    let found = fs::symlink_metadata(path).map(|found| found.permissions());
+    let Some(own) = found.ok().filter(Permissions::readonly) else {
+        return call();
+    };
+    let mut lent = own.clone();
+    lent.set_readonly(!own.readonly());
+    fs::set_permissions(path, lent)?;
+    let outcome = call();
+    // The file may have been removed.
+    let _ = fs::set_permissions(path, own);
+    outcome
+}
+
+/// Windows reports nothing on closing. What can fail, fails in [`sync`].
+pub fn close(_: File) -> io::Result<()> {
+    Ok(())
 }
 
 pub fn sync(file: &File) -> io::Result<()> {
@@ -67,26 +166,19 @@ pub fn flush_dir(dir: &Path) -> io::Result<()> {
     let mut options = OpenOptions::new();
     options.write(true).custom_flags(FILE_FLAG_BACKUP_SEMANTICS);
     match options.open(dir).and_then(|dir| sync(&dir)) {
-        Err(error) if is_sharing_violation(&error) => Ok(()),
+        Err(error) if is_in_use(&error) => Ok(()),
         outcome => unless_refused(outcome),
     }
 }
 
 pub fn flush_many(paths: &[PathBuf]) -> io::Result<()> {
     paths.iter().try_for_each(|path| {
-        let found = fs::metadata(path)?;
-        if found.is_dir() {
+        if fs::metadata(path)?.is_dir() {
             return flush_dir(path);
         }
-        // Flushing takes the right to write, which a read-only file must be lent.
-        let flush = || sync(&OpenOptions::new().write(true).open(path)?);
-        let mut lent = found.permissions();
-        if !lent.readonly() {
-            return flush();
-        }
-        lent.set_readonly(!lent.readonly());
-        fs::set_permissions(path, lent)?;
-        flush().and(fs::set_permissions(path, found.permissions()))
+        // Flushing takes the right to write.
+        let open = || OpenOptions::new().write(true).open(path).map_err(as_busy);
+        while_writable(path, || sync(&open()?))
     })
 }
 
@@ -97,12 +189,49 @@ pub fn is_unsupported(error: &io::Error) -> bool {
     )
 }
 
-/// A file that a scanner or an indexer has open is also reported as "access denied".
-pub fn is_sharing_violation(error: &io::Error) -> bool {
+fn is_in_use(error: &io::Error) -> bool {
     matches!(
         error.raw_os_error(),
-        Some(ERROR_ACCESS_DENIED | ERROR_SHARING_VIOLATION | ERROR_LOCK_VIOLATION)
+        Some(ERROR_SHARING_VIOLATION | ERROR_LOCK_VIOLATION | ERROR_USER_MAPPED_FILE)
     )
+}
+
+fn as_busy(error: io::Error) -> io::Error {
+    if is_in_use(&error) {
+        io::Error::new(io::ErrorKind::ResourceBusy, error)
+    } else {
+        error
+    }
+}
+
+/// A file that a scanner or an indexer has just let go of is also reported as "access denied".
+pub fn may_pass(error: &io::Error) -> bool {
+    error.raw_os_error() == Some(ERROR_ACCESS_DENIED)
+}
+
+/// The absolute path of something that exists, without links where the drive can tell of them.
+/// RAM disks and the drives of some cloud programs cannot.
+pub fn real_path(path: &Path) -> io::Result<PathBuf> {
+    fs::canonicalize(path)
+        .or_else(|_| fs::metadata(path).and_then(|_| std::path::absolute(path)))
+        .map(plain_path)
+}
+
+/// `\\?\C:\a` as `C:\a`, and `\\?\UNC\host\a` as `\\host\a`, which people and editors know.
+/// The standard library puts the prefix back on paths that are too long without it.
+pub fn plain_path(path: PathBuf) -> PathBuf {
+    let Some(rest) = path.to_str().and_then(|text| text.strip_prefix(r"\\?\")) else {
+        return path;
+    };
+    let plain = PathBuf::from(match rest.strip_prefix(r"UNC\") {
+        Some(share) => format!(r"\\{share}"),
+        None => rest.to_owned(),
+    });
+    // Without the prefix, `Volume{..}\a`, `C:\a.` and `C:\nul` lead somewhere else.
+    match std::path::absolute(&plain) {
+        Ok(meant) if meant == plain => plain,
+        _ => path,
+    }
 }
 
 /// Runs the user's own command line, such as an editor's, on a file.

@@ -1,6 +1,7 @@
 //! From the replica to the working files: staging their new content, and putting it in place.
 
 mod change;
+mod permissions;
 mod replace;
 mod staged;
 mod staging_dirs;

@@ -7,22 +7,23 @@ use std::ops::Bound;
 use unicode_normalization::UnicodeNormalization;
 
 use super::Checkout;
-use crate::disk::{Kind, ProjectPath, Stat, patiently};
+use crate::disk::{Kind, Permit, ProjectPath, Stat, patiently};
 use crate::workspace::Hold;
-use crate::workspace::files::hash_file;
+use crate::workspace::files::{hash_file, unreadable};
 
-fn unwritable(error: io::Error) -> Hold {
+pub(super) fn unwritable(error: io::Error) -> Hold {
     match error.kind() {
         io::ErrorKind::InvalidFilename | io::ErrorKind::InvalidInput => {
             Hold::UnfitName("this disk refuses it".to_owned())
         }
+        io::ErrorKind::ResourceBusy => Hold::InUse,
         _ => Hold::Unwritable(error.to_string()),
     }
 }
 
 impl Checkout<'_> {
     /// The state of a working file, if it is as the store last knew it.
-    fn unchanged(&self, path: &ProjectPath) -> Result<Option<Stat>, Hold> {
+    pub(super) fn unchanged(&self, path: &ProjectPath) -> Result<Option<Stat>, Hold> {
         let (target, disk) = (path.under(&self.files.root), &*self.files.disk);
         let look = || disk.stat_if_present(&target).map_err(unwritable);
         match (look()?, self.files.tracked.get(path)) {
@@ -42,8 +43,7 @@ impl Checkout<'_> {
             }
             (Some(stat), Some(_)) if stat.placeholder => Err(Hold::Evicted),
             (Some(stat), Some(tracked)) => {
-                let hash = hash_file(disk, &target)
-                    .map_err(|error| Hold::Unreadable(error.to_string()))?;
+                let hash = hash_file(disk, &target).map_err(unreadable)?;
                 if hash == tracked.hash && look()? == Some(stat) {
                     Ok(Some(stat))
                 } else {
@@ -140,16 +140,6 @@ impl Checkout<'_> {
 
     /// Puts a flushed temporary file in place of a working file.
     pub fn replace(&self, path: &ProjectPath, temp: &std::path::Path) -> Result<(), Hold> {
-        let (target, disk) = (path.under(&self.files.root), &*self.files.disk);
-        if self.files.tracked.contains_key(path) {
-            disk.copy_permissions(&target, temp).or_else(|error| {
-                if error.kind() == io::ErrorKind::NotFound {
-                    Ok(())
-                } else {
-                    Err(unwritable(error))
-                }
-            })?;
-        }
         match self.rename_over(path, temp)? {
             Err(error) if error.kind() == io::ErrorKind::CrossesDevices => {
                 self.replace_across_disks(path, temp)
@@ -185,8 +175,9 @@ impl Checkout<'_> {
         let copy = || {
             let mut sink = disk.create(&beside, crate::disk::Access::Usual)?;
             io::copy(&mut disk.open(temp)?, &mut sink)?;
-            sink.sync()
-                .and_then(|()| disk.copy_permissions(temp, &beside))
+            sink.sync()?;
+            sink.close()?;
+            disk.permit(&beside, Permit::Like(temp))
         };
         let placed = copy()
             .map_err(unwritable)

@@ -13,6 +13,7 @@ use crate::workspace::replica::claim_of;
 pub struct Staged {
     pub hash: [u8; 32],
     pub size: u64,
+    pub is_runnable: bool,
     /// None for a blob, and for content that is on the disk already.
     pub temp: Option<TempFile>,
 }
@@ -37,7 +38,12 @@ impl Staged {
         } else {
             (output.bytes.len() as u64, write(output, hash)?)
         };
-        Ok(Staged { hash, size, temp })
+        Ok(Staged {
+            hash,
+            size,
+            is_runnable: output.is_runnable,
+            temp,
+        })
     }
 }
 

@@ -76,7 +76,7 @@ impl StagingDirs {
             // Two documents can claim one name, and some disks cannot tell two names apart.
             if let Ok(mut sink) = self.disk.create_new(&file) {
                 sink.write_all(bytes).map_err(self.failed())?;
-                drop(sink);
+                sink.close().map_err(self.failed())?;
                 locked(&self.unflushed).push(file.clone());
                 return Ok(TempFile {
                     path: file,

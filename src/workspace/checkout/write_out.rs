@@ -3,6 +3,7 @@
 //! New content is staged in the hidden directory. Then the store is committed, with the paths noted
 //! as pending. Only then is each file replaced by a rename, if it is still as it was last read.
 
+use std::cell::LazyCell;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
@@ -25,6 +26,7 @@ struct Replacement {
     claim: Claim,
     hash: [u8; 32],
     size: u64,
+    is_runnable: bool,
     temp: TempFile,
 }
 
@@ -33,6 +35,7 @@ impl Replacement {
     fn into_written(self) -> (ProjectPath, Option<Tracked>) {
         let stat = Stat {
             size: self.size,
+            is_runnable: self.is_runnable,
             ..Stat::default()
         };
         (
@@ -170,7 +173,12 @@ impl Checkout<'_> {
         else {
             return Ok(None);
         };
-        let Staged { hash, size, temp } = staged;
+        let Staged {
+            hash,
+            size,
+            is_runnable,
+            temp,
+        } = staged;
         if let Some(&tracked) = self
             .files
             .tracked
@@ -178,7 +186,7 @@ impl Checkout<'_> {
             .filter(|tracked| tracked.hash == hash)
         {
             return self
-                .finish_writing(path, Some(Tracked { claim, ..tracked }))
+                .leave_content(path, Tracked { claim, ..tracked }, is_runnable)
                 .map(|()| None);
         }
         let temp = match (temp, path.unfit()) {
@@ -194,8 +202,62 @@ impl Checkout<'_> {
             claim,
             hash,
             size,
+            is_runnable,
             temp,
         }))
+    }
+
+    /// Finishes with a working file that holds the right bytes already.
+    fn leave_content(
+        &mut self,
+        path: &ProjectPath,
+        mut tracked: Tracked,
+        is_runnable: bool,
+    ) -> Result<()> {
+        if tracked.stat.is_runnable != is_runnable {
+            let outcome = self.set_runnable_in_place(path, is_runnable);
+            let Some(now) = self.unless_held(path, outcome)? else {
+                return Ok(());
+            };
+            (tracked.stat.is_runnable, tracked.is_trusted) = (now, false);
+        }
+        self.finish_writing(path, Some(tracked))
+    }
+
+    /// Gives each new file its permissions, while the file that it follows is still there.
+    /// Returns those that are not held back.
+    fn with_permissions(&mut self, replacements: Vec<Replacement>) -> Result<Vec<Replacement>> {
+        let tracked = &self.files.tracked;
+        let identity = |claim: Claim| (claim.doc, claim.file);
+        let paths: LazyCell<HashMap<_, _>, _> = LazyCell::new(|| {
+            tracked
+                .iter()
+                .map(|entry| (identity(entry.1.claim), entry))
+                .collect()
+        });
+        let permit = |new: &mut Replacement| {
+            let own = tracked.get_key_value(&new.path);
+            let former = own
+                .filter(|(_, own)| identity(own.claim) == identity(new.claim))
+                .or_else(|| paths.get(&identity(new.claim)).copied())
+                .or(own);
+            if let Some((former, _)) = former {
+                self.inherit_permissions(former, &new.path, &new.temp.path)?;
+            }
+            if new.is_runnable != former.is_some_and(|(_, former)| former.stat.is_runnable) {
+                new.is_runnable = self.set_runnable(&new.temp.path, new.is_runnable)?;
+            }
+            Ok(())
+        };
+        let outcomes: Vec<_> = replacements
+            .into_iter()
+            .map(|mut new| (permit(&mut new), new))
+            .collect();
+        let mut permitted = Vec::with_capacity(outcomes.len());
+        for (outcome, new) in outcomes {
+            permitted.extend(self.unless_held(&new.path, outcome)?.map(|()| new));
+        }
+        Ok(permitted)
     }
 
     fn stage_again(&self, claim: Claim) -> Result<Option<Staged>> {
@@ -254,7 +316,7 @@ impl Checkout<'_> {
     fn replace_all(
         &mut self,
         removals: Vec<ProjectPath>,
-        mut replacements: Vec<Replacement>,
+        replacements: Vec<Replacement>,
     ) -> Result<()> {
         let staging_dirs = self.staging_dirs();
         let loose = replacements.iter().filter(|new| !new.temp.is_in_dir);
@@ -263,6 +325,7 @@ impl Checkout<'_> {
             .disk
             .flush_many(&temps)
             .map_err(StoreError::io("write", self.replica.store.dir()))?;
+        let mut replacements = self.with_permissions(replacements)?;
         let mut known_dirs = BTreeSet::new();
         let mut done: Vec<(ProjectPath, Option<Tracked>)> =
             Vec::with_capacity(removals.len() + replacements.len());
@@ -292,17 +355,20 @@ impl Checkout<'_> {
                 rest.push(new);
             }
         }
-        let total = rest.len();
+        let (total, mut renamed) = (rest.len(), Vec::new());
         for (count, new) in rest.into_iter().enumerate() {
             (self.replica.host.progress)("writing", count, total);
             let outcome = self
                 .make_dirs(&new.path, &mut known_dirs)
                 .and_then(|()| self.replace(&new.path, &new.temp.path));
             if self.unless_held(&new.path, outcome)?.is_some() {
+                renamed.push(new.path.under(&self.files.root));
                 done.push(new.into_written());
             }
         }
         (self.replica.host.progress)("writing", total, total);
+        // FAT keeps a file's size beside its name, and writes it there only when the file is flushed.
+        self.files.flush(&renamed)?;
         self.files.flush_names(done.iter().map(|(path, _)| path))?;
         self.report_written(&done)?;
         done.into_iter()

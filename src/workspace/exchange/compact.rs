@@ -21,38 +21,41 @@ impl Exchange<'_> {
     pub fn compact(&mut self, folders: &[Folder]) -> Result<()> {
         let mut inventories = self.inventories(folders)?;
         self.replica.save_state()?;
-        for inventory in &mut inventories {
-            self.send(inventory, true)?;
-            let coverage = inventory.coverage();
-            // A file that is still arriving may be the only copy, and a carrier would spread its removal.
-            let is_spent = |file: &mut Broken| {
-                let is_covered = file.covers.as_ref().map(|covers| coverage.includes(covers));
-                match file.cause {
-                    Cause::Damaged => true,
-                    Cause::Short => is_covered.unwrap_or(true),
-                    Cause::Refused => is_covered.unwrap_or(false),
-                    Cause::Newer | Cause::Other => false,
-                }
-            };
-            // Whoever has what a damaged file held writes it again, since it counts as absent.
-            let mut spent = self.take_superseded(inventory)?;
-            spent.extend(
-                inventory
-                    .broken
-                    .extract_if(.., is_spent)
-                    .map(|file| file.name),
-            );
-            for name in spent {
-                inventory
-                    .folder
-                    .remove(&name)
-                    .map_err(Error::folder(inventory.folder.path()))?;
-                self.report
-                    .sent
-                    .last_mut()
-                    .into_iter()
-                    .for_each(|sent| sent.removed += 1);
+        self.with_each(&mut inventories, Self::compact_one)
+            .map(drop)
+    }
+
+    fn compact_one(&mut self, inventory: &mut Inventory) -> Result<()> {
+        self.send(inventory, true)?;
+        let coverage = inventory.coverage();
+        // A file that is still arriving may be the only copy, and a carrier would spread its removal.
+        let is_spent = |file: &mut Broken| {
+            let is_covered = file.covers.as_ref().map(|covers| coverage.includes(covers));
+            match file.cause {
+                Cause::Damaged => true,
+                Cause::Short => is_covered.unwrap_or(true),
+                Cause::Refused => is_covered.unwrap_or(false),
+                Cause::Newer | Cause::Other => false,
             }
+        };
+        // Whoever has what a damaged file held writes it again, since it counts as absent.
+        let mut spent = self.take_superseded(inventory)?;
+        spent.extend(
+            inventory
+                .broken
+                .extract_if(.., is_spent)
+                .map(|file| file.name),
+        );
+        for name in spent {
+            inventory
+                .folder
+                .remove(&name)
+                .map_err(Error::folder(inventory.folder.path()))?;
+            self.report
+                .sent
+                .last_mut()
+                .into_iter()
+                .for_each(|sent| sent.removed += 1);
         }
         Ok(())
     }

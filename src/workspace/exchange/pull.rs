@@ -38,10 +38,7 @@ impl Exchange<'_> {
     }
 
     pub(super) fn inventories<'f>(&mut self, folders: &'f [Folder]) -> Result<Vec<Inventory<'f>>> {
-        let inventories = folders
-            .iter()
-            .map(|folder| self.inventory(folder))
-            .collect::<Result<Vec<_>>>()?;
+        let inventories = self.with_each(folders, |this, folder| this.inventory(folder))?;
         self.mend_own_forks(&inventories)?;
         Ok(inventories)
     }

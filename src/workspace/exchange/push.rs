@@ -8,7 +8,7 @@ use super::inventory::{Inventory, Whole};
 use crate::crdt::{Id, SiteId};
 use crate::remote::{Coverage, Covers, FORMAT_VERSION, Folder, FolderError, Listed, Stretch};
 use crate::store::{BlobUse, CachedCheck, StoreError, Summary};
-use crate::workspace::{Error, Refused, Result, Sent};
+use crate::workspace::{Error, Result, Sent};
 
 impl Exchange<'_> {
     /// Adds to the folders what they lack.
@@ -17,36 +17,12 @@ impl Exchange<'_> {
         self.send_all(&mut inventories)
     }
 
-    /// A folder that fails does not keep the others from being served.
     pub(super) fn send_all(&mut self, inventories: &mut [Inventory]) -> Result<()> {
         // What a folder has must never be numbered again, so it is durable here first.
         self.replica.save_state()?;
-        let mut failures = Vec::new();
-        for inventory in inventories.iter_mut() {
-            match self.send(inventory, false) {
-                Err(Error::Folder { path, error }) => failures.push((path, error)),
-                outcome => outcome?,
-            }
-        }
-        self.replica.save_state()?;
-        match failures.pop() {
-            Some((path, error)) if failures.len() + 1 == inventories.len() => {
-                Err(Error::Folder { path, error })
-            }
-            last => {
-                self.report
-                    .refused
-                    .extend(
-                        failures
-                            .into_iter()
-                            .chain(last)
-                            .map(|(path, error)| Refused {
-                                path,
-                                reason: error.to_string(),
-                            }),
-                    );
-                Ok(())
-            }
+        match self.with_each(inventories, |this, inventory| this.send(inventory, false)) {
+            Err(error @ Error::Folder { .. }) => self.replica.save_state().and(Err(error)),
+            outcome => outcome.and_then(|_| self.replica.save_state()),
         }
     }
 

@@ -6,12 +6,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub(super) use reading::{Reading, copy_hashed, hash_file, read_optional};
+pub(super) use reading::{
+    MAX_NEW_TEXT, Reading, copy_hashed, hash_file, read_optional, unreadable,
+};
 
 use super::replica::{DiffBase, Replica};
 use super::{Hold, Result};
 use crate::disk::{Disk, Kind, ProjectPath, Stat};
-use crate::store::{Store, StoreError, Tracked};
+use crate::store::{HIDDEN, LOCK_FILE, Store, StoreError, Tracked};
 use crate::view::FileView;
 
 pub(super) struct WorkingFiles {
@@ -65,6 +67,19 @@ impl WorkingFiles {
             }
         }
         Ok(found)
+    }
+
+    /// Makes the content of working files durable, but for those that are locked or gone by now.
+    pub fn flush(&self, files: &[PathBuf]) -> Result<()> {
+        let culprit = if let [only] = files { only } else { &self.root };
+        let flushed = self.disk.flush_reachable(files);
+        Ok(flushed.map_err(StoreError::io("flush", culprit))?)
+    }
+
+    /// Whether the run bit means anything on this disk. Where even the lock file has it, all do.
+    pub fn has_run_bits(&self) -> bool {
+        let lock = self.root.join(HIDDEN).join(LOCK_FILE);
+        cfg!(unix) && self.disk.stat(&lock).is_ok_and(|stat| !stat.is_runnable)
     }
 
     /// Makes it durable that these paths are there, or are gone, with the directories above them.

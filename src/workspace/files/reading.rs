@@ -12,6 +12,10 @@ use crate::view::{MAX_BLOB, MAX_TREE};
 use crate::workspace::Hold;
 use crate::workspace::replica::Replica;
 
+/// The most text that a file may have when it is added: a save that changes every record takes about
+/// twenty times that in memory. From then on it may grow to [`MAX_TREE`].
+pub const MAX_NEW_TEXT: u64 = 256 << 20;
+
 const HEAD: usize = 8 * 1024;
 const CHUNK: usize = 256 * 1024;
 
@@ -21,6 +25,10 @@ pub struct Reading {
     pub hash: [u8; 32],
     /// None for a blob, which is never held in memory.
     bytes: Option<Vec<u8>>,
+    /// How long its text may be once it is decoded, which can take three times the bytes.
+    limit: u64,
+    /// Why it was read as a blob, although it is text.
+    pub excess: Option<Hold>,
 }
 
 impl Reading {
@@ -29,9 +37,16 @@ impl Reading {
     }
 
     pub fn parse(&mut self) -> Saved {
-        self.bytes
-            .take()
-            .and_then(|bytes| Saved::read(bytes).ok())
+        let saved = self.bytes.take().and_then(|bytes| Saved::read(bytes).ok());
+        let length = saved
+            .as_ref()
+            .and_then(Saved::text)
+            .map_or(0, |text| text.text.len());
+        if length as u64 > self.limit {
+            self.excess = Some(past_limit(self.limit));
+        }
+        saved
+            .filter(|_| self.excess.is_none())
             .unwrap_or_else(|| Saved::blob(self.hash, self.stat.size))
     }
 }
@@ -66,17 +81,35 @@ pub fn read_optional(disk: &dyn Disk, path: &Path) -> crate::workspace::Result<O
     Ok(read.transpose().map_err(StoreError::io("read", path))?)
 }
 
-pub(super) fn unreadable(error: io::Error) -> Hold {
-    if error.kind() == io::ErrorKind::NotFound {
-        Hold::Changing
-    } else {
-        Hold::Unreadable(error.to_string())
+pub fn unreadable(error: io::Error) -> Hold {
+    match error.kind() {
+        io::ErrorKind::NotFound => Hold::Changing,
+        io::ErrorKind::ResourceBusy => Hold::InUse,
+        _ => Hold::Unreadable(error.to_string()),
     }
+}
+
+fn past_limit(limit: u64) -> Hold {
+    Hold::PastLimit(format!(
+        "its text takes more than {} MiB, counted as UTF-8",
+        limit >> 20
+    ))
 }
 
 impl WorkingFiles {
     /// Reads the file that a scan saw as `stat`. Text past the limit is a blob only if `as_it_is`.
     pub fn read(&self, path: &ProjectPath, stat: Stat, as_it_is: bool) -> Result<Reading, Hold> {
+        self.read_within(MAX_TREE, path, stat, as_it_is)
+    }
+
+    /// The same, with a `limit` in bytes of text.
+    pub fn read_within(
+        &self,
+        limit: u64,
+        path: &ProjectPath,
+        stat: Stat,
+        as_it_is: bool,
+    ) -> Result<Reading, Hold> {
         if stat.placeholder {
             return Err(Hold::Evicted);
         } else if stat.size > MAX_BLOB {
@@ -96,16 +129,14 @@ impl WorkingFiles {
             }
         })?;
         let is_blob = looks_binary(&head);
-        let (hash, bytes) = if is_blob || (stat.size > MAX_TREE && as_it_is) {
+        let (hash, bytes) = if is_blob || (stat.size > limit && as_it_is) {
             (
                 copy_hashed(&mut head.chain(&mut source), &mut io::sink(), stat.size)
                     .map_err(unreadable)?,
                 None,
             )
-        } else if stat.size > MAX_TREE {
-            return Err(Hold::PastLimit(
-                "it is text of more than 512 MiB".to_owned(),
-            ));
+        } else if stat.size > limit {
+            return Err(past_limit(limit));
         } else {
             let mut bytes = vec![0; size];
             bytes[..head.len()].copy_from_slice(&head);
@@ -117,7 +148,13 @@ impl WorkingFiles {
         if (after.size, after.mtime_ns) != (stat.size, stat.mtime_ns) {
             return Err(Hold::Changing);
         }
-        Ok(Reading { stat, hash, bytes })
+        Ok(Reading {
+            stat,
+            hash,
+            bytes,
+            limit,
+            excess: None,
+        })
     }
 
     /// Copies a binary file into the hidden directory, unless its blob is there.

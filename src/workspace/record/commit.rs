@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use super::scan::{Scan, Walk};
+use super::scan::{IGNORE_FILE, Scan, Walk};
 use super::{Recorder, StaleSave};
 use crate::diff::{Draft, Saved, doc_for};
 use crate::disk::{ProjectPath, Stat};
 use crate::store::{Tracked, UndoEntry, UndoVersion};
-use crate::view::{FileKind, FileView, View};
-use crate::workspace::files::Reading;
+use crate::view::{FileKind, FileView, MAX_TREE, View};
+use crate::workspace::files::{MAX_NEW_TEXT, Reading};
 use crate::workspace::parallel::{LARGE_FILE, side_by_side};
 use crate::workspace::replica::{DiffBase, Loaded, claim_of};
 use crate::workspace::{Changed, FileState, Hold, Note, Result};
@@ -24,7 +24,7 @@ impl Recorder<'_> {
         let earlier = self.report.recorded.len();
         self.record_changes(scan)?;
         if !self.guards.is_dry {
-            self.flush_saves(&self.report.recorded[earlier..]);
+            self.flush_saves(&self.report.recorded[earlier..])?;
         }
         self.report.recorded.sort_by(|a, b| a.path.cmp(&b.path));
         self.replica.seal()
@@ -37,7 +37,7 @@ impl Recorder<'_> {
 
     /// Few editors flush a save. Were a power cut to take it back once it is recorded, that would
     /// look like an edit, and undo the save for everyone.
-    fn flush_saves(&self, recorded: &[Changed]) {
+    fn flush_saves(&self, recorded: &[Changed]) -> Result<()> {
         let kept = recorded
             .iter()
             .filter(|changed| changed.state != FileState::Deleted);
@@ -47,9 +47,8 @@ impl Recorder<'_> {
         let names = recorded
             .iter()
             .flat_map(|changed| changed.from.iter().chain([&changed.path]));
-        // A file that is locked or gone by now is no reason to leave anything unrecorded.
-        let _ = self.files.disk.flush_many(&files);
-        let _ = self.files.flush_names(names);
+        self.files.flush(&files)?;
+        self.files.flush_names(names)
     }
 
     /// Warns of new names that a disk which ignores letter case or Unicode form could not hold.
@@ -76,6 +75,7 @@ impl Recorder<'_> {
         self.adopt_written(&mut scan)?;
         let renames = self.find_renames(&mut scan)?;
         self.guard_deletions(&mut scan);
+        self.guard_ignored(&mut scan);
         for path in &scan.missing {
             self.delete(path)?;
         }
@@ -181,11 +181,56 @@ impl Recorder<'_> {
         }
     }
 
-    fn read_or_hold(&mut self, path: &ProjectPath, stat: Stat) -> Option<Reading> {
+    /// What someone has asked to keep at home is not sent, even if the project has it already.
+    /// They are told of such files when the list changes, and when one of the files does.
+    fn guard_ignored(&mut self, scan: &mut Scan) {
+        if scan.ignored.is_empty() {
+            return;
+        }
+        let has_changed = |(path, stat): &(ProjectPath, Stat)| {
+            let hash = self
+                .files
+                .read(path, *stat, true)
+                .map(|reading| reading.hash);
+            hash.ok() != self.files.tracked.get(path).map(|tracked| tracked.hash)
+        };
+        let is_guarded = |file: &mut (ProjectPath, Stat)| {
+            !self.guards.force && scan.ignored.contains(&file.0) && has_changed(file)
+        };
+        for (path, _) in scan.suspects.extract_if(.., is_guarded) {
+            self.report.hold(&path, Hold::Ignored);
+        }
+        let mut touched = scan.suspects.iter().chain(&scan.added);
+        if touched.any(|file| file.0.as_str() == IGNORE_FILE && has_changed(file)) {
+            let mut named = std::mem::take(&mut scan.ignored);
+            named.retain(|path| !self.report.held.contains_key(path.as_str()));
+            self.report
+                .notes
+                .extend(named.into_iter().map(Note::StillSynced));
+        }
+    }
+
+    /// Reads a file that is new, or that `was` of some kind.
+    fn read_or_hold(
+        &mut self,
+        path: &ProjectPath,
+        stat: Stat,
+        was: Option<FileKind>,
+    ) -> Option<Reading> {
+        let (limit, as_it_is) = match was {
+            Some(FileKind::Binary) => (MAX_NEW_TEXT, true),
+            Some(_) => (MAX_TREE, self.guards.force),
+            None => (MAX_NEW_TEXT, self.guards.force),
+        };
         self.files
-            .read(path, stat, self.guards.force)
+            .read_within(limit, path, stat, as_it_is)
             .map_err(|hold| self.report.hold(path, hold))
             .ok()
+    }
+
+    /// The run bit that a file has been given here, if it is not the one that it `had`.
+    fn new_run_bit(&self, stat: Stat, had: bool) -> Option<bool> {
+        (stat.is_runnable != had && self.files.has_run_bits()).then_some(stat.is_runnable)
     }
 
     /// Whether the file is to be recorded now. It is listed as changed or as held either way.
@@ -218,11 +263,12 @@ impl Recorder<'_> {
     }
 
     fn add(&mut self, path: &ProjectPath, stat: Stat) -> Result<()> {
-        let Some(mut reading) = self.read_or_hold(path, stat) else {
+        let Some(mut reading) = self.read_or_hold(path, stat, None) else {
             return Ok(());
         };
         let saved = reading.parse();
-        if !self.admit(Changed::new(path, FileState::Added), &reading, &saved, None)? {
+        let (changed, excess) = (Changed::new(path, FileState::Added), reading.excess.take());
+        if !self.admit(changed, &reading, &saved, excess)? {
             return Ok(());
         }
         if let Some(text) = saved.text().filter(|text| {
@@ -252,8 +298,12 @@ impl Recorder<'_> {
             None => self.replica.load_doc(doc_for(path))?,
         };
         let rules = self.replica.settings_for(path, saved.markup()).0;
+        let run_bit = self.new_run_bit(stat, false);
         let write = |draft: &mut Draft| {
             let file = draft.add_file(path, &saved, &rules);
+            if let Some(is_runnable) = run_bit {
+                draft.set_runnable(&[file], is_runnable);
+            }
             let view = draft.view();
             (draft.record(view, file, &saved, &rules), file)
         };
@@ -295,14 +345,15 @@ impl Recorder<'_> {
     }
 
     fn modify(&mut self, from: &ProjectPath, to: &ProjectPath, stat: Stat) -> Result<()> {
-        let (Some(tracked), Some(mut reading)) = (
-            self.files.tracked.get(from).copied(),
-            self.read_or_hold(to, stat),
-        ) else {
+        let Some(tracked) = self.files.tracked.get(from).copied() else {
+            return Ok(());
+        };
+        let Some(mut reading) = self.read_or_hold(to, stat, Some(tracked.claim.kind)) else {
             return Ok(());
         };
         let is_same = reading.hash == tracked.hash;
-        if is_same && from == to {
+        let run_bit = self.new_run_bit(stat, tracked.stat.is_runnable);
+        if is_same && from == to && run_bit.is_none() {
             return self.files.track(
                 &self.replica.store,
                 to,
@@ -319,7 +370,13 @@ impl Recorder<'_> {
             || self.replica.recorded_base(from, &tracked),
         );
         let recorded = recorded?;
-        let mut hold = recorded.guard(&saved, stat.size).filter(|_| !is_same);
+        let excess = reading
+            .excess
+            .take()
+            .filter(|_| tracked.claim.kind != FileKind::Binary);
+        let mut hold = excess
+            .or_else(|| recorded.guard(&saved, stat.size))
+            .filter(|_| !is_same);
         let others = (self.pending.get(from) == Some(&true), !self.guards.force);
         let diff_base = if hold.is_some() || is_same {
             recorded
@@ -377,6 +434,9 @@ impl Recorder<'_> {
                 }
                 if view.file(file).is_none_or(|shown| shown.path != *to) {
                     view = draft.view();
+                }
+                if let Some((is_runnable, shown)) = run_bit.zip(view.file(file)) {
+                    draft.set_runnable(&shown.ids, is_runnable);
                 }
                 if may_have_repairs {
                     view = draft.fix_repairs(view, file, &rules);

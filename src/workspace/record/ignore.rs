@@ -1,8 +1,8 @@
 //! Decides which files stay at home: those in `.xylemignore`, and what other programs leave about.
 
-use ignore::gitignore::Gitignore;
-
-use crate::workspace::settings::{SettingsError, patterns, text_of};
+use crate::disk::ProjectPath;
+use crate::workspace::patterns::Patterns;
+use crate::workspace::settings::{SettingsError, text_of};
 
 // All of these are in lower case, and are compared with names in lower case.
 const NAMES: [&str; 25] = [
@@ -80,7 +80,7 @@ const CONFLICT_MARKS: [&str; 4] = [
 
 #[derive(Clone, Debug, Default)]
 pub struct Ignore {
-    listed: Option<Gitignore>,
+    listed: Option<Patterns>,
 }
 
 impl Ignore {
@@ -88,9 +88,10 @@ impl Ignore {
         let Some(bytes) = xylemignore else {
             return Ok(Self::default());
         };
-        let listed = patterns(&text_of(bytes)?).map_err(|error| SettingsError {
-            message: format!("this line {}", error.message),
-            ..error
+        let listed = Patterns::new(&text_of(bytes)?).map_err(|bad| SettingsError {
+            line: bad.line,
+            column: 1,
+            message: format!("this line {bad}"),
         })?;
         Ok(Self {
             listed: Some(listed),
@@ -107,7 +108,14 @@ impl Ignore {
             || self
                 .listed
                 .as_ref()
-                .is_some_and(|it| it.matched(path, is_dir).is_ignore())
+                .is_some_and(|it| it.matches(path, is_dir))
+    }
+
+    /// Whether `.xylemignore` names a file, or a directory above it.
+    pub fn lists(&self, path: &ProjectPath) -> bool {
+        self.listed
+            .as_ref()
+            .is_some_and(|it| it.covers(path.as_str()))
     }
 }
 

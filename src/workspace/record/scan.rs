@@ -1,6 +1,6 @@
 //! Walking the working copy, and sorting what is there by what the store knows.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::ErrorKind;
 use std::path::Path;
 
@@ -12,7 +12,7 @@ use crate::disk::{Disk, Kind, ProjectPath, Stat, now_ns};
 use crate::remote::MARKER_NAME;
 use crate::store::StoreError;
 use crate::workspace::files::{WorkingFiles, read_optional};
-use crate::workspace::{Error, Hold, Report, Result};
+use crate::workspace::{Error, Hold, Note, Report, Result};
 
 pub(super) const IGNORE_FILE: &str = ".xylemignore";
 /// Fewer directories than this on one level are not worth a second thread.
@@ -27,12 +27,16 @@ pub struct Scan {
     pub suspects: Vec<(ProjectPath, Stat)>,
     pub added: Vec<(ProjectPath, Stat)>,
     pub missing: Vec<ProjectPath>,
+    /// Tracked files that are there, and that `.xylemignore` names.
+    pub ignored: BTreeSet<ProjectPath>,
 }
 
 #[derive(Default)]
 struct Listing {
     files: Vec<(String, Stat)>,
     dirs: Vec<String>,
+    /// Links and special files.
+    others: Vec<String>,
     held: Vec<(String, Hold)>,
 }
 
@@ -76,7 +80,8 @@ fn list(disk: &dyn Disk, root: &Path, dir: &str, ignore: &Ignore) -> Listing {
             Ok(stat) if stat.kind == Kind::File && evicted_name(&name).is_none() => {
                 listing.files.push((path, stat))
             }
-            Ok(_) => {}
+            Ok(stat) if stat.kind == Kind::File => {}
+            Ok(_) => listing.others.push(path),
         }
     }
     listing
@@ -101,13 +106,16 @@ pub struct Walk {
     began: i64,
     /// In order.
     files: Vec<(String, Stat)>,
+    others: Vec<String>,
     held: BTreeMap<String, Hold>,
+    ignore: Ignore,
 }
 
 impl Walk {
     pub fn of(disk: &dyn Disk, root: &Path) -> Result<Walk> {
         let (began, ignore) = (now_ns(), read_ignore(disk, root)?);
         let (mut files, mut held, mut dirs) = (Vec::new(), BTreeMap::new(), vec![String::new()]);
+        let mut others = Vec::new();
         while !dirs.is_empty() {
             let list = |dir: &String| list(disk, root, dir, &ignore);
             let listings: Vec<Listing> = if dirs.len() < MANY_DIRS {
@@ -120,6 +128,7 @@ impl Walk {
             for listing in listings {
                 files.extend(listing.files);
                 dirs.extend(listing.dirs);
+                others.extend(listing.others);
                 held.extend(listing.held);
             }
         }
@@ -127,7 +136,13 @@ impl Walk {
             return Err(StoreError::io("list", root)(std::io::Error::other(cause)).into());
         }
         files.sort_unstable_by(|a, b| a.0.cmp(&b.0));
-        Ok(Walk { began, files, held })
+        Ok(Walk {
+            began,
+            files,
+            others,
+            held,
+            ignore,
+        })
     }
 }
 
@@ -137,8 +152,13 @@ impl Scan {
         report: &mut Report,
         walk: Option<Result<Walk>>,
     ) -> Result<Scan> {
-        let Walk { began, files, held } =
-            walk.unwrap_or_else(|| Walk::of(&*working.disk, &working.root))?;
+        let Walk {
+            began,
+            files,
+            others,
+            held,
+            ignore,
+        } = walk.unwrap_or_else(|| Walk::of(&*working.disk, &working.root))?;
         report.held.extend(held);
         let mut scan = Scan {
             began,
@@ -155,6 +175,13 @@ impl Scan {
                 Some((_, known)) if known.is_trusted && known.stat == stat => {}
                 Some((path, _)) => scan.suspects.push((path.clone(), stat)),
                 None => match ProjectPath::parse(&name) {
+                    // Other systems can leave such names on a Windows disk.
+                    Ok(path)
+                        if cfg!(windows)
+                            && let Some(reason) = path.unfit() =>
+                    {
+                        report.hold(&path, Hold::UnfitName(reason.to_owned()))
+                    }
                     Ok(path) => scan.added.push((path, stat)),
                     Err(error) => {
                         drop(report.held.insert(name, Hold::UnfitName(error.to_string())))
@@ -165,7 +192,12 @@ impl Scan {
         unlisted.extend(tracked.map(|(path, _)| path.clone()));
         unlisted
             .into_iter()
-            .for_each(|path| scan.look_again(working, report, path));
+            .for_each(|path| scan.look_again(working, report, &ignore, path));
+        let left_out = others
+            .into_iter()
+            .filter(|path| !report.held.contains_key(path));
+        let notes: Vec<Note> = left_out.map(Note::LeftOut).collect();
+        report.notes.extend(notes);
         scan.suspects
             .retain(|(path, _)| !report.held.contains_key(path.as_str()));
         scan.added
@@ -174,7 +206,13 @@ impl Scan {
     }
 
     /// A tracked file that the walk did not meet is deleted only if the disk says so plainly.
-    fn look_again(&mut self, working: &WorkingFiles, report: &mut Report, path: ProjectPath) {
+    fn look_again(
+        &mut self,
+        working: &WorkingFiles,
+        report: &mut Report,
+        ignore: &Ignore,
+        path: ProjectPath,
+    ) {
         let is_under_held = path
             .ancestors()
             .any(|dir| report.held.contains_key(dir.as_str()));
@@ -198,6 +236,8 @@ impl Scan {
                     Some(index) => drop(self.added.remove(index)),
                     None => {}
                 }
+                self.ignored
+                    .extend(ignore.lists(&path).then(|| path.clone()));
                 if working
                     .tracked
                     .get(&path)

@@ -15,7 +15,7 @@ use super::settings::{FileSettings, Settings};
 use super::{Host, Report, Result};
 use crate::crdt::{Change, DocId, Id, Op, Save, Site, SiteId};
 use crate::diff::Draft;
-use crate::disk::{ProjectPath, now_ns};
+use crate::disk::{ProjectPath, now_ns, plain_path};
 use crate::store::{Claim, State, Store, StoreError, Summary};
 use crate::syntax::Rules;
 use crate::view::{Document, FileView, Node, Output, View};
@@ -74,12 +74,17 @@ pub(super) struct Replica {
 
 impl Replica {
     pub fn load(host: &Host, store: Store) -> Result<Replica> {
+        let mut remotes: Vec<Remote> = store.setting("remotes")?;
+        for remote in &mut remotes {
+            // Format 1 kept Windows' paths with their prefix.
+            remote.path = plain_path(std::mem::take(&mut remote.path));
+        }
         Ok(Replica {
             host: host.clone(),
             site: Site::new(store.setting("vector")?),
             identity: store.setting("identity")?,
             is_stamped: false,
-            remotes: store.setting("remotes")?,
+            remotes,
             settings: Settings::default(),
             changes: Vec::new(),
             width: 0,

@@ -6,7 +6,7 @@ use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use xylem::disk::{Access, Disk, Entry, Lock, RealDisk, Sink, Source, Stat};
+use xylem::disk::{Access, Disk, Entry, Lock, Permit, RealDisk, Sink, Source, Stat};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Op {
@@ -18,6 +18,7 @@ pub enum Op {
     Create,
     Write,
     Flush,
+    Close,
     Rename,
     Remove,
     Commit,
@@ -265,6 +266,11 @@ impl Sink for Open<Box<dyn Sink>> {
     fn sync(&mut self) -> io::Result<()> {
         self.disk.flush_many(std::slice::from_ref(&self.path))
     }
+
+    fn close(self: Box<Self>) -> io::Result<()> {
+        self.disk.call(Op::Close, &self.path)?;
+        self.file.close()
+    }
 }
 
 impl Disk for Faulty {
@@ -319,8 +325,8 @@ impl Disk for Faulty {
         Ok(())
     }
 
-    fn copy_permissions(&self, from: &Path, to: &Path) -> io::Result<()> {
-        RealDisk.copy_permissions(&self.call(Op::Stat, from)?, to)
+    fn permit(&self, path: &Path, permit: Permit) -> io::Result<()> {
+        RealDisk.permit(&self.call(Op::Stat, path)?, permit)
     }
 
     fn remove_file(&self, path: &Path) -> io::Result<()> {
@@ -335,8 +341,8 @@ impl Disk for Faulty {
         RealDisk.remove_dir(&self.change(Op::Remove, path)?)
     }
 
-    fn lock(&self, path: &Path) -> io::Result<Lock> {
-        RealDisk.lock(&self.call(Op::Lock, path)?)
+    fn share_lock(&self, path: &Path) -> io::Result<Lock> {
+        RealDisk.share_lock(&self.call(Op::Lock, path)?)
     }
 
     fn try_lock(&self, path: &Path) -> io::Result<Option<Lock>> {

@@ -114,6 +114,7 @@ impl Machine {
             disk: Arc::new(disk.clone()),
             random: Arc::new(move || random.lock().unwrap().u64(..)),
             progress: Arc::new(|_, _, _| {}),
+            patience: Arc::new(|_| true),
         };
         Machine { root, disk, host }
     }
