@@ -75,8 +75,16 @@ pub fn describe(terminal: &Terminal, conflict: &Described, is_whole: bool) -> St
     } else {
         format!("  {}", safe(&conflict.path))
     };
+    let member = conflict
+        .member
+        .as_ref()
+        .map(|member| format!(" > {}", safe(member)));
+    let member = member.unwrap_or_default();
     let mut lines = vec![
-        format!("{STRONG}{}{line}{STRONG:#}{xpath}", safe(&conflict.file)),
+        format!(
+            "{STRONG}{}{member}{line}{STRONG:#}{xpath}",
+            safe(&conflict.file)
+        ),
         format!("  {}", cause(conflict.kind)),
     ];
     let width = conflict

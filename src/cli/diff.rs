@@ -37,9 +37,16 @@ fn show(
         old,
         new,
         context,
+        member,
+        ..
     }: &Difference,
 ) {
-    let (path, old, new) = (safe(path), old.as_deref(), new.as_deref());
+    let path = match member {
+        Some(member) if path == "/" => safe(member),
+        Some(member) => format!("{}  {}", safe(member), safe(path)),
+        None => safe(path),
+    };
+    let (old, new) = (old.as_deref(), new.as_deref());
     let source = |text: Option<&str>| text.map_or_else(|| "(a binary file)".to_owned(), excerpt);
     let [before, after] = [safe(context[0].trim_start()), safe(context[1].trim_end())];
     let within = |text: String| format!("{before}{text}{after}");

@@ -87,6 +87,12 @@ pub fn for_hold(hold: &Hold) -> &'static str {
         Hold::BadSettings { .. } => {
             "the other files went on without these settings; mend that line and run the command again"
         }
+        Hold::Damaged(_) => {
+            "the other files went on; save this one again from your program, or record it as it is with `xylem commit --force`"
+        }
+        Hold::Unsettled => {
+            "copy what you need from `xylem conflicts`, then run `xylem commit --force`"
+        }
         Hold::Emptied => {
             "save it again from your program; if it is meant to be empty, run `xylem commit --force`"
         }

@@ -5,8 +5,10 @@ use anyhow::{Context as _, Result, bail, ensure};
 
 use super::terminal::WARNING;
 use super::{Context, Exit, Outcome, conflicts};
-use crate::diff::{Merge, OURS, Saved, THEIRS};
+use crate::crdt::SiteId;
+use crate::diff::{Merge, OURS, Opening, Saved, THEIRS};
 use crate::disk::ProjectPath;
+use crate::formats::Blobs;
 use crate::view::{FileKind, MAX_TREE};
 use crate::workspace::settings::Settings;
 use crate::workspace::{Described, Error, SETTINGS_FILE};
@@ -37,7 +39,7 @@ pub struct Args {
     path: Option<String>,
 }
 
-fn read(context: &Context, path: &Path) -> Result<(Vec<u8>, Saved)> {
+fn read(context: &Context, path: &Path) -> Result<Vec<u8>> {
     let failed = || format!("cannot read {}", path.display());
     let file = context.absolute(path);
     ensure!(
@@ -45,29 +47,50 @@ fn read(context: &Context, path: &Path) -> Result<(Vec<u8>, Saved)> {
         "{} is larger than 512 MiB",
         path.display()
     );
-    let bytes = std::fs::read(&file).with_context(failed)?;
-    let saved = Saved::read(bytes.clone())
-        .unwrap_or_else(|bytes| Saved::blob(blake3::hash(&bytes).into(), bytes.len() as u64));
-    Ok((bytes, saved))
+    std::fs::read(&file).with_context(failed)
+}
+
+/// The three versions in their normal forms, and the blobs that they name.
+fn lift(context: &Context, args: &Args, name: &str) -> Result<([Saved; 3], Blobs)> {
+    let mut blobs = Blobs::default();
+    let mut version = |path: &Path, over: Option<(&Saved, SiteId)>| {
+        let bytes = read(context, path)?;
+        let opening = Opening::read(bytes.clone(), name);
+        let mut lifting = match over {
+            Some((base, site)) => opening.lift_over(base.packed(), site),
+            None => opening.lift_first(),
+        };
+        if let Some(flaw) = over.and_then(|(base, _)| opening.flaw_after(base.packed()?)) {
+            bail!("{}: {flaw}; nothing was merged", path.display());
+        }
+        let was_xml = over.is_some_and(|(base, _)| base.kind() == FileKind::Xml)
+            && !opening.need_not_be_xml();
+        let flaw = lifting
+            .saved
+            .text()
+            .and_then(|text| text.summary.as_ref().err());
+        if let Some(flaw) = flaw.filter(|flaw| over.is_some() && (flaw.past_limit || was_xml)) {
+            bail!("{}:{flaw}; nothing was merged", path.display());
+        }
+        blobs.extend(opening.pack(&mut lifting, None, &|_| None));
+        if lifting.saved.kind() == FileKind::Binary {
+            blobs.keep(bytes);
+        }
+        Ok(lifting.saved)
+    };
+    let base = version(&args.base, None)?;
+    let ours = version(&args.ours, Some((&base, OURS)))?;
+    let theirs = version(&args.theirs, Some((&base, THEIRS)))?;
+    Ok(([base, ours, theirs], blobs))
 }
 
 pub fn run(context: &Context, args: Args) -> Outcome {
-    let versions = [
-        read(context, &args.base)?,
-        read(context, &args.ours)?,
-        read(context, &args.theirs)?,
-    ];
-    let [base, ours, theirs] = versions.each_ref().map(|(_, saved)| saved);
-    for (path, saved) in [(&args.ours, ours), (&args.theirs, theirs)] {
-        let flaw = saved.text().and_then(|text| text.summary.as_ref().err());
-        if let Some(flaw) = flaw.filter(|flaw| flaw.past_limit || base.kind() == FileKind::Xml) {
-            bail!("{}:{flaw}; nothing was merged", path.display());
-        }
-    }
     let name = args
         .path
         .clone()
         .unwrap_or_else(|| args.ours.display().to_string());
+    let (versions, blobs) = lift(context, &args, &name)?;
+    let [base, ours, theirs] = &versions;
     let settings = match args
         .path
         .as_ref()
@@ -87,11 +110,14 @@ pub fn run(context: &Context, args: Args) -> Outcome {
         settings.edit_beats_delete,
     )
     .finish();
-    let output = output.context("the merge left no file")?;
-    let blob = versions
-        .iter()
-        .find(|(_, saved)| matches!(saved, Saved::Blob(body) if *body == output.body));
-    let merged = blob.map_or(&output.bytes, |(bytes, _)| bytes);
+    let mut output = output.context("the merge left no file")?;
+    output.lower(&|blob| blobs.get(blob).map(<[u8]>::to_vec))?;
+    let merged = match output.body.kind {
+        FileKind::Binary => blobs
+            .get(output.body.into())
+            .context("the merge left no file")?,
+        _ => &output.bytes,
+    };
     if args.stdout {
         context.terminal.raw(merged);
     } else {

@@ -5,7 +5,9 @@ use std::ops::Range;
 use serde::Serialize;
 
 use super::matching::{MatchOptions, Matching};
+use super::saved::{Saved, Text};
 use super::side::{Side, TOP, outlines};
+use crate::formats::Inside;
 use crate::syntax::{
     Digests, Kind, Locator, Mode, Rules, Token, common, hash, hunks, words_around,
 };
@@ -23,6 +25,9 @@ pub enum ChangeOp {
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Difference {
+    /// The member of a container that it is in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub member: Option<String>,
     /// An XPath in the new text; in the old one for what was deleted.
     pub path: String,
     pub op: ChangeOp,
@@ -32,12 +37,17 @@ pub struct Difference {
     /// The words before and after a change in a text.
     #[serde(skip)]
     pub context: [String; 2],
+    /// Where it starts in the old text and in the new.
+    #[serde(skip)]
+    pub at: [Option<usize>; 2],
 }
 
 impl Difference {
     /// A difference that concerns a file as a whole.
     pub fn whole(op: ChangeOp, old: Option<String>, new: Option<String>) -> Difference {
         Difference {
+            member: None,
+            at: [None; 2],
             path: "/".to_owned(),
             op,
             old,
@@ -208,9 +218,11 @@ pub fn differences(old: &str, new: &str, kind: FileKind, rules: &Rules) -> Vec<D
                     }| {
             let (from, to) = (path(0, &was), path(1, &now));
             let path = to.clone().or(from.clone()).unwrap_or_default();
+            let at = [&was, &now].map(|range| range.as_ref().map(|range| range.start));
             match op {
                 ChangeOp::Move => Difference {
                     path,
+                    at,
                     ..Difference::whole(op, from, to)
                 },
                 _ => {
@@ -223,6 +235,8 @@ pub fn differences(old: &str, new: &str, kind: FileKind, rules: &Rules) -> Vec<D
                         .map(|(text, range)| words_around(text, range, kind == FileKind::Xml))
                         .unwrap_or_default();
                     Difference {
+                        member: None,
+                        at,
                         path,
                         op,
                         old: was.map(|range| old[range].to_owned()),
@@ -238,6 +252,66 @@ pub fn differences(old: &str, new: &str, kind: FileKind, rules: &Rules) -> Vec<D
         }
         told
     })
+}
+
+/// What changed from one version of a file to another, as people know the file. Either may be none.
+pub fn between(old: Option<&Saved>, new: Option<&Saved>, rules: &Rules) -> Vec<Difference> {
+    let source = |saved: Option<&Saved>| {
+        let text = saved?.text()?;
+        Some(text.inside().readable(&text.text, None))
+    };
+    let whole = |op| vec![Difference::whole(op, source(old), source(new))];
+    let packing = |text: &Text| text.packing.clone().unwrap_or_default();
+    let (old, new) = match (old, new) {
+        (Some(Saved::Text(old)), Some(Saved::Text(new)))
+            if old.kind() == new.kind() && packing(old).is_like(&packing(new)) =>
+        {
+            (old, new)
+        }
+        (Some(Saved::Blob(old)), Some(Saved::Blob(new))) if old == new => return Vec::new(),
+        (Some(_), Some(_)) => return whole(ChangeOp::Change),
+        (Some(_), None) => return whole(ChangeOp::Delete),
+        (None, _) => return whole(ChangeOp::Add),
+    };
+    let rules = Rules {
+        volatile: Default::default(),
+        ..rules.clone()
+    };
+    let mut found = differences(&old.text, &new.text, new.kind(), &rules);
+    let is_repacked = found.is_empty() && old.packing != new.packing;
+    if (old.form != new.form || is_repacked)
+        && found.last().is_none_or(|last| last.op != ChangeOp::Layout)
+    {
+        found.push(Difference::whole(ChangeOp::Layout, None, None));
+    }
+    if !packing(new).is_none() {
+        let insides = [old.inside(), new.inside()];
+        found
+            .iter_mut()
+            .for_each(|difference| difference.look_inside(&insides));
+    }
+    found
+}
+
+impl Difference {
+    /// Tells a difference of two normal forms as one of the file that people know.
+    fn look_inside(&mut self, insides: &[Inside; 2]) {
+        let side = usize::from(self.at[1].is_some());
+        let Some(at) = self.at[side] else { return };
+        let spot = insides[side].spot(at, &self.path, None);
+        (self.member, self.path) = (spot.member, spot.path);
+        self.context = (self.context.each_ref()).map(|words| insides[side].words(words, Some(at)));
+        for ((text, inside), at) in [&mut self.old, &mut self.new]
+            .into_iter()
+            .zip(insides)
+            .zip(self.at)
+        {
+            *text = text.as_deref().map(|text| match self.op {
+                ChangeOp::Move => inside.xpath(text).to_owned(),
+                _ => inside.readable(text, at),
+            });
+        }
+    }
 }
 
 impl Matching<'_> {

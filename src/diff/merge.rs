@@ -127,6 +127,13 @@ impl Merge {
         }
     }
 
+    /// The merged file, to be recorded.
+    pub fn saved(&self) -> Option<Saved> {
+        let view = View::of(&self.ours.doc);
+        let file = view.files.first()?;
+        Some(Saved::like(file, file.text.clone()))
+    }
+
     /// The merged file, and what did not make it in.
     pub fn finish(self) -> (Option<Output>, Vec<Listed>) {
         let (outputs, conflicts) = View::of(&self.ours.doc).finish();

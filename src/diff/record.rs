@@ -7,6 +7,7 @@ use super::script::{NeighbourChanges, Outcome, Script};
 use super::side::{Side, TOP, outlines};
 use crate::crdt::{DocId, Id, Key, Position};
 use crate::disk::ProjectPath;
+use crate::formats::Packing;
 use crate::syntax::{Digests, Mode, Outline, Rules, declaration_len};
 use crate::view::{
     Body, Conflict, ConflictKind, FileKind, FileView, Kept, Loss, Node, Origin, Part, Remedy,
@@ -41,11 +42,12 @@ impl Draft<'_> {
 
     pub fn add_file(&mut self, path: &ProjectPath, saved: &Saved, rules: &Rules) -> Id {
         let file = self.add(self.under(Id::ROOT), Node::File(Box::new(path.clone())));
-        self.add_body(file, saved, rules);
+        self.add_body(file, saved, &Packing::default(), rules);
         file
     }
 
-    fn add_body(&mut self, file: Id, saved: &Saved, rules: &Rules) {
+    /// `packing` is the file's, for a save that has none of its own.
+    fn add_body(&mut self, file: Id, saved: &Saved, packing: &Packing, rules: &Rules) {
         let saved = match saved {
             Saved::Blob(body) => {
                 self.add(self.under(file), Node::Body(Box::new(*body)));
@@ -88,12 +90,15 @@ impl Draft<'_> {
             encoding_layout(&saved.form, saved.declaration()),
             saved.scope().to_layout(),
         );
+        let packing = saved.packing.as_ref().unwrap_or(packing);
         let parts = [
             (Part::Head, head),
             (Part::Tail, outline.slice(tail)),
             (Part::Encoding, &encoding),
             (Part::LineEnd, line_end_layout(&saved.form)),
             (Part::Scope, &scope),
+            (Part::Packing, packing.as_layout()),
+            (Part::Indivisible, if packing.is_none() { "" } else { "x" }),
         ];
         parts
             .into_iter()
@@ -131,9 +136,7 @@ impl Draft<'_> {
                 Saved::Blob(body) if file.body.kind == FileKind::Binary => {
                     self.relabel(&file.body_ids, &Node::Body(Box::new(*body)))
                 }
-                Saved::Text(text)
-                    if file.body.kind == text.kind() && pass < PLAIN_PASSES + COARSE_PASSES =>
-                {
+                Saved::Text(text) if text.is_like(file) && pass < PLAIN_PASSES + COARSE_PASSES => {
                     let first_difference = || {
                         file.text
                             .bytes()
@@ -167,7 +170,7 @@ impl Draft<'_> {
                             .map(Target::Subtree)
                             .chain(rivals),
                     );
-                    self.add_body(file.ids[0], saved, rules);
+                    self.add_body(file.ids[0], saved, &file.packing, rules);
                 }
             }
             // The operations run only now, so that they can use the memory that the diff took.
@@ -214,6 +217,9 @@ impl Draft<'_> {
                 line_end_layout(&saved.form).to_owned(),
             ),
         ];
+        if let Some(packing) = saved.packing.as_ref().filter(|now| **now != file.packing) {
+            self.lay(&file.body_ids, Part::Packing, packing.as_layout());
+        }
         let outdated = self.note_renamings(&file.body_ids, &matching);
         let mut outcome = Script::write(self, matching, file, &saved.text, rules);
         outcome.removed.extend(outdated);

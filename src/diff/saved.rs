@@ -1,6 +1,7 @@
 //! A file as it was saved, read as what its content says it is.
 
 use crate::crdt::Source;
+use crate::formats::{Inside, Packed, Packing};
 use crate::syntax::{Form, Malformed, Summary, check, declaration_len, decode};
 use crate::view::{Body, FileKind, FileView, Scope, repair};
 
@@ -16,12 +17,21 @@ pub struct Text {
     pub form: Form,
     /// What the XML check saw, or why the text is not XML.
     pub summary: Result<Summary, Malformed>,
+    /// How the text becomes the file. Without one, the file's own stays.
+    pub packing: Option<Packing>,
 }
 
 impl Saved {
     /// Reads bytes as XML or as text, or hands them back if they are neither.
     pub fn read(bytes: Vec<u8>) -> Result<Saved, Vec<u8>> {
-        decode(bytes).map(|(text, form)| Saved::Text(Box::new(Text::new(text, form))))
+        decode(bytes).map(|(text, form)| Saved::packed_as(text, form, Packing::default()))
+    }
+
+    pub(super) fn packed_as(text: String, form: Form, packing: Packing) -> Saved {
+        Saved::Text(Box::new(Text {
+            packing: Some(packing),
+            ..Text::new(text, form)
+        }))
     }
 
     pub fn blob(hash: [u8; 32], size: u64) -> Saved {
@@ -39,7 +49,16 @@ impl Saved {
         }
         let mut form = file.form.clone();
         repair(&mut text, file.body.kind, &mut form, &file.scope);
-        Saved::Text(Box::new(Text::new(text, form)))
+        Saved::packed_as(text, form, file.packing.clone())
+    }
+
+    pub fn packed(&self) -> Option<Packed<'_>> {
+        let text = self.text()?;
+        Some(Packed {
+            text: &text.text,
+            form: &text.form,
+            packing: text.packing.as_ref()?,
+        })
     }
 
     pub fn kind(&self) -> FileKind {
@@ -72,6 +91,10 @@ impl Saved {
                 file.body.kind == saved.kind()
                     && file.form == saved.form
                     && allows
+                    && saved
+                        .packing
+                        .as_ref()
+                        .is_none_or(|packing| *packing == file.packing)
                     && file.text == *saved.text
             }
         }
@@ -84,7 +107,18 @@ impl Text {
             summary: check(&text),
             text: text.into(),
             form,
+            packing: None,
         }
+    }
+
+    pub fn inside(&self) -> Inside<'_> {
+        Inside::of(&self.text, &self.packing.clone().unwrap_or_default())
+    }
+
+    /// Whether a file can be edited into this one, rather than be replaced by it.
+    pub fn is_like(&self, file: &FileView) -> bool {
+        let is_packed_alike = |packing: &Packing| packing.is_like(&file.packing);
+        file.body.kind == self.kind() && self.packing.as_ref().is_none_or(is_packed_alike)
     }
 
     pub fn kind(&self) -> FileKind {

@@ -1,7 +1,7 @@
 //! Binary content inside a normal form. The text holds a reference, and the bytes travel as a blob.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use memchr::memmem;
 use serde::{Deserialize, Serialize};
@@ -30,13 +30,16 @@ impl Blob {
         let digits = rest.bytes().take_while(u8::is_ascii_digit).count();
         Some(Blob {
             hash: blake3::Hash::from_hex(hex).ok()?.into(),
-            size: rest[..digits].parse::<u32>().ok()?.into(),
+            size: u64::try_from(rest[..digits].parse::<i32>().ok()?).ok()?,
         })
     }
 
     /// Every reference in `text`, with its offset. No bytes need no blob.
     pub fn all_in(text: &str) -> impl Iterator<Item = (usize, Blob)> {
-        memmem::find_iter(text.as_bytes(), Blob::SCHEME)
+        static FINDER: LazyLock<memmem::Finder> =
+            LazyLock::new(|| memmem::Finder::new(Blob::SCHEME));
+        FINDER
+            .find_iter(text.as_bytes())
             .filter_map(|at| Some((at, Blob::parse(&text[at..])?)))
             .filter(|(_, blob)| blob.size > 0)
     }
@@ -70,7 +73,20 @@ impl Blobs {
         }
     }
 
-    pub fn extend(&mut self, other: &Blobs) {
-        self.0.extend(other.0.clone());
+    /// Keeps bytes whose hash has been checked.
+    pub(super) fn keep_known(&mut self, blob: Blob, bytes: Vec<u8>) {
+        self.0.insert(blob, bytes.into());
+    }
+
+    pub fn extend(&mut self, more: Blobs) {
+        self.0.extend(more.0);
+    }
+
+    pub fn retain(&mut self, mut is_wanted: impl FnMut(Blob) -> bool) {
+        self.0.retain(|blob, _| is_wanted(*blob));
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Blob, &[u8])> {
+        self.0.iter().map(|(blob, bytes)| (*blob, &**bytes))
     }
 }

@@ -15,11 +15,12 @@ pub trait Codec: Sync {
     /// Names it in the stored format, so it never changes.
     fn name(&self) -> &'static str;
 
-    /// Whether the file is of this format. It is asked about every XML file, so it has to be quick.
+    /// Whether the file is of this format. It is asked about every file that is not binary, so it has to be quick.
     fn recognises(&self, glance: &Glance) -> bool;
 
     /// Turns a saved package into its normal form. Members may be added, dropped and renamed, but
-    /// a package of one member with no name stays so.
+    /// a package of one member with no name stays so, but for volatile members. That member
+    /// has to be XML afterwards.
     fn lift(&self, package: &mut Package, context: &Context) -> Result<(), Declined>;
 
     /// Turns a normal form into a package that opens, and says what is doubtful about it.
@@ -27,6 +28,12 @@ pub trait Codec: Sync {
     /// The normal form may be any merge of lifted ones, so nothing about its shape is certain. The
     /// result is part of the stored format: it must be the same on every site.
     fn lower(&self, package: &mut Package) -> Vec<Doubt>;
+
+    /// Whether a file as it was saved is a normal form too, so that edits of it may merge with
+    /// edits of a lifted one. If not, an edit that a format 1 site made meanwhile is listed whole.
+    fn merges_unlifted(&self) -> bool {
+        false
+    }
 
     /// What people call the place at `offset` in the text of a normal form's member, such as
     /// `Supplies!B5`.
@@ -50,8 +57,10 @@ pub struct Glance<'f> {
     pub mimetype: &'f str,
     /// The name of an XML file's root, with its prefix.
     pub root: &'f str,
-    /// The whole text of an XML file.
+    /// The whole text of an XML or text file.
     pub text: &'f str,
+    /// The end of the file's name after the last dot, in lower case. Only text needs it.
+    pub extension: &'f str,
 }
 
 impl Glance<'_> {

@@ -11,7 +11,8 @@ use serde::{Deserialize, Serialize};
 use super::{Result, Store, StoreError, bytes, value};
 use crate::crdt::{DocId, Id};
 use crate::disk::{Access, Disk, Kind};
-use crate::view::{Document, FileKind};
+use crate::formats::Blob;
+use crate::view::{Document, FileKind, Node, Part};
 
 const BLOBS: &str = "blobs";
 const TEMPS: &str = "tmp";
@@ -39,7 +40,34 @@ impl BlobUse {
                 fact: fact.id,
             })
         });
-        uses.collect()
+        let mut uses: Vec<BlobUse> = uses.collect();
+        uses.extend(BlobUse::in_normal_forms(tree));
+        uses
+    }
+
+    /// A normal form names blobs in its text, shown or not, and in its packing.
+    fn in_normal_forms(tree: &Document) -> Vec<BlobUse> {
+        let layouts = tree.edges().flat_map(|(_, edge)| &edge.layouts);
+        let packings = layouts.filter(|fact| fact.value.part == Part::Packing as u8);
+        let mut texts: Vec<(Id, &str)> =
+            packings.map(|fact| (fact.id, &*fact.value.text)).collect();
+        if texts.iter().all(|(_, packing)| packing.is_empty()) {
+            return Vec::new();
+        }
+        texts.extend(tree.runs().map(|run| (run.first, &*run.source)));
+        for fact in tree.edges().flat_map(|(_, edge)| &edge.labels) {
+            match &fact.value {
+                Node::Kept(kept) => texts.push((fact.id, &kept.source)),
+                Node::Revert(revert) => {
+                    texts.extend(revert.patches.iter().map(|(_, stale)| (fact.id, &**stale)))
+                }
+                label => texts.push((fact.id, label.text())),
+            }
+        }
+        let named = texts.into_iter().flat_map(|(fact, text)| {
+            Blob::all_in(text).map(move |(_, Blob { hash, size })| BlobUse { hash, size, fact })
+        });
+        named.collect()
     }
 }
 

@@ -15,6 +15,7 @@ use super::{
 };
 use crate::crdt::{Cut, Id, SiteId};
 use crate::disk::ProjectPath;
+use crate::formats::{Blob, Inside, Packed, Packing};
 use crate::syntax::{Form, Mode};
 
 /// One file as the facts give it, before [`super::repair`].
@@ -29,6 +30,8 @@ pub struct FileView {
     pub text: String,
     pub form: Form,
     pub scope: Scope,
+    /// How the text becomes the file, if it is a normal form.
+    pub packing: Packing,
     pub map: SourceMap,
 }
 
@@ -40,6 +43,53 @@ impl FileView {
             _ => "",
         }
     }
+}
+
+impl FileView {
+    pub fn packed(&self) -> Packed<'_> {
+        Packed {
+            text: &self.text,
+            form: &self.form,
+            packing: &self.packing,
+        }
+    }
+
+    /// Every blob that writing the file may take.
+    pub fn blobs(&self) -> Vec<Blob> {
+        match self.body.kind {
+            FileKind::Binary => vec![self.body.into()],
+            _ => self.packed().blobs(),
+        }
+    }
+}
+
+/// The packing that goes with `text`, among those of concurrent saves.
+fn read_packing(bodies: &[Member], text: &str, form: &Form) -> Packing {
+    let facts = bodies.iter().flat_map(|body| &body.edge.layouts);
+    let mut facts: Vec<_> = facts
+        .filter(|fact| fact.value.part == Part::Packing as u8)
+        .collect();
+    facts.sort_unstable_by_key(|fact| fact.strength());
+    let versions: Vec<&str> = facts.iter().map(|fact| &*fact.value.text).collect();
+    Packing::choose(&versions, text, form)
+}
+
+/// Takes out the bodies that cannot be united with the ones that show: those of another kind, and
+/// where one is a normal form, those that did not begin as that one did.
+fn rival_bodies<'t>(bodies: &mut Vec<Member<'t>>, kind: FileKind) -> Vec<Member<'t>> {
+    let label = |body: &Member| body.label().and_then(Node::body).copied();
+    let is_of_kind = |body: &Member| label(body).is_some_and(|label| label.kind == kind);
+    let origin = |body: &Member| {
+        let is_indivisible = !layout(&[*body], Part::Indivisible).is_empty();
+        is_indivisible.then(|| label(body))
+    };
+    let shown = bodies
+        .iter()
+        .filter(|body| is_of_kind(body))
+        .map(origin)
+        .find(Option::is_some);
+    let is_rival = |body: &mut Member| !is_of_kind(body) || origin(body) != shown.flatten();
+    bodies.extract_if(.., is_rival).collect()
 }
 
 /// What a document shows, and what it does not.
@@ -114,15 +164,14 @@ impl<'t> Graph<'t> {
             .collect();
         let kind_of = |body: &Member| body.label().and_then(Node::body).map(|body| body.kind);
         let kind = bodies.iter().filter_map(kind_of).min()?;
-        let others: Vec<Member> = bodies
-            .extract_if(.., |body| kind_of(body) != Some(kind))
-            .collect();
+        let others = rival_bodies(&mut bodies, kind);
         let (Node::File(path), _) = self.choose(members, Mode::Raw)? else {
             return None;
         };
         let body = *self.choose(&bodies, Mode::Raw)?.0.body()?;
         let ((form, _), scope) = (read_form(&bodies), Scope::read(&bodies));
         let (text, map) = self.write_body(&bodies, kind, &scope);
+        let packing = read_packing(&bodies, &text, &form);
         for other in others {
             let (first, kind) = (self.conflicts.len(), kind_of(&other)?);
             let rival = self.write_body(&[other], kind, &Scope::read(&[other])).0;
@@ -136,8 +185,9 @@ impl<'t> Graph<'t> {
                     .and_then(Node::body)
                     .filter(|body| body.kind == FileKind::Binary)
                     .copied();
+                let inside = Inside::of("", &read_packing(&[body], text, &form));
                 Version {
-                    text: blob.is_none().then(|| text.to_owned()),
+                    text: blob.is_none().then(|| inside.readable(text, None)),
                     blob,
                     ..Version::shown(Some(body.id.site))
                 }
@@ -168,6 +218,7 @@ impl<'t> Graph<'t> {
             text,
             form,
             scope,
+            packing,
             map,
         })
     }

@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 use super::unpack::{Depth, unpack};
 use crate::crdt::{Cut, Id, Impossible, Label, Piece, Run, SiteId, Span};
 use crate::disk::ProjectPath;
+use crate::formats::Blob;
 use crate::syntax::{self, Kind, Mode, Rules, canonical};
 
 /// The largest file that is kept as a blob.
@@ -59,6 +60,19 @@ pub struct Body {
     /// The BLAKE3 hash of the blob, or of the text that the body was added with.
     pub hash: [u8; 32],
     pub size: u64,
+}
+
+impl From<Body> for Blob {
+    fn from(Body { hash, size, .. }: Body) -> Blob {
+        Blob { hash, size }
+    }
+}
+
+impl From<Blob> for Body {
+    fn from(Blob { hash, size }: Blob) -> Body {
+        let kind = FileKind::Binary;
+        Body { kind, hash, size }
+    }
 }
 
 /// One stretch of siblings that a site inserted, or wrote in place of some words.
@@ -182,6 +196,10 @@ pub enum Part {
     Scope,
     /// A name that was replaced throughout a body. There is one fact for each such name.
     Renaming,
+    /// How a body's text, which is a normal form, becomes the file.
+    Packing,
+    /// Not empty for a body that was added as a normal form. It is united only with its equals.
+    Indivisible,
     /// Not empty if the file may be run as a program.
     Runnable = 32,
 }

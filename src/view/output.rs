@@ -5,7 +5,10 @@ use std::ops::Range;
 use super::{Body, Conflict, ConflictKind, FileKind, FileView, Remedy, Version, View, repair};
 use crate::crdt::Id;
 use crate::disk::ProjectPath;
-use crate::syntax::{Digests, Locator, Outline, Rules, encode, line_and_column, words_around};
+use crate::formats::{Fetch, Inside, Packed, Packing, Unbuilt};
+use crate::syntax::{
+    Digests, Form, Locator, Outline, Rules, encode, line_and_column, words_around,
+};
 
 /// A file that is ready to be written.
 #[derive(Debug, Clone)]
@@ -14,8 +17,35 @@ pub struct Output {
     pub path: ProjectPath,
     pub is_runnable: bool,
     pub body: Body,
-    /// Empty for a blob.
+    /// Empty for a blob, and for a normal form until it is lowered.
     pub bytes: Vec<u8>,
+    normal: Option<Box<NormalForm>>,
+}
+
+#[derive(Debug, Clone)]
+struct NormalForm {
+    text: String,
+    form: Form,
+    packing: Packing,
+}
+
+impl Output {
+    /// The normal form that has yet to be lowered.
+    pub fn packed(&self) -> Option<Packed<'_>> {
+        self.normal.as_deref().map(|normal| Packed {
+            text: &normal.text,
+            form: &normal.form,
+            packing: &normal.packing,
+        })
+    }
+
+    /// Makes its bytes, if it is a normal form.
+    pub fn lower(&mut self, fetch: Fetch) -> Result<(), Unbuilt> {
+        if let Some(packed) = self.packed() {
+            (self.bytes, self.normal) = (packed.bytes(fetch)?, None);
+        }
+        Ok(())
+    }
 }
 
 /// A conflict, and where to find it.
@@ -23,6 +53,8 @@ pub struct Output {
 pub struct Listed {
     pub conflict: Conflict,
     pub file: Option<ProjectPath>,
+    /// The member of a container that it is in.
+    pub member: Option<String>,
     pub xpath: String,
     pub line: Option<usize>,
     /// The words before and after the shown version.
@@ -62,12 +94,25 @@ impl View {
                 }
             });
             listed.extend(locate(&file, repaired.collect()));
+            let (text, form, packing) = (file.text, file.form, file.packing);
+            let (bytes, normal) = match packing.is_none() {
+                true => (encode(text, &form), None),
+                false => (
+                    Vec::new(),
+                    Some(Box::new(NormalForm {
+                        text,
+                        form,
+                        packing,
+                    })),
+                ),
+            };
             outputs.push(Output {
                 id: file.ids[0],
                 path: file.path,
                 is_runnable: file.is_runnable,
                 body: file.body,
-                bytes: encode(file.text, &file.form),
+                bytes,
+                normal,
             });
         }
         listed.extend(
@@ -92,6 +137,7 @@ impl Listed {
         Listed {
             conflict,
             file,
+            member: None,
             xpath: "/".to_owned(),
             line: None,
             context: Default::default(),
@@ -136,5 +182,42 @@ fn locate(file: &FileView, mut conflicts: Vec<Conflict>) -> Vec<Listed> {
         }
         listed
     };
-    conflicts.into_iter().map(place).collect()
+    let mut listed: Vec<Listed> = conflicts.into_iter().map(place).collect();
+    if !file.packing.is_none() {
+        let inside = Inside::of(text, &file.packing);
+        listed
+            .iter_mut()
+            .for_each(|listed| listed.look_inside(&inside));
+    }
+    listed
+}
+
+impl Listed {
+    /// Tells a conflict in a normal form as one in the file that people know.
+    fn look_inside(&mut self, inside: &Inside) {
+        let at = self.conflict.at.as_ref().map(|at| at.start);
+        let versions = self.conflict.versions.iter();
+        let mut texts = versions.filter_map(|version| version.text.as_deref());
+        let whole_member = texts.find_map(|text| inside.member_in(text));
+        if let Some(at) = at {
+            let spot = inside.spot(at, &self.xpath, self.line);
+            (self.member, self.xpath, self.line) = (spot.member, spot.path, spot.line);
+        }
+        self.member = whole_member.or(self.member.take());
+        self.context = self.context.each_ref().map(|words| inside.words(words, at));
+        for parent in self.parents.iter_mut().flatten() {
+            *parent = inside.xpath(parent).to_owned();
+        }
+        // The versions of a whole file have been made readable, each by its own codec.
+        let is_whole = self.conflict.kind == ConflictKind::File && at.is_none();
+        for version in self.conflict.versions.iter_mut().filter(|_| !is_whole) {
+            let Some(text) = version.text.take() else {
+                continue;
+            };
+            match inside.blob_in(&text) {
+                Some(blob) => version.blob = Some(blob.into()),
+                None => version.text = Some(inside.readable(&text, at)),
+            }
+        }
+    }
 }

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use super::checkout::hash_of;
 use super::files::hash_file;
 use super::record::Scan;
 use super::replica::claim_of;
@@ -61,11 +60,16 @@ impl Workspace {
                 .first()
                 .map_or("a deleted file", |(path, _)| path.as_str());
             let (outputs, conflicts) = view.finish();
-            let is_recorded = |output: &crate::view::Output| {
+            let is_recorded = |output: crate::view::Output| {
                 let tracked = self.files.tracked.get(&output.path).filter(|tracked| {
                     tracked.claim.doc == id && !pending.contains_key(&output.path)
                 });
-                tracked.is_none_or(|tracked| tracked.hash == hash_of(output))
+                // A blob that is missing is told of below.
+                tracked.is_none_or(|tracked| {
+                    self.replica
+                        .hash_of(output)
+                        .is_none_or(|hash| hash == tracked.hash)
+                })
             };
             let faults = [
                 doc.tree
@@ -76,7 +80,7 @@ impl Workspace {
                     .then_some("the list of files is out of step"),
                 (conflicts.len() != self.replica.store.conflicts_in(id)?)
                     .then_some("the count of conflicts is out of step"),
-                (!outputs.iter().all(is_recorded))
+                (!outputs.into_iter().all(is_recorded))
                     .then_some("the replica does not show what was recorded"),
             ];
             problems.extend(

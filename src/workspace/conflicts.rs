@@ -8,6 +8,7 @@ use super::{Error, Guards, Result, Workspace};
 use crate::crdt::{DocId, SiteId};
 use crate::diff::{Draft, Untakeable};
 use crate::disk::ProjectPath;
+use crate::formats::Inside;
 use crate::store::Claim;
 use crate::syntax::{Rules, hash};
 use crate::view::{Conflict, ConflictKind, FileKind, Listed, Version, View};
@@ -34,6 +35,9 @@ pub struct DescribedVersion {
 pub struct Described {
     pub id: String,
     pub file: String,
+    /// The member of a container that it is in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub member: Option<String>,
     pub path: String,
     pub line: Option<usize>,
     pub kind: ConflictKind,
@@ -48,6 +52,7 @@ impl Described {
         let Listed {
             conflict,
             file,
+            member,
             xpath,
             line,
             context: [before, after],
@@ -73,6 +78,7 @@ impl Described {
         Described {
             id,
             file,
+            member,
             path: xpath,
             line,
             kind: conflict.kind,
@@ -154,7 +160,9 @@ impl Workspace {
             };
             let blob = Some(file.body).filter(|body| body.kind == FileKind::Binary);
             let version = Version {
-                text: blob.is_none().then(|| file.text.clone()),
+                text: blob
+                    .is_none()
+                    .then(|| Inside::of("", &file.packing).readable(&file.text, None)),
                 blob,
                 ..Version::shown(Some(claim.file.site))
             };

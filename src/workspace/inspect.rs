@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::{Changed, FileState, FolderStatus, Guards, Result, Workspace};
-use crate::diff::{ChangeOp, Difference, Saved, differences};
+use crate::diff::{ChangeOp, Difference, Saved, between};
 use crate::disk::{Kind, ProjectPath};
 
+use crate::syntax::Rules;
 use crate::view::FileKind;
 
 /// Another site, as its last save that has arrived shows it.
@@ -176,50 +177,40 @@ impl Workspace {
                     )
                 })
                 .collect();
-            let old = self
-                .files
-                .recorded(&self.replica, from.as_ref().unwrap_or(&path))?
-                .map(|file| Saved::like(&file, file.text.clone()));
-            let stat = self
-                .files
-                .examine(&path)
-                .ok()
-                .flatten()
-                .filter(|stat| stat.kind == Kind::File);
-            let new = stat
-                .and_then(|stat| self.files.read(&path, stat, true).ok())
-                .map(|mut reading| reading.parse());
-            let source = |saved: &Saved| saved.text().map(|text| text.text.to_string());
-            match (old, new) {
-                (Some(Saved::Text(old)), Some(Saved::Text(new))) if old.kind() == new.kind() => {
-                    let rules = self.replica.settings_for(&path, &new.text).0;
-                    list.extend(differences(
-                        &old.text,
-                        &new.text,
-                        new.kind(),
-                        &crate::syntax::Rules {
-                            volatile: Default::default(),
-                            ..rules
-                        },
-                    ));
-                    if old.form != new.form
-                        && list.last().is_none_or(|last| last.op != ChangeOp::Layout)
-                    {
-                        list.push(whole(ChangeOp::Layout, None, None));
-                    }
-                }
-                (Some(Saved::Blob(old)), Some(Saved::Blob(new))) if old == new => {}
-                (Some(old), Some(new)) => {
-                    list.push(whole(ChangeOp::Change, source(&old), source(&new)))
-                }
-                (Some(old), None) => list.push(whole(ChangeOp::Delete, source(&old), None)),
-                (None, new) => list.push(whole(ChangeOp::Add, None, new.as_ref().and_then(source))),
-            }
+            list.extend(self.unrecorded(from.as_ref().unwrap_or(&path), &path)?);
             found.extend(list.into_iter().map(|difference| FileDifference {
                 file: path.clone(),
                 difference,
             }));
         }
         Ok(found)
+    }
+
+    /// What differs between the file that was recorded at `from` and the one that is at `path`.
+    fn unrecorded(&self, from: &ProjectPath, path: &ProjectPath) -> Result<Vec<Difference>> {
+        let was = self.files.recorded(&self.replica, from)?;
+        let mut old = was
+            .as_ref()
+            .map(|file| Saved::like(file, file.text.clone()));
+        let stat = self.files.examine(path).ok().flatten();
+        let stat = stat.filter(|stat| stat.kind == Kind::File);
+        let Some(mut reading) = stat.and_then(|stat| self.files.read(path, stat, true).ok()) else {
+            return Ok(between(old.as_ref(), None, &Rules::default()));
+        };
+        if self
+            .files
+            .tracked
+            .get(from)
+            .is_some_and(|tracked| tracked.hash == reading.hash)
+        {
+            return Ok(Vec::new());
+        }
+        let (site, fetch) = (self.replica.identity.site(), |blob| {
+            self.replica.fetch(blob)
+        });
+        let lifting = reading.open(path).lift(was.as_ref(), site, &fetch);
+        old = lifting.converted.or(old);
+        let rules = self.replica.settings_for(path, lifting.saved.markup()).0;
+        Ok(between(old.as_ref(), Some(&lifting.saved), &rules))
     }
 }

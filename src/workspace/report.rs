@@ -54,6 +54,12 @@ pub enum Hold {
     },
     #[error("it was XML and no longer is")]
     NoLongerXml,
+    #[error("{0}")]
+    Damaged(String),
+    #[error(
+        "it has changed so much that it has to be sent whole, which would drop its listed conflicts"
+    )]
+    Unsettled,
     #[error("it is empty now")]
     Emptied,
     #[error("{0}")]

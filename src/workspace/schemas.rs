@@ -5,7 +5,7 @@ use super::replica::Replica;
 use super::validate::{Verdict, has_schema, validate};
 use super::{Note, Result};
 use crate::disk::{Kind, ProjectPath};
-use crate::syntax::{decode, encode};
+use crate::syntax::decode;
 
 /// How much of a file is read to see whether it names a DTD.
 const HEAD: u64 = 64 * 1024;
@@ -81,7 +81,7 @@ impl Validator<'_> {
         let before = self
             .files
             .recorded(self.replica, path)?
-            .map(|file| encode(file.text, &file.form));
+            .and_then(|file| file.packed().bytes(&|blob| self.replica.fetch(blob)).ok());
         let was_invalid = matches!(
             self.validate_bytes(path, |_| before.clone()),
             Verdict::Invalid(_)

@@ -39,6 +39,10 @@ impl Codec for Drawio {
     fn lower(&self, _: &mut Package) -> Vec<Doubt> {
         Vec::new()
     }
+
+    fn merges_unlifted(&self) -> bool {
+        true
+    }
 }
 
 fn unpack(packed: &str, room: &mut usize) -> Option<Element> {

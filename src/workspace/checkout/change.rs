@@ -14,6 +14,9 @@ use crate::workspace::Result;
 use crate::workspace::parallel::{LARGE_FILE, side_by_side};
 use crate::workspace::replica::Loaded;
 
+/// How many bytes of normal forms stay in memory until their blobs have been fetched.
+const MOST_UNLOWERED: usize = 128 << 20;
+
 impl Checkout<'_> {
     /// Before a document changes behind its working files' backs, notes the state that they are in.
     pub fn hold_bases(&self, doc: DocId, state: Option<&State>) -> Result<()> {
@@ -69,7 +72,11 @@ impl Checkout<'_> {
         let (staged, state) = side_by_side(is_large, stage, || {
             self.replica.store.put_doc(doc.id, &doc.tree, known)
         });
-        let (staged, _) = (staged?, state?);
+        let (mut staged, _) = (staged?, state?);
+        self.staging.unlowered_len += staged.unlowered_len();
+        if self.staging.unlowered_len > MOST_UNLOWERED {
+            staged.forget_unlowered();
+        }
         self.replica.store.set_conflicts(doc.id, staged.conflicts)?;
         self.report.new_conflicts += staged.conflicts.saturating_sub(known);
         let before = self.replica.set_claims(doc.id, &staged.claims)?;

@@ -10,7 +10,7 @@ mod write_out;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-pub(super) use staged::{Rendered, StagedDocument, hash_of};
+pub(super) use staged::{Rendered, StagedDocument};
 pub(super) use staging_dirs::StagingDirs;
 
 use super::Report;
@@ -22,7 +22,9 @@ use crate::disk::ProjectPath;
 /// What a command has made ready to replace working files.
 #[derive(Default)]
 pub(super) struct Staging {
-    pub staged: BTreeMap<(DocId, Id), staged::Staged>,
+    pub staged: BTreeMap<(DocId, Id), staged::Readied>,
+    /// How many bytes of normal forms have been kept among them.
+    unlowered_len: usize,
     dirs: Option<Arc<StagingDirs>>,
     /// Paths that this site's own command changes, not an arrival.
     pub own_writes: BTreeSet<ProjectPath>,

@@ -7,7 +7,7 @@ use crate::disk::ProjectPath;
 use crate::store::Claim;
 use crate::view::{FileKind, Output, View};
 use crate::workspace::Result;
-use crate::workspace::replica::claim_of;
+use crate::workspace::replica::{Replica, claim_of};
 
 /// What a file is to hold.
 pub struct Staged {
@@ -18,11 +18,27 @@ pub struct Staged {
     pub temp: Option<TempFile>,
 }
 
+/// How far a file has been made.
+pub enum Readied {
+    Staged(Staged),
+    /// Its blobs are fetched after the saves that name them, so it is lowered last.
+    Unlowered(Option<Box<Output>>),
+}
+
+/// The hash of a file that is no normal form, or has been lowered.
 pub fn hash_of(output: &Output) -> [u8; 32] {
     if output.body.kind == FileKind::Binary {
         output.body.hash
     } else {
         blake3::hash(&output.bytes).into()
+    }
+}
+
+impl Replica {
+    /// The hash of a file, unless it waits for a blob.
+    pub fn hash_of(&self, mut output: Output) -> Option<[u8; 32]> {
+        output.lower(&|blob| self.fetch(blob)).ok()?;
+        Some(hash_of(&output))
     }
 }
 
@@ -50,7 +66,8 @@ impl Staged {
 /// The files of one document, in memory.
 pub struct Rendered {
     pub claims: Vec<(ProjectPath, Claim)>,
-    outputs: Vec<([u8; 32], Output)>,
+    /// With its hash, unless it is a normal form that waits for blobs.
+    outputs: Vec<(Option<[u8; 32]>, Output)>,
     pub conflicts: usize,
 }
 
@@ -58,7 +75,13 @@ impl Rendered {
     pub fn of(doc: DocId, view: View) -> Rendered {
         let claims = view.files.iter().map(|file| claim_of(doc, file)).collect();
         let (outputs, conflicts) = view.finish();
-        let hashed = outputs.into_iter().map(|output| (hash_of(&output), output));
+        let hashed = outputs.into_iter().map(|mut output| {
+            let needs_blobs = output
+                .packed()
+                .is_some_and(|packed| !packed.blobs().is_empty());
+            let is_ready = !needs_blobs && output.lower(&|_| None).is_ok();
+            (is_ready.then(|| hash_of(&output)), output)
+        });
         Rendered {
             claims,
             outputs: hashed.collect(),
@@ -70,17 +93,17 @@ impl Rendered {
     pub fn hashes(&self) -> impl Iterator<Item = (&ProjectPath, [u8; 32])> {
         self.outputs
             .iter()
-            .map(|(hash, output)| (&output.path, *hash))
+            .filter_map(|(hash, output)| Some((&output.path, (*hash)?)))
     }
 
     pub fn stage(
         self,
         write: impl Fn(&Output, [u8; 32]) -> Result<Option<TempFile>>,
     ) -> Result<StagedDocument> {
-        let staged = self
-            .outputs
-            .iter()
-            .map(|(hash, output)| Staged::of(output, *hash, &write));
+        let staged = self.outputs.into_iter().map(|(hash, output)| match hash {
+            Some(hash) => Staged::of(&output, hash, &write).map(Readied::Staged),
+            None => Ok(Readied::Unlowered(Some(Box::new(output)))),
+        });
         Ok(StagedDocument {
             staged: staged.collect::<Result<_>>()?,
             claims: self.claims,
@@ -92,13 +115,33 @@ impl Rendered {
 /// The files of one document, staged.
 pub struct StagedDocument {
     pub claims: Vec<(ProjectPath, Claim)>,
-    staged: Vec<Staged>,
+    staged: Vec<Readied>,
     pub conflicts: usize,
 }
 
 impl StagedDocument {
+    /// Lets go of the normal forms that wait, which are then rendered again.
+    pub fn forget_unlowered(&mut self) {
+        for file in &mut self.staged {
+            if let Readied::Unlowered(output) = file {
+                *output = None;
+            }
+        }
+    }
+
+    /// How many bytes of normal forms it holds.
+    pub fn unlowered_len(&self) -> usize {
+        let len = |file: &Readied| match file {
+            Readied::Unlowered(Some(output)) => {
+                output.packed().map_or(0, |packed| packed.text.len())
+            }
+            _ => 0,
+        };
+        self.staged.iter().map(len).sum()
+    }
+
     /// What each file is to hold, by its document and edge.
-    pub fn into_staged(self) -> impl Iterator<Item = ((DocId, Id), Staged)> {
+    pub fn into_staged(self) -> impl Iterator<Item = ((DocId, Id), Readied)> {
         let files = self
             .claims
             .into_iter()

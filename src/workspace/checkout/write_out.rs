@@ -10,11 +10,12 @@ use std::path::PathBuf;
 use foldhash::HashMap;
 
 use super::Checkout;
-use super::staged::{Staged, hash_of};
+use super::staged::{Readied, Staged, hash_of};
 use super::staging_dirs::TempFile;
 use crate::disk::{ProjectPath, Stat};
+use crate::formats::Unbuilt;
 use crate::store::{Claim, PathClaims, StoreError, Tracked};
-use crate::view::FileKind;
+use crate::view::{FileKind, Output};
 use crate::workspace::files::copy_hashed;
 use crate::workspace::parallel::side_by_side;
 use crate::workspace::schemas::Validator;
@@ -78,8 +79,11 @@ impl Checkout<'_> {
 
     pub fn hash_of(&self, claim: Claim) -> Result<Option<[u8; 32]>> {
         match self.staging.staged.get(&(claim.doc, claim.file)) {
-            Some(staged) => Ok(Some(staged.hash)),
-            None => Ok(self.replica.output(claim)?.as_ref().map(hash_of)),
+            Some(Readied::Staged(staged)) => Ok(Some(staged.hash)),
+            _ => Ok(self
+                .replica
+                .output(claim)?
+                .and_then(|output| self.replica.hash_of(output))),
         }
     }
 
@@ -153,6 +157,7 @@ impl Checkout<'_> {
         }
         self.staging.dirs = None;
         self.staging.staged.clear();
+        self.staging.unlowered_len = 0;
         self.report.waiting = self
             .replica
             .store
@@ -165,12 +170,8 @@ impl Checkout<'_> {
     }
 
     fn prepare(&mut self, path: &ProjectPath, claim: Claim) -> Result<Option<Replacement>> {
-        let Some(staged) = self
-            .staging
-            .staged
-            .remove(&(claim.doc, claim.file))
-            .map_or_else(|| self.stage_again(claim), |staged| Ok(Some(staged)))?
-        else {
+        let staged = self.staged(claim)?;
+        let Some(staged) = self.unless_held(path, staged)?.flatten() else {
             return Ok(None);
         };
         let Staged {
@@ -260,17 +261,26 @@ impl Checkout<'_> {
         Ok(permitted)
     }
 
-    fn stage_again(&self, claim: Claim) -> Result<Option<Staged>> {
-        self.replica
-            .output(claim)?
-            .map(|output| {
-                Staged::of(&output, hash_of(&output), |output, _| {
-                    Ok(Some(TempFile::loose(
-                        self.replica.store.temp().write_all(&output.bytes)?,
-                    )))
-                })
-            })
-            .transpose()
+    /// What a file is to hold, if the replica has it. It is made now unless it has been staged.
+    fn staged(&mut self, claim: Claim) -> Result<std::result::Result<Option<Staged>, Hold>> {
+        let output = match self.staging.staged.remove(&(claim.doc, claim.file)) {
+            Some(Readied::Staged(staged)) => return Ok(Ok(Some(staged))),
+            Some(Readied::Unlowered(Some(output))) => Some(*output),
+            _ => self.replica.output(claim)?,
+        };
+        let Some(mut output) = output else {
+            return Ok(Ok(None));
+        };
+        match output.lower(&|blob| self.replica.fetch(blob)) {
+            Ok(()) => {}
+            Err(Unbuilt::Missing) => return Ok(Err(Hold::NotArrived)),
+            Err(unfit) => return Ok(Err(Hold::PastLimit(unfit.to_string()))),
+        }
+        let write = |output: &Output, _| {
+            let temp = self.replica.store.temp().write_all(&output.bytes)?;
+            Ok(Some(TempFile::loose(temp)))
+        };
+        Staged::of(&output, hash_of(&output), write).map(|staged| Ok(Some(staged)))
     }
 
     fn stage_blob(&mut self, hash: &[u8; 32]) -> Result<std::result::Result<PathBuf, Hold>> {

@@ -69,8 +69,9 @@ pub(super) fn prepare(
         let Some((rendered, encoded)) = encoded else {
             return Ok(Prepared::Other(doc));
         };
-        let staged = rendered
+        let mut staged = rendered
             .stage(|output, _| staging_dirs.write(&output.path, &output.bytes).map(Some))?;
+        staged.forget_unlowered();
         Ok(Prepared::Imported(
             Imported {
                 id: doc.id,

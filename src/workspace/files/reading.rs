@@ -4,8 +4,9 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 use super::WorkingFiles;
-use crate::diff::Saved;
+use crate::diff::{Opening, Saved};
 use crate::disk::{Disk, Kind, ProjectPath, Stat, fill};
+use crate::formats::{MAX_CONTAINER, Wrapper};
 use crate::store::StoreError;
 use crate::syntax::looks_binary;
 use crate::view::{MAX_BLOB, MAX_TREE};
@@ -23,7 +24,7 @@ const CHUNK: usize = 256 * 1024;
 pub struct Reading {
     pub stat: Stat,
     pub hash: [u8; 32],
-    /// None for a blob, which is never held in memory.
+    /// None for a blob other than a container, which is never held in memory.
     bytes: Option<Vec<u8>>,
     /// How long its text may be once it is decoded, which can take three times the bytes.
     limit: u64,
@@ -32,22 +33,19 @@ pub struct Reading {
 }
 
 impl Reading {
-    pub fn bytes(&self) -> Option<&[u8]> {
-        self.bytes.as_deref()
-    }
-
-    pub fn parse(&mut self) -> Saved {
-        let saved = self.bytes.take().and_then(|bytes| Saved::read(bytes).ok());
-        let length = saved
+    /// Decodes or unpacks it, as the file at `path`.
+    pub fn open(&mut self, path: &ProjectPath) -> Opening {
+        let (whole, name) = (Saved::blob(self.hash, self.stat.size), path.name());
+        let opening = (self.bytes.take()).map(|bytes| Opening::of(bytes, |_| whole.clone(), name));
+        if opening
             .as_ref()
-            .and_then(Saved::text)
-            .map_or(0, |text| text.text.len());
-        if length as u64 > self.limit {
+            .is_some_and(|opening| opening.text_len() as u64 > self.limit)
+        {
             self.excess = Some(past_limit(self.limit));
         }
-        saved
+        opening
             .filter(|_| self.excess.is_none())
-            .unwrap_or_else(|| Saved::blob(self.hash, self.stat.size))
+            .unwrap_or_else(|| Opening::closed(whole, name))
     }
 }
 
@@ -128,7 +126,8 @@ impl WorkingFiles {
                 unreadable(error)
             }
         })?;
-        let is_blob = looks_binary(&head);
+        let is_container = Wrapper::of(&head) != Wrapper::Plain && size <= MAX_CONTAINER;
+        let is_blob = looks_binary(&head) && !is_container;
         let (hash, bytes) = if is_blob || (stat.size > limit && as_it_is) {
             (
                 copy_hashed(&mut head.chain(&mut source), &mut io::sink(), stat.size)

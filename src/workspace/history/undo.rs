@@ -110,10 +110,7 @@ impl Workspace {
                         false,
                     );
                     merge.prefer_ours(&rules);
-                    merge
-                        .finish()
-                        .0
-                        .and_then(|output| Saved::read(output.bytes).ok())
+                    merge.saved()
                 }
                 _ => None,
             };

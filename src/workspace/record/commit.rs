@@ -266,11 +266,15 @@ impl Recorder<'_> {
         let Some(mut reading) = self.read_or_hold(path, stat, None) else {
             return Ok(());
         };
-        let saved = reading.parse();
+        let opening = reading.open(path);
+        let mut lifting = opening.lift_first();
         let (changed, excess) = (Changed::new(path, FileState::Added), reading.excess.take());
-        if !self.admit(changed, &reading, &saved, excess)? {
+        if !self.admit(changed, &reading, &lifting.saved, excess)? {
             return Ok(());
         }
+        self.pack(&opening, &mut lifting, None)?;
+        drop(opening);
+        let saved = lifting.saved;
         if let Some(text) = saved.text().filter(|text| {
             text.text.trim_start().starts_with("<?xml")
                 || path.as_str().to_lowercase().ends_with(".xml")
@@ -364,24 +368,33 @@ impl Recorder<'_> {
                 }),
             );
         }
-        let (saved, recorded) = side_by_side(
+        let (opening, recorded) = side_by_side(
             stat.size > LARGE_FILE as u64,
-            || reading.parse(),
+            || reading.open(to),
             || self.replica.recorded_base(from, &tracked),
         );
         let recorded = recorded?;
+        let mut lifting = match recorded.file().filter(|_| is_same) {
+            Some(was) => Saved::like(was, was.text.clone()).into(),
+            None => self.lift(&opening, &recorded)?,
+        };
         let excess = reading
             .excess
             .take()
             .filter(|_| tracked.claim.kind != FileKind::Binary);
         let mut hold = excess
-            .or_else(|| recorded.guard(&saved, stat.size))
+            .or_else(|| self.guard(&opening, &lifting.saved, stat.size, &recorded))
             .filter(|_| !is_same);
         let others = (self.pending.get(from) == Some(&true), !self.guards.force);
         let diff_base = if hold.is_some() || is_same {
             recorded
         } else {
-            self.nearest(from, recorded, &saved, others)?
+            let first = recorded.base;
+            let nearest = self.nearest(from, recorded, &lifting.saved, others)?;
+            if nearest.base != first {
+                lifting = self.lift(&opening, &nearest)?;
+            }
+            nearest
         };
         hold =
             hold.or(
@@ -398,9 +411,12 @@ impl Recorder<'_> {
                 },
             )
         };
-        if !self.admit(changed, &reading, &saved, hold)? {
+        if !self.admit(changed, &reading, &lifting.saved, hold)? {
             return Ok(());
         }
+        self.pack(&opening, &mut lifting, diff_base.file())?;
+        drop(opening);
+        let (saved, converted) = (lifting.saved, lifting.converted);
         self.release_bases(from, &diff_base)?;
         let rules = self.replica.settings_for(to, saved.markup()).0;
         let may_have_repairs =
@@ -440,6 +456,9 @@ impl Recorder<'_> {
                 }
                 if may_have_repairs {
                     view = draft.fix_repairs(view, file, &rules);
+                }
+                if let Some(converted) = converted {
+                    view = draft.record(view, file, &converted, &rules);
                 }
                 (draft.record(view, file, &saved, &rules), file)
             },

@@ -3,6 +3,7 @@
 mod base;
 mod commit;
 mod ignore;
+mod opening;
 mod renames;
 mod scan;
 

@@ -4,9 +4,9 @@ use foldhash::HashMap;
 
 use super::Recorder;
 use super::scan::Scan;
+use crate::diff::{Opening, Saved};
 use crate::disk::{ProjectPath, Stat};
-use crate::syntax::{chain, decode, hash};
-use crate::view::FileKind;
+use crate::syntax::{chain, hash};
 use crate::workspace::{Hold, Result};
 
 /// How many hashes stand for a text.
@@ -73,7 +73,7 @@ impl Recorder<'_> {
         let mut renamed_to: Vec<Option<usize>> = vec![None; scan.missing.len()];
         let (mut sketches, mut unread) = (Vec::new(), Vec::new());
         for (new, (path, stat)) in scan.added.iter().enumerate() {
-            let reading = match self.files.read(path, *stat, false) {
+            let mut reading = match self.files.read(path, *stat, false) {
                 Ok(reading) => reading,
                 Err(Hold::PastLimit(_)) => continue,
                 Err(hold) => {
@@ -84,8 +84,8 @@ impl Recorder<'_> {
             let equal = by_hash
                 .get_mut(&reading.hash)
                 .filter(|olds| !olds.is_empty());
-            match (equal, reading.bytes()) {
-                (Some(olds), _) => {
+            match equal {
+                Some(olds) => {
                     let namesake = olds
                         .iter()
                         .rev()
@@ -93,10 +93,10 @@ impl Recorder<'_> {
                         .position(|&old| scan.missing[old].name() == path.name());
                     renamed_to[olds.remove(olds.len() - 1 - namesake.unwrap_or(0))] = Some(new);
                 }
-                (None, Some(bytes)) => {
-                    sketches.extend(decode(bytes.to_vec()).map(|(text, _)| (new, sketch(&text))))
+                None => {
+                    let saved = reading.open(path).lift_first().saved;
+                    sketches.extend(saved.text().map(|text| (new, sketch(&text.text))));
                 }
-                (None, None) => {}
             }
         }
         self.pair_alike(scan, &sketches, &mut renamed_to)?;
@@ -155,14 +155,17 @@ impl Recorder<'_> {
             .enumerate()
             .filter(|(old, _)| renamed_to[*old].is_none() && !sketches.is_empty())
         {
-            let Some(file) = self
-                .files
-                .recorded(self.replica, path)?
-                .filter(|file| file.body.kind != FileKind::Binary)
-            else {
+            let Some(file) = self.files.recorded(self.replica, path)? else {
                 continue;
             };
-            let own = sketch(&file.text);
+            let fetch = |blob| self.replica.fetch(blob);
+            let lifted = Opening::converted(&file, path.name(), &fetch);
+            let own = sketch(
+                lifted
+                    .as_ref()
+                    .and_then(Saved::text)
+                    .map_or(&file.text, |text| &text.text),
+            );
             let mut likely: Vec<usize> = own
                 .iter()
                 .filter_map(|hash| holders.get(hash))

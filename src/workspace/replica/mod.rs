@@ -1,6 +1,7 @@
 //! Changing the replica on behalf of this site, and keeping the tables that follow from it in step.
 
 mod base;
+mod blobs;
 mod identity;
 
 use std::collections::BTreeSet;

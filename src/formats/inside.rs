@@ -1,0 +1,176 @@
+//! Telling people about a normal form: which member a place is in, and what a piece of it says.
+
+use super::blob::Blob;
+use super::codec::Codec;
+use super::normal::{self, Located, MEMBER};
+use super::packing::Packing;
+use super::xml::Element;
+use crate::syntax::{Outline, line_and_column};
+
+/// A normal form, or any other text, whose members have been found.
+pub struct Inside<'t> {
+    text: &'t str,
+    codec: Option<&'static dyn Codec>,
+    is_zip: bool,
+    members: Vec<Located>,
+}
+
+/// A place in a file.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Spot {
+    pub member: Option<String>,
+    /// An XPath inside the member, or what the format's users call the place.
+    pub path: String,
+    pub line: Option<usize>,
+}
+
+fn binary(blob: Blob) -> String {
+    format!("({} bytes)", blob.size)
+}
+
+/// What follows the first two steps of an XPath, whose predicates may quote anything.
+fn below_member(xpath: &str) -> &str {
+    let mut quote = None;
+    let mut slashes = xpath.char_indices().filter(|&(_, c)| {
+        match quote {
+            None if matches!(c, '"' | '\'') => quote = Some(c),
+            Some(open) if open == c => quote = None,
+            _ => {}
+        }
+        c == '/' && quote.is_none()
+    });
+    let rest = slashes.nth(2).map(|(at, _)| &xpath[at..]);
+    rest.filter(|rest| !rest.starts_with("/@")).unwrap_or("/")
+}
+
+impl<'t> Inside<'t> {
+    pub fn of(text: &'t str, packing: &Packing) -> Inside<'t> {
+        let is_zip = packing.is_zip();
+        Inside {
+            text,
+            codec: packing.codec(),
+            is_zip,
+            members: match is_zip {
+                true => normal::members(&Outline::of(text)),
+                false => Vec::new(),
+            },
+        }
+    }
+
+    fn member_at(&self, offset: usize) -> Option<&Located> {
+        let next = self
+            .members
+            .partition_point(|member| member.whole.end <= offset);
+        self.members
+            .get(next)
+            .filter(|member| member.whole.start <= offset)
+    }
+
+    /// An XPath of the normal form, as one inside its member.
+    pub fn xpath<'x>(&self, xpath: &'x str) -> &'x str {
+        if self.is_zip {
+            below_member(xpath)
+        } else {
+            xpath
+        }
+    }
+
+    /// Some words from about `offset`.
+    pub fn words(&self, words: &str, offset: Option<usize>) -> String {
+        match offset.and_then(|offset| self.member_at(offset)) {
+            Some(member) if !member.is_xml() => self.content(words, false),
+            _ => words.to_owned(),
+        }
+    }
+
+    /// The place at `offset`, which has this XPath and line in the normal form.
+    pub fn spot(&self, offset: usize, xpath: &str, line: Option<usize>) -> Spot {
+        let member = self.member_at(offset);
+        let range = member.map_or(0..self.text.len(), |member| member.inside.clone());
+        let within = offset
+            .checked_sub(range.start)
+            .filter(|_| offset <= range.end);
+        let (text, path) = (&self.text[range], self.xpath(xpath));
+        let place = self
+            .codec
+            .zip(within)
+            .and_then(|(codec, at)| codec.place(text, at));
+        Spot {
+            member: member.map(|member| member.name().to_owned()),
+            path: place.unwrap_or_else(|| path.to_owned()),
+            line: match self.codec {
+                Some(codec) if !codec.merges_unlifted() => None,
+                _ if self.is_zip => line
+                    .and(member)
+                    .and(within)
+                    .map(|at| line_and_column(text, at).0),
+                _ => line,
+            },
+        }
+    }
+
+    /// The name of the member that `piece` is, as a deleted one has no place.
+    pub fn member_in(&self, piece: &str) -> Option<String> {
+        Some(self.members_in(piece).first()?.name().to_owned())
+    }
+
+    fn members_in(&self, piece: &str) -> Vec<Located> {
+        if !self.is_zip || !piece.contains(MEMBER) {
+            return Vec::new();
+        }
+        let outline = Outline::of(piece);
+        match normal::members_in(&outline, 0..piece.len()) {
+            siblings if siblings.is_empty() => normal::members(&outline),
+            siblings => siblings,
+        }
+    }
+
+    /// The blob that `piece` is no more than a reference to.
+    pub fn blob_in(&self, piece: &str) -> Option<Blob> {
+        if let [member] = &self.members_in(piece)[..] {
+            return member.blob();
+        }
+        let (name, value) = piece.split_once('=').filter(|_| self.is_zip)?;
+        let blob = Blob::parse(value.get(1..)?)?;
+        matches!(name, "blob" | "whole").then_some(blob)
+    }
+
+    /// A piece of source from about `offset`, without what only the normal form has.
+    pub fn readable(&self, piece: &str, offset: Option<usize>) -> String {
+        if self.codec.is_none() && !self.is_zip {
+            return piece.to_owned();
+        } else if let Some(blob) = self.blob_in(piece) {
+            return binary(blob);
+        }
+        let content = |member: &Located| match member.blob() {
+            Some(blob) => binary(blob),
+            None => self.content(piece[member.inside.clone()].trim(), member.is_xml()),
+        };
+        match &self.members_in(piece)[..] {
+            [] => {
+                let member = offset.and_then(|offset| self.member_at(offset));
+                self.content(piece, member.is_none_or(Located::is_xml))
+            }
+            [member] => content(member),
+            members => {
+                let named = |member| format!("{}: {}", Located::name(member), content(member));
+                members.iter().map(named).collect::<Vec<_>>().join("\n")
+            }
+        }
+    }
+
+    fn content(&self, piece: &str, is_xml: bool) -> String {
+        if !is_xml {
+            let wrapped = Element::parse(&format!("<text>{piece}</text>"));
+            return wrapped.map_or_else(|_| piece.to_owned(), |text| text.text());
+        }
+        let own = self.codec.and_then(|codec| codec.readable(piece));
+        let piece = own.as_deref().unwrap_or(piece);
+        let (mut told, mut done) = (String::new(), 0);
+        for (at, blob) in Blob::all_in(piece) {
+            told.extend([piece.get(done..at).unwrap_or_default(), &binary(blob)]);
+            done = at + blob.to_string().len();
+        }
+        told + piece.get(done..).unwrap_or_default()
+    }
+}
