@@ -121,6 +121,9 @@ Register-ArgumentCompleter -Native -CommandName 'xylem' -ScriptBlock {
         }
         'xylem;watch' {
             [CompletionResult]::new('--poll', '--poll', [CompletionResultType]::ParameterName, 'Also look for changes this often, since network mounts announce none')
+            [CompletionResult]::new('--install', '--install', [CompletionResultType]::ParameterName, 'Watch in the background, from now on and after each login')
+            [CompletionResult]::new('--uninstall', '--uninstall', [CompletionResultType]::ParameterName, 'Stop that watcher, and no longer start it at login')
+            [CompletionResult]::new('--at-login', '--at-login', [CompletionResultType]::ParameterName, 'Run as it was installed')
             [CompletionResult]::new('--json', '--json', [CompletionResultType]::ParameterName, 'Print the result as JSON')
             [CompletionResult]::new('-q', '-q', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')
             [CompletionResult]::new('--quiet', '--quiet', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')

@@ -1093,7 +1093,7 @@ _xylem() {
             return 0
             ;;
         xylem__subcmd__watch)
-            opts="-q -h --poll --json --quiet --help"
+            opts="-q -h --poll --install --uninstall --at-login --json --quiet --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0

@@ -82,6 +82,9 @@ complete -c xylem -n "__fish_xylem_using_subcommand sync" -l json -d 'Print the 
 complete -c xylem -n "__fish_xylem_using_subcommand sync" -s q -l quiet -d 'Do not tell what was done; warnings and errors still show'
 complete -c xylem -n "__fish_xylem_using_subcommand sync" -s h -l help -d 'Print help'
 complete -c xylem -n "__fish_xylem_using_subcommand watch" -l poll -d 'Also look for changes this often, since network mounts announce none' -r
+complete -c xylem -n "__fish_xylem_using_subcommand watch" -l install -d 'Watch in the background, from now on and after each login'
+complete -c xylem -n "__fish_xylem_using_subcommand watch" -l uninstall -d 'Stop that watcher, and no longer start it at login'
+complete -c xylem -n "__fish_xylem_using_subcommand watch" -l at-login -d 'Run as it was installed'
 complete -c xylem -n "__fish_xylem_using_subcommand watch" -l json -d 'Print the result as JSON'
 complete -c xylem -n "__fish_xylem_using_subcommand watch" -s q -l quiet -d 'Do not tell what was done; warnings and errors still show'
 complete -c xylem -n "__fish_xylem_using_subcommand watch" -s h -l help -d 'Print help (see more with \'--help\')'

@@ -14,6 +14,7 @@ mod gc;
 mod hints;
 mod init;
 mod log;
+mod login;
 mod merge_file;
 mod pull;
 mod push;

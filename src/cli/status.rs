@@ -1,5 +1,6 @@
 use super::terminal::{ADDED, REMOVED, STRONG, Terminal, WARNING, counted, local_time, safe};
 use super::{Context, Exit, Outcome, hints, tell};
+use crate::workspace::watch::WatcherStatus;
 use crate::workspace::{FileState, FolderStatus, Report, Status, Workspace};
 
 /// Show what has changed, what waits, what each folder lacks and how far the others have got
@@ -13,6 +14,9 @@ pub fn run(context: &Context, Args {}: Args) -> Outcome {
     let report = &workspace.report;
     show_files(terminal, report, &status);
     show_others(terminal, &status);
+    let watcher = workspace.watcher_status();
+    show_watcher(terminal, &watcher);
+    tell::notes(terminal, report);
     terminal.json(&serde_json::json!({
         "author": workspace.author(),
         "changed": report.recorded,
@@ -23,6 +27,7 @@ pub fn run(context: &Context, Args {}: Args) -> Outcome {
         "conflicts": status.conflicts,
         "remotes": status.remotes,
         "peers": status.peers,
+        "watcher": watcher,
     }))?;
     Ok(Exit::Done)
 }
@@ -139,5 +144,28 @@ fn show_others(terminal: &Terminal, status: &Status) {
             safe(&peer.author),
             local_time(peer.last_save)
         ));
+    }
+}
+
+fn show_watcher(terminal: &Terminal, watcher: &WatcherStatus) {
+    terminal.show(match (watcher.running, watcher.at_login) {
+        (true, true) => "watcher: running, and starts at login",
+        (true, false) => "watcher: running",
+        (false, true) => {
+            "watcher: not running; it starts at login, or with `xylem watch --install`"
+        }
+        (false, false) => "watcher: not running",
+    });
+    if let Some(problem) = &watcher.problem {
+        let (time, message) = (local_time(problem.time), safe(&problem.message));
+        if problem.is_over {
+            terminal.show(format_args!(
+                "  its last problem, at {time}, is over: {message}"
+            ));
+        } else {
+            terminal.show(format_args!(
+                "  {WARNING}problem{WARNING:#} since {time}: {message}"
+            ));
+        }
     }
 }

@@ -143,7 +143,7 @@ pub fn place(path: &str, hold: &Hold) -> String {
     }
 }
 
-pub fn problems(terminal: &Terminal, report: &Report) {
+pub fn notes(terminal: &Terminal, report: &Report) {
     report
         .notes
         .iter()
@@ -159,6 +159,10 @@ pub fn problems(terminal: &Terminal, report: &Report) {
             ),
         );
     }
+}
+
+pub fn problems(terminal: &Terminal, report: &Report) {
+    notes(terminal, report);
     let mut held: Vec<(&str, &String, &Hold)> = report
         .held
         .iter()

@@ -3,6 +3,7 @@
 use std::fs::{self, DirEntry, File, Metadata, OpenOptions, Permissions};
 pub use std::fs::{canonicalize as real_path, remove_dir, remove_file, rename};
 use std::io;
+pub use std::os::unix::fs::symlink as make_link;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
@@ -11,6 +12,9 @@ use rustix::io::Errno;
 
 use super::{kind_of, not_a_regular_file, unless_refused};
 use crate::disk::{Access, Permit, Stat};
+
+/// Every write moves a time that no program can set back.
+pub const HAS_CHANGE_TIME: bool = true;
 
 const OWNER_ONLY: u32 = 0o600;
 
@@ -210,4 +214,9 @@ pub fn shell_command(command: &str, file: &Path) -> std::process::Command {
         .arg("sh")
         .arg(file);
     shell
+}
+
+/// What runs in the background is started by the system's service manager here.
+pub fn spawn_unseen(_: &mut std::process::Command) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
 }

@@ -2,12 +2,19 @@
 
 use std::fs::{self, DirEntry, File, Metadata, OpenOptions, Permissions};
 use std::io;
+pub use std::os::windows::fs::symlink_file as make_link;
 use std::os::windows::fs::{MetadataExt, OpenOptionsExt};
+use std::os::windows::process::CommandExt;
 use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
 
 use super::{kind_of, not_a_regular_file, unless_refused};
 use crate::disk::{Access, Permit, Stat};
 
+/// NTFS keeps one, but neither the standard library nor a crate for our Rust reads it safely.
+pub const HAS_CHANGE_TIME: bool = false;
+
+const CREATE_NO_WINDOW: u32 = 0x800_0000;
 const DELETE: u32 = 0x1_0000;
 const FILE_READ_ATTRIBUTES: u32 = 0x80;
 const FILE_ATTRIBUTE_OFFLINE: u32 = 0x1000;
@@ -27,11 +34,7 @@ const ERROR_USER_MAPPED_FILE: i32 = 1224;
 /// Windows counts in steps of 100 ns from 1601.
 const STEPS_BEFORE_1970: i64 = 116_444_736_000_000_000;
 
-fn since_1970_ns(steps: i64) -> i64 {
-    steps.saturating_sub(STEPS_BEFORE_1970).saturating_mul(100)
-}
-
-/// The file's id and change time take a handle. One for attributes alone is in nobody's way.
+/// The file's id takes a handle. One for attributes alone is in nobody's way.
 fn stat_by_handle(path: &Path) -> io::Result<Stat> {
     let file = OpenOptions::new()
         .access_mode(FILE_READ_ATTRIBUTES)
@@ -55,25 +58,22 @@ pub fn stat_of_open(file: &File) -> io::Result<Stat> {
     Ok(Stat {
         // On FAT the id is only a place in a directory, which a restored file may get again.
         inode: stat.inode ^ id,
-        ctime_ns: change_time(file).map_or(0, since_1970_ns),
         ..stat
     })
-}
-
-/// When the file or what is known about it last changed. FAT does not keep that.
-fn change_time(_: &File) -> Option<i64> {
-    None
 }
 
 fn stat_of(metadata: &Metadata) -> Stat {
     let evicted = FILE_ATTRIBUTE_OFFLINE
         | FILE_ATTRIBUTE_RECALL_ON_OPEN
         | FILE_ATTRIBUTE_RECALL_ON_DATA_ACCESS;
+    let written = metadata.last_write_time().cast_signed();
     Stat {
         kind: kind_of(metadata),
         size: metadata.len(),
         inode: metadata.creation_time(),
-        mtime_ns: since_1970_ns(metadata.last_write_time().cast_signed()),
+        mtime_ns: written
+            .saturating_sub(STEPS_BEFORE_1970)
+            .saturating_mul(100),
         ctime_ns: 0,
         placeholder: metadata.file_attributes() & evicted != 0,
         is_runnable: false,
@@ -237,11 +237,34 @@ pub fn plain_path(path: PathBuf) -> PathBuf {
 /// Runs the user's own command line, such as an editor's, on a file.
 ///
 /// The file's name goes through a variable, so that the shell reads none of it as a command.
-pub fn shell_command(command: &str, file: &Path) -> std::process::Command {
-    use std::os::windows::process::CommandExt;
-    let mut shell = std::process::Command::new("cmd");
+pub fn shell_command(command: &str, file: &Path) -> Command {
+    let mut shell = Command::new("cmd");
     shell
         .env("XYLEM_FILE", file)
         .raw_arg(format!("/S /C \"{command} \"%XYLEM_FILE%\"\""));
     shell
+}
+
+/// Starts a program that has no window and outlives this one.
+pub fn spawn_unseen(command: &mut Command) -> io::Result<()> {
+    use winapi_util::{HandleRef, file};
+    // It would inherit such a pipe, and whoever reads from it would wait for ever.
+    let is_pipe = |handle| file::typ(handle).is_ok_and(|kind| kind.is_pipe());
+    if [HandleRef::stdout(), HandleRef::stderr()]
+        .into_iter()
+        .any(is_pipe)
+    {
+        return Err(io::Error::other(
+            "the output of this command goes to another program",
+        ));
+    }
+    // A process holds its current directory open.
+    command
+        .current_dir(std::env::temp_dir())
+        .creation_flags(CREATE_NO_WINDOW)
+        .stdin(Stdio::null())
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .map(drop)
 }

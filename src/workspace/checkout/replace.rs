@@ -7,7 +7,7 @@ use std::ops::Bound;
 use unicode_normalization::UnicodeNormalization;
 
 use super::Checkout;
-use crate::disk::{Kind, Permit, ProjectPath, Stat, patiently};
+use crate::disk::{HAS_CHANGE_TIME, Kind, Permit, ProjectPath, Stat, patiently};
 use crate::workspace::Hold;
 use crate::workspace::files::{hash_file, unreadable};
 
@@ -38,7 +38,9 @@ impl Checkout<'_> {
                 "something that is not synced, or whose name this disk cannot tell from it,"
                     .to_owned(),
             )),
-            (Some(stat), Some(tracked)) if stat == tracked.stat && tracked.is_trusted => {
+            (Some(stat), Some(tracked))
+                if HAS_CHANGE_TIME && stat == tracked.stat && tracked.is_trusted =>
+            {
                 Ok(Some(stat))
             }
             (Some(stat), Some(_)) if stat.placeholder => Err(Hold::Evicted),

@@ -72,6 +72,7 @@ impl Recorder<'_> {
     }
 
     fn record_changes(&mut self, mut scan: Scan) -> Result<()> {
+        self.reread(&mut scan);
         self.adopt_written(&mut scan)?;
         let renames = self.find_renames(&mut scan)?;
         self.guard_deletions(&mut scan);

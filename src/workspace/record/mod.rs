@@ -5,6 +5,7 @@ mod commit;
 mod ignore;
 mod opening;
 mod renames;
+mod reread;
 mod scan;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -36,6 +37,8 @@ pub struct Guards {
     /// If given, only these files may count as deleted. The others may be in the middle of a save.
     pub deletable: Option<BTreeSet<ProjectPath>>,
     pub keeps_undo: bool,
+    /// Where a file can change and keep its times, read those too that look unchanged.
+    pub rereads: bool,
     /// Only say what would be recorded.
     pub is_dry: bool,
 }
@@ -47,6 +50,7 @@ impl Default for Guards {
             stale: StaleSave::Hold,
             deletable: None,
             keeps_undo: true,
+            rereads: true,
             is_dry: false,
         }
     }

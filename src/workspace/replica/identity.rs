@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Replica;
 use crate::crdt::SiteId;
-use crate::disk::{Access, Stat};
+use crate::disk::{Access, HAS_CHANGE_TIME, Stat};
 use crate::store::StoreError;
 use crate::workspace::{Host, Result};
 
@@ -88,6 +88,10 @@ impl Replica {
             }
             let (path, disk) = (self.store.dir().join(STAMP), &self.host.disk);
             let content = (self.host.random)().to_le_bytes();
+            if !HAS_CHANGE_TIME {
+                // Only a new file, with a new id, differs from a backup that is written over it.
+                let _ = disk.remove_file(&path);
+            }
             let written = disk
                 .create(&path, Access::Usual)
                 .and_then(|mut sink| sink.write_all(&content));

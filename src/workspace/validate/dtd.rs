@@ -1,19 +1,21 @@
-//! Validates against a DTD with anyxml.
+//! Reads a document with its DTD, through anyxml: to validate it, or to write out its entities.
 //!
 //! anyxml offers no way to stop it, and reads on after a fatal error without telling its handler
 //! of further entities. So the handler stops it by unwinding, which prints nothing.
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::Arc;
 
 use anyxml::error::XMLError;
 use anyxml::sax::error::SAXParseError;
 use anyxml::sax::{
-    Attributes, ContentSpec, EntityResolver, ErrorHandler, InputSource, ParseError, ParserOption,
-    SAXHandler, XMLReader,
+    Attributes, ContentSpec, EntityResolver, ErrorHandler, InputSource, Locator, ParseError,
+    ParserOption, SAXHandler, XMLReader,
 };
 use anyxml::uri::{URIStr, URIString};
 
 use super::allowance::Allowance;
+use super::expanded::Expanded;
 use super::sources::{Sources, from_uri, outside, to_uri};
 use super::{Finding, Problem, Subject, Verdict, blanked, without_declaration};
 use crate::syntax::MAX_DEPTH;
@@ -29,8 +31,7 @@ const MAX_PROBLEMS: usize = 1000;
 /// Validates against the `configured` DTD, or else against the document's own.
 pub(super) fn validate(subject: &Subject, configured: Option<&str>, sources: &Sources) -> Finding {
     let doctype = subject.summary.doctype.as_ref();
-    let subset = doctype.and_then(|doctype| doctype.subset.clone());
-    let declarations = subset.map_or("", |subset| &subject.text[subset]);
+    let declarations = internal_subset(subject);
     let external = match (
         configured,
         doctype.and_then(|doctype| doctype.system.as_deref()),
@@ -40,24 +41,35 @@ pub(super) fn validate(subject: &Subject, configured: Option<&str>, sources: &So
         (None, None) if declarations.contains("<!ELEMENT") || declarations.contains('%') => None,
         (None, None) => return Ok(Verdict::NoSchema),
     };
-    let text = with_doctype(subject, external.as_deref());
-    let mut checker = Checker {
-        sources,
-        uri: format!("{BASE}{}", to_uri(subject.path)),
-        allowance: Allowance::new(EXPANSION.saturating_add(text.len())),
-        declares_elements: false,
-        depth: 0,
-        problems: Vec::new(),
-        stopped: None,
-    };
-    let run = AssertUnwindSafe(|| checker.run(&text, declarations));
-    let finished = stacker::grow(STACK, || catch_unwind(run).unwrap_or(false));
+    let checker = Checker::read(subject, external.as_deref(), sources, None);
     match checker.stopped {
         Some(finding) => finding,
-        None if !finished => Err("its DTD could not be read".to_owned()),
         None if checker.problems.is_empty() => Ok(Verdict::Valid),
         None => Ok(Verdict::Invalid(checker.problems)),
     }
+}
+
+/// The document without its DOCTYPE, and with what each entity stands for in its place.
+pub(super) fn expand(subject: &Subject, sources: &Sources) -> Result<String, String> {
+    let doctype = subject.summary.doctype.as_ref();
+    // A DTD that is out of reach matters only if an entity turns out to be missing.
+    let external = doctype
+        .and_then(|doctype| doctype.system.as_deref())
+        .and_then(|uri| Some(sources.open(subject.path, &from_uri(uri)).ok()?.0));
+    let checker = Checker::read(
+        subject,
+        external.as_deref(),
+        sources,
+        Some(Expanded::default()),
+    );
+    checker.stopped.transpose()?;
+    Ok(checker.expanded.unwrap_or_default().text)
+}
+
+fn internal_subset<'s>(subject: &Subject<'s>) -> &'s str {
+    let doctype = subject.summary.doctype.as_ref();
+    let subset = doctype.and_then(|doctype| doctype.subset.clone());
+    subset.map_or("", |subset| &subject.text[subset])
 }
 
 /// The document one line lower, under the start of a DOCTYPE that names the `external` DTD.
@@ -90,9 +102,51 @@ struct Checker<'a> {
     depth: usize,
     problems: Vec<Problem>,
     stopped: Option<Finding>,
+    /// If given, the document is copied here and not validated.
+    expanded: Option<Expanded>,
+    locator: Option<Arc<Locator>>,
+    /// The line of the document itself that was last read.
+    line: usize,
 }
 
-impl Checker<'_> {
+impl<'a> Checker<'a> {
+    fn read(
+        subject: &Subject,
+        external: Option<&str>,
+        sources: &'a Sources<'a>,
+        expanded: Option<Expanded>,
+    ) -> Checker<'a> {
+        let text = with_doctype(subject, external);
+        let mut checker = Checker {
+            sources,
+            uri: format!("{BASE}{}", to_uri(subject.path)),
+            allowance: Allowance::new(EXPANSION.saturating_add(text.len())),
+            declares_elements: false,
+            depth: 0,
+            problems: Vec::new(),
+            stopped: None,
+            expanded,
+            locator: None,
+            line: 1,
+        };
+        let run = AssertUnwindSafe(|| checker.run(&text, internal_subset(subject)));
+        if !stacker::grow(STACK, || catch_unwind(run).unwrap_or(false)) {
+            checker
+                .stopped
+                .get_or_insert(Err("its DTD could not be read".to_owned()));
+        }
+        checker
+    }
+
+    /// The copy, if one is being made, and the line that the reading has come to.
+    fn copy(&mut self) -> Option<(&mut Expanded, usize)> {
+        let (expanded, locator) = (self.expanded.as_mut()?, self.locator.as_ref()?);
+        if as_written(&locator.system_id()) == self.uri {
+            self.line = locator.line().saturating_sub(1);
+        }
+        Some((expanded, self.line))
+    }
+
     /// Whether the whole document was read.
     fn run(&mut self, text: &str, declarations: &str) -> bool {
         self.pay(|allowance| {
@@ -106,9 +160,14 @@ impl Checker<'_> {
         let Ok(builder) = XMLReader::builder().set_default_base_uri(uri) else {
             return false;
         };
+        let option = match self.expanded {
+            Some(_) => ParserOption::ExternalGeneralEntities,
+            None => ParserOption::Validation,
+        };
         let builder = builder
             .set_handler(self)
-            .enable_option(ParserOption::Validation);
+            .enable_option(ParserOption::ExternalParameterEntities)
+            .enable_option(option);
         let mut reader = builder.disable_option(ParserOption::Namespaces).build();
         reader.parse_str(text, None).is_ok()
     }
@@ -158,12 +217,21 @@ impl SAXHandler for Checker<'_> {
     }
 
     fn end_dtd(&mut self) {
-        if !self.declares_elements {
+        if !self.declares_elements && self.expanded.is_none() {
             self.stop(Ok(Verdict::NoSchema));
         }
     }
 
-    fn start_element(&mut self, _: Option<&str>, _: Option<&str>, _: &str, _: &Attributes) {
+    fn start_element(
+        &mut self,
+        _: Option<&str>,
+        _: Option<&str>,
+        name: &str,
+        attributes: &Attributes,
+    ) {
+        if let Some((copy, line)) = self.copy() {
+            copy.start(name, attributes, line);
+        }
         self.depth += 1;
         if self.depth > MAX_DEPTH {
             self.stop(Err(
@@ -172,8 +240,33 @@ impl SAXHandler for Checker<'_> {
         }
     }
 
-    fn end_element(&mut self, _: Option<&str>, _: Option<&str>, _: &str) {
+    fn end_element(&mut self, _: Option<&str>, _: Option<&str>, name: &str) {
+        if let Some((copy, _)) = self.copy() {
+            copy.end(name);
+        }
         self.depth = self.depth.saturating_sub(1);
+    }
+
+    fn characters(&mut self, text: &str) {
+        if let Some((copy, _)) = self.copy() {
+            copy.characters(text);
+        }
+    }
+
+    fn ignorable_whitespace(&mut self, text: &str) {
+        self.characters(text);
+    }
+
+    fn set_document_locator(&mut self, locator: Arc<Locator>) {
+        self.locator = Some(locator);
+    }
+
+    fn skipped_entity(&mut self, name: &str) {
+        if self.expanded.is_some() {
+            self.stop(Err(format!(
+                "the entity {name} is not declared in the working copy"
+            )));
+        }
     }
 }
 

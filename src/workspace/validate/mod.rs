@@ -2,6 +2,7 @@
 
 mod allowance;
 mod dtd;
+mod expanded;
 mod sources;
 #[cfg(test)]
 mod tests;

@@ -229,3 +229,34 @@ fn an_ambiguous_content_model_is_applied() {
         2
     );
 }
+
+#[test]
+fn a_schema_sees_through_entities() {
+    let rng = format!(
+        "<element name='r' ns='urn:a' {RNG}><oneOrMore><element name='n'><value>1 &lt; 2</value></element></oneOrMore></element>"
+    );
+    let files = [
+        ("list.rng", &*rng),
+        (
+            "texts/good.ent",
+            "<?xml encoding='UTF-8'?>\n\n<n>&one; &lt; 2</n>\n",
+        ),
+        ("texts/bad.ent", "\n\n\n<x/>"),
+        ("names.dtd", "<!ENTITY % more SYSTEM 'more.ent'>%more;"),
+        ("more.ent", "<!ENTITY one '1'>"),
+    ];
+    let check = |dtd: &str, part: &str, rest: &str| {
+        let text = format!(
+            "<!DOCTYPE r SYSTEM '{dtd}' [<!-- 100% --><!ENTITY part SYSTEM '{part}'>]>\n<r xmlns='urn:a'>\n&part;\n{rest}</r>"
+        );
+        verdict(Some("list.rng"), &text, &files)
+    };
+    assert_eq!(check("../names.dtd", "good.ent", "&part;"), Verdict::Valid);
+    assert_eq!(first_line(check("../names.dtd", "good.ent", "\n<x/>")), 5);
+    assert_eq!(first_line(check("absent.dtd", "bad.ent", "")), 3);
+    assert_unchecked(check("absent.dtd", "good.ent", ""), "one");
+    assert_unchecked(
+        check("../names.dtd", "../../outside.ent", ""),
+        "not in the working copy",
+    );
+}

@@ -9,8 +9,9 @@ use std::process::{Command, Output, Stdio};
 
 use uppsala::Parser;
 
+use super::expanded::uses_entities;
 use super::sources::{Sources, from_uri};
-use super::{Finding, Problem, Subject, Verdict, without_declaration};
+use super::{Finding, Problem, Subject, Verdict, dtd, without_declaration};
 
 const DOCUMENT: &str = "document.xml";
 const XSD: &str = "http://www.w3.org/2001/XMLSchema";
@@ -40,13 +41,16 @@ pub(super) fn validate(
     };
     let first = copies.name_for("", schema)?;
     let option = stacker::grow(SCHEMA_STACK, || copies.write(directory.path()))?;
-    let document = without_declaration(subject.text);
+    let document = if uses_entities(subject) {
+        dtd::expand(subject, sources)?
+    } else {
+        without_declaration(subject.text)
+    };
     std::fs::write(directory.path().join(DOCUMENT), document).map_err(no_room)?;
 
     let output = Command::new(program)
         .current_dir(directory.path())
         .args(["--nonet", "--nocatalogs", "--noout"])
-        .args(is_self_contained(subject).then_some("--noent"))
         .args([option, &first, DOCUMENT])
         .env("LC_ALL", "C")
         .stdin(Stdio::null())
@@ -63,19 +67,6 @@ pub(super) fn validate(
 
 fn no_room(error: std::io::Error) -> String {
     format!("a temporary file for xmllint could not be written: {error}")
-}
-
-/// Whether the document's entities can be expanded without opening another file.
-fn is_self_contained(subject: &Subject) -> bool {
-    let subset = subject
-        .summary
-        .doctype
-        .as_ref()
-        .and_then(|doctype| doctype.subset.clone());
-    let declarations = subset.map_or("", |subset| &subject.text[subset]);
-    !["SYSTEM", "PUBLIC", "%"]
-        .iter()
-        .any(|mark| declarations.contains(mark))
 }
 
 fn interpret(output: &Output, paths: &[String]) -> Finding {
