@@ -3,6 +3,7 @@
 //! `matching`, `moves` and `words` compare two texts and know nothing of edges. `script` and
 //! `placing` turn their result into operations. `record` checks that the view then shows the file.
 
+mod ancestry;
 mod changes;
 mod draft;
 mod matching;
@@ -15,6 +16,7 @@ mod renamings;
 mod rescue;
 mod resolve;
 mod respace;
+mod roles;
 mod saved;
 mod script;
 mod side;

@@ -6,7 +6,7 @@ use super::script::{Parent, Script};
 use super::side::TOP;
 use crate::crdt::{Id, Key, Position, Source, Span};
 use crate::syntax::{Kind, Mode, chain};
-use crate::view::{Node, Origin, Passage, Seen, SourceIds, Target, volatile_among};
+use crate::view::{Hints, Node, Origin, Passage, Seen, SourceIds, Standing, Target};
 
 /// A replacement takes the key of what it replaces and one more step, up to this many steps.
 const DEEPEST_HUG: usize = 5;
@@ -167,7 +167,11 @@ impl Script<'_, '_, '_> {
             self.outcome.touched.push(at..at);
         }
 
-        let placed = self.place_nodes(parent, mode, seen, fresh, &mut cursor);
+        let is_insertion = gone.is_empty() && !new.is_free(parent.node);
+        let standings = self
+            .roles
+            .judge(new, self.rules, fresh.clone(), is_insertion);
+        let placed = self.place_nodes(parent, mode, seen, (fresh, &standings), &mut cursor);
         let covers = self.remove_nodes(gone.clone(), slot);
         let now = placed
             .ends
@@ -253,9 +257,11 @@ impl Script<'_, '_, '_> {
         parent: &Parent,
         mode: Mode,
         seen: &Seen,
-        mut fresh: Range<usize>,
+        (mut fresh, standings): (Range<usize>, &[Standing]),
         cursor: &mut Cursor,
     ) -> Placed {
+        let first_fresh = fresh.start;
+        let standing = |node: usize| standings[node - first_fresh];
         let mut placed = Placed::default();
         while let Some(n) = fresh.next() {
             let new = &self.matching.new;
@@ -267,14 +273,17 @@ impl Script<'_, '_, '_> {
             } else {
                 let is_plain = |node: usize| new.is_free(node) && !new.nodes[node].wraps;
                 let last = n + if is_plain(n) {
-                    fresh.clone().take_while(|&next| is_plain(next)).count()
+                    fresh
+                        .clone()
+                        .take_while(|&next| is_plain(next) && standing(next) == standing(n))
+                        .count()
                 } else {
                     0
                 };
                 fresh.start = last + 1;
                 let start = new.token(n).lead().start;
                 let offsets = [n, last].map(|node| (new.token(node).start() - start) as u64);
-                let span = self.add_nodes(parent, mode, seen, n..last + 1, cursor);
+                let span = self.add_nodes(parent, mode, seen, (n..last + 1, standing(n)), cursor);
                 placed.added.push(span);
                 (span.first.plus(offsets[0]), span.first.plus(offsets[1]))
             };
@@ -289,7 +298,7 @@ impl Script<'_, '_, '_> {
         parent: &Parent,
         mode: Mode,
         seen: &Seen,
-        nodes: Range<usize>,
+        (nodes, standing): (Range<usize>, Standing),
         cursor: &mut Cursor,
     ) -> Span {
         let new = &self.matching.new;
@@ -297,13 +306,13 @@ impl Script<'_, '_, '_> {
             new.span(nodes.clone()),
             Some(nodes.start).filter(|&node| new.nodes[node].wraps),
         );
-        let rules = match (mode, &self.rules) {
-            (Mode::Attributes, Some(rules)) => {
-                volatile_among(rules, new.outline(), &new.shape(parent.node))
-            }
-            (_, rules) => rules
-                .clone()
-                .filter(|_| nodes.clone().any(|node| new.is_element(node))),
+        let has_element = nodes.clone().any(|node| new.is_element(node));
+        let rules = if mode == Mode::Attributes {
+            Hints::of_attributes(self.rules, new.outline(), &new.shape(parent.node))
+        } else {
+            let source = new.outline().slice(range.clone());
+            (has_element || standing != Standing::default())
+                .then(|| Hints::of(self.rules, source, standing))
         };
         let mut origin = Origin {
             mode,

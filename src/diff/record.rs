@@ -10,8 +10,8 @@ use crate::disk::ProjectPath;
 use crate::formats::Packing;
 use crate::syntax::{Digests, Mode, Outline, Rules, declaration_len};
 use crate::view::{
-    Body, Conflict, ConflictKind, FileKind, FileView, Kept, Loss, Node, Origin, Part, Remedy,
-    Revert, Scope, Target, View,
+    Body, Conflict, ConflictKind, FileKind, FileView, Hints, Kept, Loss, Node, Origin, Part,
+    Remedy, Revert, Scope, Standing, Target, View,
 };
 use crate::view::{encoding_layout, line_end_layout, repair};
 
@@ -70,7 +70,8 @@ impl Draft<'_> {
             ""
         };
         if !source.is_empty() {
-            let rules = (!rules.is_empty() && kind == FileKind::Xml).then(|| rules.clone().into());
+            let rules =
+                (kind == FileKind::Xml).then(|| Hints::of(rules, &source, Standing::default()));
             let at = Position {
                 parent: body,
                 key: Key::implied(self.next()),
@@ -224,18 +225,10 @@ impl Draft<'_> {
         let mut outcome = Script::write(self, matching, file, &saved.text, rules);
         outcome.removed.extend(outdated);
         let mut scope: Scope = saved.scope();
-        let is_spare = |(prefix, _): &(String, String)| {
-            saved
-                .summary
-                .as_ref()
-                .is_ok_and(|summary| !summary.bindings.contains_key(prefix))
-        };
-        scope.remember(
-            std::mem::take(&mut outcome.undeclared)
-                .into_iter()
-                .chain(file.scope.spares.clone())
-                .filter(is_spare),
-        );
+        if let Ok(summary) = &saved.summary {
+            let removed = std::mem::take(&mut outcome.undeclared);
+            scope.remember(removed, &file.scope, &summary.bindings);
+        }
         parts.push((Part::Scope, file.scope.to_layout(), scope.to_layout()));
         parts
             .into_iter()

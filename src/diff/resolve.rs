@@ -7,7 +7,9 @@ use super::draft::{ChildIndex, Draft};
 use super::saved::{Saved, Text};
 use crate::crdt::{Cut, Id, Label, Position, Span};
 use crate::syntax::{Kind, Mode, Rules};
-use crate::view::{Conflict, FileKind, FileView, Node, Origin, Remedy, Target, View};
+use crate::view::{
+    Conflict, FileKind, FileView, Hints, Node, Origin, Remedy, Standing, Target, View,
+};
 
 /// Why a version cannot be taken.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -299,7 +301,7 @@ impl Draft<'_> {
         let origin = Origin {
             mode,
             seen,
-            rules: (!rules.is_empty()).then(|| rules.clone().into()),
+            rules: (mode != Mode::Raw).then(|| Hints::of(rules, source, Standing::default())),
             wraps: None,
         };
         let at = Position {

@@ -1,17 +1,18 @@
 //! From a matching to operations: labels and layout here, siblings in `placing`.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
+use super::ancestry::parts_of;
 use super::draft::{ChildIndex, Draft};
 use super::matching::Matching;
 use super::respace::{Respaced, walk};
+use super::roles::Roles;
 use super::side::TOP;
 use super::spacing::Respacing;
 use crate::crdt::{Id, Op, Source, Span, Versions};
-use crate::syntax::{Kind, Mode, Rules, canonical};
+use crate::syntax::{Kind, Mode, Rules, Tag, canonical};
 use crate::view::{FileView, Ids, Node, Part, Passage, SourceIds, Target, label, layout};
 
 /// A new node whose children are still to be written, and the edges that it is.
@@ -26,7 +27,8 @@ pub(super) struct Script<'s, 'd, 'o> {
     pub file: &'s FileView,
     /// The new text.
     pub source: &'s Source,
-    pub rules: Option<Arc<Rules>>,
+    pub rules: &'s Rules,
+    pub roles: Roles<'o>,
     pub child_index: ChildIndex,
     pub has_loose: bool,
     /// The slot of each passage, by the ids of its members.
@@ -65,7 +67,7 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
         matching: Matching<'o>,
         file: &'s FileView,
         source: &'s Source,
-        rules: &Rules,
+        rules: &'s Rules,
     ) -> Outcome {
         let passages = draft.doc.edges().flat_map(|(id, edge)| {
             edge.labels
@@ -83,7 +85,8 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
             matching,
             file,
             source,
-            rules: (!rules.is_empty()).then(|| Arc::new(rules.clone())),
+            rules,
+            roles: Roles::default(),
             slots,
             pending: vec![Parent {
                 node: TOP,
@@ -171,12 +174,7 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
         {
             self.draft.lay(&ids, part, text);
         }
-        let element = new.name(new.parent(n));
-        let volatile = new.kind(n) == Kind::Attribute
-            && self
-                .rules
-                .as_ref()
-                .is_some_and(|rules| rules.is_volatile(element, new.name(n)));
+        let volatile = new.kind(n) != Kind::Element && self.is_volatile(n);
         let (before, after) = (
             label(old.outline(), old.token(o), &was, volatile),
             label(new.outline(), new.token(n), &now, volatile),
@@ -185,7 +183,7 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
             let respelt =
                 matches!(new.kind(n), Kind::Word | Kind::Attribute) && new.mode(n) != Mode::Raw;
             self.write_label(
-                o,
+                (o, n),
                 &ids,
                 respelt && canonical(before.text()) == canonical(after.text()),
                 &after,
@@ -218,7 +216,17 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
         }
     }
 
-    fn write_label(&mut self, o: usize, ids: &[Id], is_respelt: bool, label: &Node) {
+    /// Whether a new node is a volatile attribute, or belongs to a volatile element.
+    fn is_volatile(&self, n: usize) -> bool {
+        let new = &self.matching.new;
+        let tag = |node: usize| Tag::of(new.outline(), new.token(node));
+        let (parent, volatile) = (new.parent(n), &self.rules.volatile);
+        (new.kind(n) == Kind::Attribute && volatile.has_attribute(tag(parent), new.name(n)))
+            || (new.is_element(parent)
+                && volatile.has_element(tag(new.parent(parent)), tag(parent)))
+    }
+
+    fn write_label(&mut self, (o, n): (usize, usize), ids: &[Id], is_respelt: bool, label: &Node) {
         if is_respelt {
             return self.draft.lay(ids, Part::Spelling, label.text());
         }
@@ -232,9 +240,21 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
         if ids.iter().any(is_spelt) {
             self.draft.lay(ids, Part::Spelling, "");
         }
-        self.draft.relabel(ids, label);
-        let old = &self.matching.old;
+        let (old, new) = (&self.matching.old, &self.matching.new);
         let token = old.token(o);
+        let is_value =
+            token.kind == Kind::Attribute && old.name(o) == new.name(n) && !label.is_volatile();
+        let element = || Tag::of(new.outline(), new.token(new.parent(n)));
+        match is_value
+            .then(|| parts_of(self.rules, element(), label.attribute()))
+            .flatten()
+        {
+            Some(parts) => {
+                let had = old.outline().slice(old.shape(o).content);
+                self.draft.relabel_in_parts(ids, label, had, parts);
+            }
+            None => self.draft.relabel(ids, label),
+        }
         self.outcome.touched.push(if token.kind == Kind::Element {
             old.shape(o).name
         } else {

@@ -211,9 +211,25 @@ impl Path {
         self.end == End::Element
     }
 
-    /// The start of the name of an element that a text must have for the path to match in it.
+    /// The name in its last step, without a `*`.
     pub fn last_element(&self) -> &str {
         self.steps.last().map_or("", |step| &step.name.start)
+    }
+
+    /// The start of each name in it.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        let attribute = match &self.end {
+            End::Attribute(name) => Some(name),
+            _ => None,
+        };
+        let names = self.steps.iter().map(|step| &step.name).chain(attribute);
+        names.map(|name| &*name.start)
+    }
+
+    /// The last step of a path to an element, as it was written.
+    pub fn last_step(&self) -> &str {
+        let parent = Step::parse(&self.source).and_then(|(_, rest)| rest.strip_prefix('/'));
+        parent.unwrap_or(&self.source)
     }
 
     /// Whether its last two steps, as far as it has them, match an element and its parent.

@@ -3,12 +3,9 @@
 //! `docs/settings.md` explains each word. Rules are applied when a save is recorded and when a
 //! merge is checked. The view sees only what recording has made of them.
 
-use serde::{Deserialize, Serialize};
-
 use super::{Path, Paths, Tag};
 
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(from = "Stored", into = "Stored")]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Rules {
     /// Attributes, or texts further down, that together name the element of their first step.
     pub keys: Paths,
@@ -84,33 +81,6 @@ pub struct TableShape {
     pub span: Option<Path>,
 }
 
-/// The part of the rules that travels with an addition.
-#[derive(Serialize, Deserialize)]
-struct Stored([Vec<String>; 2]);
-
-impl From<Rules> for Stored {
-    fn from(rules: Rules) -> Stored {
-        Stored(
-            [rules.keys, rules.volatile].map(|paths| paths.iter().map(Path::to_string).collect()),
-        )
-    }
-}
-
-impl From<Stored> for Rules {
-    fn from(Stored(lists): Stored) -> Rules {
-        let [keys, volatile] = lists.map(|list| {
-            list.iter()
-                .filter_map(|text| Path::parse_field(text))
-                .collect()
-        });
-        Rules {
-            keys,
-            volatile,
-            ..Rules::default()
-        }
-    }
-}
-
 fn add_new<T: Clone + PartialEq>(list: &mut Vec<T>, more: &[T]) {
     for entry in more {
         if !list.contains(entry) {
@@ -120,11 +90,6 @@ fn add_new<T: Clone + PartialEq>(list: &mut Vec<T>, more: &[T]) {
 }
 
 impl Rules {
-    /// Whether it names no key and nothing volatile.
-    pub fn is_empty(&self) -> bool {
-        self.keys.is_empty() && self.volatile.is_empty()
-    }
-
     pub fn infers(&self) -> bool {
         self.infer != Some(false)
     }

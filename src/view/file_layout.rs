@@ -19,7 +19,16 @@ pub struct Scope {
     /// Prefixes that were used without a declaration.
     pub unbound: BTreeSet<String>,
     /// The URIs of prefixes whose declaration was removed, in case somebody still needs one.
-    pub spares: BTreeMap<String, String>,
+    pub spares: BTreeMap<String, Spare>,
+}
+
+/// The URI of a declaration that was removed.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Spare {
+    pub uri: String,
+    /// Whether the file went on to use the prefix elsewhere for another URI, which is not the one
+    /// that whoever still needs this declaration means.
+    pub is_rebound: bool,
 }
 
 impl Scope {
@@ -37,12 +46,25 @@ impl Scope {
         }
     }
 
-    pub fn remember(&mut self, spares: impl IntoIterator<Item = (String, String)>) {
-        for (prefix, uri) in spares {
-            if self.spares.len() < MOST_SPARES {
-                self.spares
-                    .entry(prefix)
-                    .or_insert(uri.replace(['\n', '\r'], " "));
+    /// Notes the `removed` declarations, as (prefix, URI), and keeps the `earlier` notes, as far as
+    /// the file's `bindings` do not give the same.
+    pub fn remember(
+        &mut self,
+        removed: Vec<(String, String)>,
+        earlier: &Scope,
+        bindings: &BTreeMap<String, String>,
+    ) {
+        let earlier = earlier
+            .spares
+            .iter()
+            .map(|(prefix, spare)| (prefix.clone(), spare.uri.clone()));
+        for (prefix, uri) in removed.into_iter().chain(earlier) {
+            let bound = bindings.get(&prefix);
+            if self.spares.len() < MOST_SPARES && bound != Some(&uri) {
+                self.spares.entry(prefix).or_insert(Spare {
+                    uri: uri.replace(['\n', '\r'], " "),
+                    is_rebound: bound.is_some(),
+                });
             }
         }
     }
@@ -58,7 +80,9 @@ impl Scope {
         text.extend(
             self.spares
                 .iter()
-                .map(|(prefix, uri)| format!("s{prefix} {uri}\n")),
+                .map(|(prefix, Spare { uri, is_rebound })| {
+                    format!("{}{prefix} {uri}\n", if *is_rebound { 'r' } else { 's' })
+                }),
         );
         text
     }
@@ -76,11 +100,17 @@ impl Scope {
                 Some(("c", _)) => scope.has_clashes = true,
                 Some(("e", entity)) => drop(scope.entities.insert(entity.to_owned())),
                 Some(("u", prefix)) => drop(scope.unbound.insert(prefix.to_owned())),
-                Some(("s", spare)) => scope.spares.extend(
-                    spare
-                        .split_once(' ')
-                        .map(|(p, uri)| (p.to_owned(), uri.to_owned())),
-                ),
+                Some((letter @ ("s" | "r"), spare)) => {
+                    scope.spares.extend(spare.split_once(' ').map(|(p, uri)| {
+                        (
+                            p.to_owned(),
+                            Spare {
+                                uri: uri.to_owned(),
+                                is_rebound: letter == "r",
+                            },
+                        )
+                    }))
+                }
                 _ => {}
             }
         }

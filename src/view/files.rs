@@ -13,7 +13,7 @@ use super::render::Writer;
 use super::{
     Body, Conflict, ConflictKind, Document, FileKind, Node, Part, Remedy, Scope, Target, Version,
 };
-use crate::crdt::{Cut, Id, SiteId};
+use crate::crdt::{Cut, Edge, Id, SiteId};
 use crate::disk::ProjectPath;
 use crate::formats::{Blob, Inside, Packed, Packing};
 use crate::syntax::{Form, Mode};
@@ -251,13 +251,23 @@ impl<'t> Graph<'t> {
 
     /// Lists what was added under, or changed in, something that was deleted meanwhile.
     fn list_orphans(&mut self) {
+        // An element that was rewritten lives on only as the slot of what replaced it.
+        let is_there = |edge: &Edge<Node>| {
+            is_alive(edge)
+                && edge
+                    .labels
+                    .iter()
+                    .all(|fact| fact.value.passage().is_none())
+        };
         let is_gone =
-            |id: &Id| !self.doc.edge(*id).is_some_and(is_alive) && self.doc.run_at(*id).is_none();
+            |id: &Id| !self.doc.edge(*id).is_some_and(is_there) && self.doc.run_at(*id).is_none();
         let gone: Vec<Id> = self.unvisited().filter(is_gone).collect();
         for parent in gone {
             let mut by_site: BTreeMap<SiteId, Vec<Item>> = BTreeMap::new();
             let items = self.take(parent);
-            for item in self.unfold(items, |item| item.is_attribute()) {
+            for item in self.unfold(items, |item| {
+                item.is_attribute() || item.standing().is_volatile
+            }) {
                 let site = item
                     .members()
                     .first()

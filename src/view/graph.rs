@@ -25,6 +25,7 @@ pub(super) struct Unshown<'t> {
 pub(super) struct Scratch {
     edges: Arena<Edge<Node>>,
     runs: Arena<Run<Node>>,
+    labels: Arena<Node>,
 }
 
 /// A child that has not been looked at yet. It takes a fraction of an item's room.
@@ -301,6 +302,11 @@ impl<'t> Graph<'t> {
             let mut children = self.doc.edges_in(span).flat_map(|(id, _)| self.untaken(id));
             children.any(|child| child.members().iter().any(is_older))
         })
+    }
+
+    /// Keeps a label that no fact has, for as long as the view is made.
+    pub fn hold(&self, label: Node) -> &'t Node {
+        self.scratch.labels.alloc(label)
     }
 
     pub fn list(&mut self, conflict: Conflict) -> usize {

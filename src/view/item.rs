@@ -2,7 +2,7 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::{Birth, Node, Part, Seen, Target};
+use super::{Birth, Node, Part, Seen, Standing, Target};
 use crate::crdt::{Edge, Fact, Id, Position, Run};
 use crate::syntax::{Kind, Mode, canonical, hash};
 
@@ -147,6 +147,22 @@ impl<'t> Item<'t> {
 
     pub fn birth(&self) -> Option<&'t Birth> {
         self.members().first()?.edge.birth.as_deref()
+    }
+
+    /// The name of an opened element.
+    pub fn name(&self) -> &'t str {
+        self.label().map_or("", Node::text)
+    }
+
+    /// The part that it was added to play. Nothing of format 1 has one.
+    pub fn standing(&self) -> Standing {
+        match &self.what {
+            What::Run(run, _) => run.origin.rules.as_ref().map(|hints| hints.standing()),
+            _ => self
+                .birth()
+                .and_then(|birth| Some(birth.identity.traits()?.standing)),
+        }
+        .unwrap_or_default()
     }
 
     pub fn has_moved(&self) -> bool {

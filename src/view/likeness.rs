@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::graph::Graph;
 use super::item::Item;
-use super::{Birth, Conflict, ConflictKind, Remedy, Version};
+use super::{Birth, Conflict, ConflictKind, Remedy, Role, Version};
 use crate::syntax::Kind;
 
 /// How many entries two sketches share, and how many each has in the range that both cover.
@@ -29,9 +29,22 @@ fn overlap(a: &Birth, b: &Birth) -> (usize, usize, usize) {
 }
 
 /// Whether two things with one key are one thing: leaves are, and records if most values agree.
+///
+/// Programs count ids up, so two new people may both be `I0001` and share a surname. Records of
+/// format 2 that each have several values of their own must therefore agree in three of four.
 pub(super) fn are_one(a: &Birth, b: &Birth) -> bool {
     let (shared, in_a, in_b) = overlap(a, b);
-    a.hash == b.hash || (a.leaf && b.leaf) || in_a.min(in_b) == 0 || 2 * shared > in_a.min(in_b)
+    let fewer = in_a.min(in_b);
+    let traits = [a, b].map(|birth| birth.identity.traits());
+    let is_united = traits
+        .iter()
+        .flatten()
+        .any(|it| it.standing.role == Role::United);
+    let is_doubtful =
+        traits.iter().any(Option::is_some) && fewer >= shared + 2 && 4 * shared < 3 * fewer;
+    let agree = fewer == 0 || (2 * shared > fewer && !is_doubtful);
+    a.hash == b.hash
+        || (!a.identity.differs_from(&b.identity) && (is_united || (a.leaf && b.leaf) || agree))
 }
 
 /// Whether two things with no key, added at one place, are so alike that one was meant.
@@ -42,7 +55,15 @@ pub(super) fn are_nearly_the_same(a: &Item, b: &Item) -> bool {
     let comparable = a.label().map(|l| (l.kind(), l.text()))
         == b.label().map(|l| (l.kind(), l.text()))
         && a.kind() != Some(Kind::Word);
-    if !comparable || x.key.is_some() || y.key.is_some() || x.prose != y.prose || x.wraps || y.wraps
+    let has_key = [x, y]
+        .iter()
+        .any(|birth| birth.identity.short_key().is_some());
+    let is_cell = [a.standing(), b.standing()]
+        .iter()
+        .any(|it| matches!(it.role, Role::Cell(_)));
+    let traits = x.identity.traits().zip(y.identity.traits());
+    let begin_apart = traits.is_some_and(|(x, y)| x.first_value != y.first_value);
+    if !comparable || has_key || is_cell || begin_apart || x.prose != y.prose || x.wraps || y.wraps
     {
         return false;
     }
@@ -88,14 +109,17 @@ impl<'t> Graph<'t> {
         for later in candidates {
             let Some((birth, key)) = items[later]
                 .birth()
-                .and_then(|birth| Some((birth, birth.key?)))
+                .and_then(|birth| Some((birth, birth.identity.short_key()?)))
             else {
                 continue;
             };
             let earlier = holders.entry(key).or_default();
             let site = items[later].id().site;
             let is_rival = |(index, sites): &(usize, Vec<_>)| {
-                !sites.contains(&site) && items[*index].is_independent_of(&items[later])
+                let is_other_key = |other: &Birth| other.identity.differs_from(&birth.identity);
+                !sites.contains(&site)
+                    && items[*index].is_independent_of(&items[later])
+                    && !items[*index].birth().is_some_and(is_other_key)
             };
             let is_twin = |holder: &(usize, Vec<_>)| {
                 is_rival(holder)
@@ -119,10 +143,14 @@ impl<'t> Graph<'t> {
             }
         }
         for (earlier, later) in clashes {
-            let number = self.list(clash(&items[earlier], &items[later]));
-            items[earlier].clashes.push((number, 0));
-            items[later].clashes.push((number, 1));
+            self.list_clash(items, earlier, later);
         }
         pairs
+    }
+
+    pub fn list_clash(&mut self, items: &mut [Item<'t>], earlier: usize, later: usize) {
+        let number = self.list(clash(&items[earlier], &items[later]));
+        items[earlier].clashes.push((number, 0));
+        items[later].clashes.push((number, 1));
     }
 }

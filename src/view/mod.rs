@@ -11,16 +11,21 @@ mod duplicates;
 mod file_layout;
 mod files;
 mod graph;
+mod hints;
+mod identity;
 mod item;
 mod likeness;
 mod map;
 mod node;
+mod order;
 mod output;
+mod parts;
 mod places;
 mod renamings;
 mod render;
 mod repair;
 mod rivals;
+mod slots;
 mod twins;
 mod unite;
 mod unpack;
@@ -28,15 +33,17 @@ mod unpack;
 pub use conflict::{Conflict, ConflictKind, Remedy, Target, Version};
 pub use file_layout::{Scope, encoding_layout, line_end_layout};
 pub use files::{FileView, View};
+pub use hints::{Hints, Role, Standing};
 pub use map::{Ids, Offsets, SourceIds, SourceMap};
 pub use node::{
     Birth, Body, FileKind, Kept, Loss, MAX_BLOB, MAX_TREE, Node, Origin, Part, Passage, Revert,
     Seen,
 };
 pub use output::{Listed, Output};
+pub use parts::{Ancestry, Parts};
 pub use renamings::Renaming;
 pub use repair::{Repair, repair};
-pub(crate) use unpack::{label, layout, volatile_among};
+pub(crate) use unpack::{label, layout};
 
 /// The facts of the files that were added under one path.
 pub type Document = crate::crdt::Tree<Node>;

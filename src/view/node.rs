@@ -6,11 +6,13 @@ use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use super::hints::{self, Hints};
+use super::identity::Identity;
 use super::unpack::{Depth, unpack};
 use crate::crdt::{Cut, Id, Impossible, Label, Piece, Run, SiteId, Span};
 use crate::disk::ProjectPath;
 use crate::formats::Blob;
-use crate::syntax::{self, Kind, Mode, Rules, canonical};
+use crate::syntax::{self, Kind, Mode, canonical};
 
 /// The largest file that is kept as a blob.
 pub const MAX_BLOB: u64 = 2 << 30;
@@ -146,7 +148,8 @@ fn also_seen(seen: &mut Seen, last: Id) {
 pub struct Origin {
     pub mode: Mode,
     pub seen: Seen,
-    pub rules: Option<Arc<Rules>>,
+    #[serde(with = "hints::stored")]
+    pub rules: Option<Arc<Hints>>,
     /// If it was added in order to move something into it, a hash of that thing's id.
     pub wraps: Option<u64>,
 }
@@ -155,7 +158,7 @@ pub struct Origin {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Birth {
     pub hash: u64,
-    pub key: Option<u32>,
+    pub identity: Identity,
     /// The length of its source: the ids of everything that was born inside it.
     pub len: u32,
     /// The lowest short hashes of its values, or of its words if it is prose.
@@ -200,6 +203,16 @@ pub enum Part {
     Packing,
     /// Not empty for a body that was added as a normal form. It is united only with its equals.
     Indivisible,
+    /// What the last save of a body had seen. Concurrent saves leave several.
+    Stamp = 20,
+    /// What one save removed from a body. There is one fact for each of the last such saves.
+    Removal,
+    /// Something that a merge of a body broke. There is one fact for each.
+    Finding,
+    /// Marks a body as one person's whole version, which stands in for a merge that did not open.
+    StandIn,
+    /// The values that an attribute had before, if it merges by its parts.
+    Ancestry,
     /// Not empty if the file may be run as a program.
     Runnable = 32,
 }

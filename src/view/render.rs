@@ -3,12 +3,14 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use compact_str::format_compact;
+
 use super::children::Children;
 use super::duplicates::Addition;
 use super::graph::Graph;
 use super::item::{Item, Member, What, layout};
 use super::map::{Entry, Shifts, SourceMap};
-use super::{Conflict, ConflictKind, Node, Part, Remedy, Target, Version};
+use super::{Ancestry, Conflict, ConflictKind, Node, Part, Remedy, Target, Version};
 use crate::crdt::{Fact, Id, Position, Run, Source, Spaces};
 use crate::syntax::{Kind, Mode, Outline, canonical, fuses, is_space};
 
@@ -92,6 +94,17 @@ impl<'t> Graph<'t> {
         let (_, winner) = *rivals.first()?;
         if rivals.len() == 1 || rivals.iter().any(|(_, fact)| fact.value.is_volatile()) {
             return Some((&winner.value, None));
+        }
+        let ancestries = rivals
+            .iter()
+            .map(|&(rank, fact)| Ancestry::of(members[rank].edge, fact));
+        if let Some(merged) = ancestries.reduce(|a, b| a?.merge(b?)).flatten() {
+            let label = Node::Token {
+                kind: Kind::Attribute,
+                text: format_compact!("{}={}", winner.value.attribute().0, merged.values[0]),
+                volatile: false,
+            };
+            return Some((self.hold(label), None));
         }
         let relabel = |label: &Node| {
             vec![Remedy::Relabel(
@@ -205,8 +218,9 @@ impl<'g, 't> Writer<'g, 't> {
                     } else {
                         Last::Markup
                     };
+                    let opening = kind.brackets().0.len().max("<".len());
                     conflict.into_iter().for_each(|number| {
-                        self.cover(number, start..start + 1 + label.text().len())
+                        self.cover(number, start..start + opening + label.text().len())
                     });
                     return self.open(item, label, mode, start, frame.start);
                 } else if kind == Kind::Attribute {

@@ -128,7 +128,12 @@ fn declarations(text: &str, summary: &Summary, scope: &Scope) -> Vec<(Range<usiz
         let shape = outline.shape(root);
         for &prefix in &prefixes {
             let name = format!("xmlns:{prefix}");
-            let known = summary.bindings.get(prefix).or(scope.spares.get(prefix));
+            let spare = scope.spares.get(prefix);
+            let bound = summary
+                .bindings
+                .get(prefix)
+                .filter(|_| !spare.is_some_and(|spare| spare.is_rebound));
+            let known = bound.or(spare.map(|spare| &spare.uri));
             let uri = known.map_or_else(
                 || format!("urn:xylem:{prefix}"),
                 |uri| uri.replace('"', "&quot;"),

@@ -10,7 +10,7 @@ use super::item::{Item, What};
 use super::places::{Written, is_alive};
 use super::{Conflict, ConflictKind, Node, Remedy, Target, Version};
 use crate::crdt::{Fact, Id, Span};
-use crate::syntax::{Mode, canonical, find, hash};
+use crate::syntax::{Kind, Mode, canonical, find, hash};
 
 /// A whole text that is this many words long is not in another one by chance.
 const TELLING_WORDS: usize = 5;
@@ -41,7 +41,8 @@ impl Contender<'_> {
         match self.fact.value.passage() {
             _ if self.whole => u32::MAX,
             Some(passage) => passage.width,
-            None => 1,
+            // An element that was renamed has lost its children to its rival, so it never shows.
+            None => u32::from(self.fact.value.kind() == Some(Kind::Word)),
         }
     }
 
@@ -375,6 +376,18 @@ impl<'t> Judge<'_, 't> {
                     && (!loser.whole || inner.len() >= TELLING_WORDS)))
     }
 
+    fn is_volatile(&self, contender: &Contender) -> bool {
+        let is_volatile = |item: &Item| item.label().is_none() || item.standing().is_volatile;
+        match &contender.fact.value {
+            Node::Passage(_) => {
+                let items = &self.items[contender.range.clone()];
+                items.iter().any(|item| item.standing().is_volatile)
+                    && items.iter().all(is_volatile)
+            }
+            label => label.is_volatile(),
+        }
+    }
+
     fn decide(&mut self, mut group: Vec<Contender<'t>>) {
         if let [only] = &group[..] {
             if only.anchor_deleted {
@@ -404,7 +417,7 @@ impl<'t> Judge<'_, 't> {
         let number = self.graph.conflicts.len();
         for loser in group.iter().rev() {
             let labels = self.labels(loser);
-            if self.subsumes(&winner, loser) {
+            if self.subsumes(&winner, loser) || self.is_volatile(loser) {
                 self.graph.junk.extend(labels);
                 self.unshow(loser, Fate::Redundant);
                 continue;
@@ -413,10 +426,12 @@ impl<'t> Judge<'_, 't> {
                 covers: loser.covers().to_vec(),
                 ..Version::hidden(loser.id().site, labels)
             };
-            if loser.fact.value.passage().is_none() {
-                let word = loser.fact.value.text();
-                (version.text, version.take) =
-                    (Some(word.to_owned()), vec![Remedy::Splice(word.to_owned())]);
+            if let Some(kind) = loser.fact.value.kind() {
+                version.text = Version::of_label(loser.fact).text;
+                version.take = vec![match kind {
+                    Kind::Word => Remedy::Splice(loser.fact.value.text().to_owned()),
+                    _ => Remedy::Refuse(Remedy::UNPLACED),
+                }];
             }
             self.unshow(loser, Fate::Listed(number, conflict.versions.len()));
             conflict.versions.push(version);
@@ -438,6 +453,10 @@ impl<'t> Judge<'_, 't> {
         let loses =
             passage.covers.is_empty() || passage.left.iter().chain(&passage.right).any(is_gone);
         let (site, labels) = (edit.id().site, self.labels(&edit));
+        if self.is_volatile(&edit) {
+            self.graph.junk.extend(labels);
+            return self.unshow(&edit, Fate::Redundant);
+        }
         let mut conflict = Conflict::new(ConflictKind::Delete, edit.id(), Vec::new());
         let number = self.graph.conflicts.len();
         if loses {

@@ -6,7 +6,9 @@ use std::ops::Range;
 use super::graph::Graph;
 use super::item::Item;
 use super::likeness::are_nearly_the_same;
-use super::{Conflict, ConflictKind, Version};
+use super::order::order_blocks;
+use super::slots::{Meeting, after_twins, in_one_slot, leaders, singles};
+use super::{Conflict, ConflictKind, Role, Standing, Version};
 use crate::crdt::{Id, SiteId};
 use crate::syntax::{Kind, Mode, common, find, hunks};
 
@@ -86,71 +88,6 @@ pub(super) fn near_pairs(
     near
 }
 
-/// Blocks of elements that sites added at one place go in the order of their titles, so that a
-/// sorted list stays sorted and the result does not depend on the sites' random ids.
-fn order_blocks(items: &mut [Item]) {
-    let is_plain = |item: &Item| {
-        item.contested
-            && !item.loose
-            && !item.has_moved()
-            && item.members().len() == 1
-            && item.kind() != Some(Kind::Word)
-    };
-    let mut start = 0;
-    while start < items.len() {
-        let mut blocks: Vec<Range<usize>> = Vec::new();
-        let mut end = start;
-        while end < items.len() && is_plain(&items[end]) && blocks.len() < REACH {
-            let site = items[end].id().site;
-            let block = end..end
-                + items[end..]
-                    .iter()
-                    .take_while(|item| is_plain(item) && item.id().site == site)
-                    .count();
-            // The newest of each block has seen the most, and the oldest has been seen by the most.
-            let ends = |block: &Range<usize>| {
-                [
-                    items[block.clone()].iter().min_by_key(|item| item.id()),
-                    items[block.clone()].iter().max_by_key(|item| item.id()),
-                ]
-            };
-            let is_rival = |other: &Range<usize>| {
-                ends(other).into_iter().flatten().all(|a| {
-                    ends(&block)
-                        .into_iter()
-                        .flatten()
-                        .all(|b| a.is_independent_of(b))
-                })
-            };
-            if !blocks.iter().all(is_rival) {
-                break;
-            }
-            end = block.end;
-            blocks.push(block);
-        }
-        let beside_twin = [start.wrapping_sub(1), end].iter().any(|&index| {
-            items
-                .get(index)
-                .is_some_and(|item| item.contested && !is_plain(item))
-        });
-        let mut sorted = blocks.clone();
-        sorted.sort_by_key(|block| {
-            items[block.clone()]
-                .iter()
-                .find_map(|item| item.birth()?.title.as_deref())
-        });
-        if sorted != blocks && !beside_twin {
-            let moved = |index: usize| Item {
-                loose: !blocks[0].contains(&index),
-                ..items[index].clone()
-            };
-            let ordered: Vec<Item> = sorted.into_iter().flatten().map(moved).collect();
-            items[start..end].clone_from_slice(&ordered);
-        }
-        start = end.max(start + 1);
-    }
-}
-
 struct Siblings<'t> {
     items: Vec<Item<'t>>,
     contested: Vec<bool>,
@@ -160,7 +97,9 @@ struct Siblings<'t> {
     claimed: Vec<Option<SiteId>>,
     /// The item that each has to stand before, to keep its place next to a twin.
     before: Vec<Option<usize>>,
-    /// Stretches of words that are rivals: (shown, hidden).
+    /// The element that each belongs to, if it is no record of its own.
+    leaders: Vec<Option<usize>>,
+    /// Stretches that are rivals: (shown, hidden).
     rivals: Vec<(Vec<usize>, Range<usize>)>,
 }
 
@@ -182,6 +121,7 @@ impl<'t> Graph<'t> {
         let len = items.len();
         let mut siblings = Siblings {
             contested: contested(&items),
+            leaders: leaders(&items),
             items,
             twin_of: vec![None; len],
             claimed: vec![None; len],
@@ -193,12 +133,16 @@ impl<'t> Graph<'t> {
             siblings.pair_at_one_place(&batches[..index], batches[index].clone());
         }
         let unpaired = (0..len).filter(|&i| {
-            siblings.contested[i] && siblings.twin_of[i].is_none() && siblings.claimed[i].is_none()
+            siblings.contested[i]
+                && siblings.twin_of[i].is_none()
+                && siblings.claimed[i].is_none()
+                && !siblings.is_named(i)
         });
         let unpaired: Vec<usize> = unpaired.collect();
         for (earlier, later) in self.pair_keys(&mut siblings.items, unpaired.into_iter()) {
             siblings.twin_of[later] = Some(earlier);
         }
+        siblings.fill_slots(self);
         let mut items = siblings.finish(self, mode);
         order_blocks(&mut items);
         items
@@ -279,6 +223,12 @@ impl<'t> Siblings<'t> {
             let mut pairs = common(&x, &y);
             pairs.extend(near_pairs(&a, &b, &pairs));
             pairs.sort_unstable();
+            // What belongs to the element before it is paired with that, unless a whole block is shared.
+            let is_whole_block = pairs.len() == x.len().min(y.len());
+            let is_bound = |index: usize| {
+                self.is_named(index) || (self.leaders[index].is_some() && !is_whole_block)
+            };
+            pairs.retain(|&(i, j)| !is_bound(mates[i]) && !is_bound(own[j]));
             pairs
         } else if let Some(at) = find(&x, &y) {
             (0..y.len()).map(|n| (at + n, n)).collect()
@@ -286,7 +236,13 @@ impl<'t> Siblings<'t> {
             (0..x.len()).map(|n| (n, at + n)).collect()
         } else {
             let shared = common(&x, &y).len();
-            if shared >= 4 && 3 * shared >= 2 * x.len().max(y.len()) {
+            let fills = |side: &[&Item]| {
+                side.iter()
+                    .any(|item| item.standing().role == Role::Filling)
+            };
+            let is_text = |side: &[&Item]| side.iter().any(|item| item.kind() == Some(Kind::Word));
+            let is_one_gap = (fills(&a) || fills(&b)) && is_text(&a) && is_text(&b);
+            if is_one_gap || (shared >= 4 && 3 * shared >= 2 * x.len().max(y.len())) {
                 self.rivals.push((mates, batch));
             }
             return;
@@ -316,6 +272,56 @@ impl<'t> Siblings<'t> {
         }
     }
 
+    /// Whether an item is the value of the name before it.
+    fn is_named(&self, index: usize) -> bool {
+        self.leaders[index].is_some_and(|leader| self.items[leader].standing().role == Role::Name)
+    }
+
+    /// Judges the additions that fill one slot: a place for a single element, or the one after a twin.
+    fn fill_slots(&mut self, graph: &mut Graph<'t>) {
+        let is_open = |&index: &usize| {
+            self.contested[index]
+                && self.twin_of[index].is_none()
+                && self.items[index].clashes.is_empty()
+        };
+        let candidates: Vec<usize> = (0..self.items.len()).filter(is_open).collect();
+        for (earlier, later, meeting) in singles(&self.items, &candidates) {
+            self.meet(graph, earlier, later, meeting);
+        }
+        let mut followers = vec![None; self.items.len()];
+        for (index, leader) in self.leaders.iter().enumerate() {
+            leader
+                .iter()
+                .for_each(|&leader| followers[leader] = Some(index));
+        }
+        for later in 0..self.items.len() {
+            let Some(earlier) = self.twin_of[later] else {
+                continue;
+            };
+            if in_one_slot(&self.items[earlier], &self.items[later]) == Meeting::Rivals {
+                self.twin_of[later] = None;
+                self.meet(graph, earlier, later, Meeting::Rivals);
+            } else if let Some((a, b)) = followers[earlier].zip(followers[later])
+                && a < b
+                && self.twin_of[b].is_none()
+                && self.items[a].is_independent_of(&self.items[b])
+                && let Some(meeting) =
+                    after_twins(&self.items[earlier], &self.items[a], &self.items[b])
+            {
+                self.meet(graph, a, b, meeting);
+            }
+        }
+    }
+
+    fn meet(&mut self, graph: &mut Graph<'t>, earlier: usize, later: usize, meeting: Meeting) {
+        match meeting {
+            Meeting::Twins => self.twin_of[later] = Some(earlier),
+            Meeting::Rivals => self.rivals.push((vec![earlier], later..later + 1)),
+            Meeting::Clash if self.items[later].standing().is_volatile => {}
+            Meeting::Clash => graph.list_clash(&mut self.items, earlier, later),
+        }
+    }
+
     fn finish(self, graph: &mut Graph<'t>, mode: Mode) -> Vec<Item<'t>> {
         let flagged = self.items.into_iter().zip(self.contested);
         let mut slots: Vec<Option<Item>> = flagged
@@ -329,6 +335,7 @@ impl<'t> Siblings<'t> {
                 item.absorb(twin);
             }
         }
+        let mut listed: BTreeMap<usize, usize> = BTreeMap::new();
         for (shown, hidden) in self.rivals {
             let site = shown
                 .iter()
@@ -344,12 +351,25 @@ impl<'t> Siblings<'t> {
             let Some(first) = items.first().map(Item::id) else {
                 continue;
             };
-            let versions = vec![
-                Version::shown(site),
-                Version::hidden(first.site, Vec::new()),
-            ];
-            let number = graph.list(Conflict::new(ConflictKind::Change, first, versions));
-            graph.hide(number, 1, items, mode);
+            if items.iter().all(|item| item.standing().is_volatile) {
+                items.into_iter().for_each(|item| graph.set_aside(item));
+                continue;
+            }
+            // A third filling of one slot is one more version, not a second conflict.
+            let is_slot = items[0].standing() != Standing::default();
+            let number = match listed.get(&shown[0]).filter(|_| is_slot) {
+                Some(&number) => number,
+                None => graph.list(Conflict::new(
+                    ConflictKind::Change,
+                    first,
+                    vec![Version::shown(site)],
+                )),
+            };
+            listed.insert(shown[0], number);
+            let versions = &mut graph.conflicts[number].versions;
+            versions.push(Version::hidden(first.site, Vec::new()));
+            let version = versions.len() - 1;
+            graph.hide(number, version, items, mode);
             shown.into_iter().for_each(|index| {
                 slots[index]
                     .iter_mut()

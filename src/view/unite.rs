@@ -7,8 +7,9 @@ use foldhash::HashMap;
 use super::graph::Graph;
 use super::item::{Item, Member, What};
 use super::likeness::are_one;
+use super::slots::{Meeting, after_twins, leaders, singles};
 use super::twins::near_pairs;
-use super::{Conflict, ConflictKind, Node, Version};
+use super::{Conflict, ConflictKind, Node, Role, Version};
 use crate::crdt::Id;
 use crate::syntax::{Kind, Mode, common, hunks, increasing};
 
@@ -27,6 +28,15 @@ struct Union<'g, 't> {
 
 fn same_birth(a: Member, b: Member) -> bool {
     a.born_as().is_some() && a.born_as().map(|(hash, _)| hash) == b.born_as().map(|(hash, _)| hash)
+}
+
+/// For each item that is the value of a name, the index of that name.
+fn named(items: &[Item]) -> Vec<Option<usize>> {
+    let is_name = |leader: &usize| items[*leader].standing().role == Role::Name;
+    leaders(items)
+        .into_iter()
+        .map(|leader| leader.filter(is_name))
+        .collect()
 }
 
 fn born_hash(item: &Item) -> u64 {
@@ -127,10 +137,25 @@ impl<'t> Union<'_, 't> {
 
     fn run(mut self) -> Vec<Item<'t>> {
         let mut rest = std::mem::take(&mut self.lists).map(VecDeque::from);
-        let head = self.equal_end(&mut rest, VecDeque::pop_front, VecDeque::push_front, true);
-        let tail = self.equal_end(&mut rest, VecDeque::pop_back, VecDeque::push_back, false);
-        let middle = rest.map(|list| self.graph.unfold_all(list.into()));
-        let pairs = self.align(&middle);
+        let mut head = self.equal_end(&mut rest, VecDeque::pop_front, VecDeque::push_front, true);
+        let mut tail = self.equal_end(&mut rest, VecDeque::pop_back, VecDeque::push_back, false);
+        let mut middle = rest.map(|list| self.graph.unfold_all(list.into()));
+        // Equal values at the ends may belong to different names, so such lists are aligned whole.
+        let ends = head.iter().filter_map(|list| list.last());
+        if middle
+            .iter()
+            .flatten()
+            .chain(ends)
+            .any(|item| item.standing().role == Role::Name)
+        {
+            for side in 0..2 {
+                head[side].append(&mut middle[side]);
+                head[side].extend(tail[side].drain(..).rev());
+                middle[side] = self.graph.unfold_all(std::mem::take(&mut head[side]));
+            }
+        }
+        let mut pairs = self.align(&middle);
+        let rivals = self.pair_values(&middle, &mut pairs);
         let (before, after) = (head[0].len(), middle[0].len() + head[0].len());
         self.twin_of = (0..before)
             .map(Some)
@@ -144,6 +169,9 @@ impl<'t> Union<'_, 't> {
                 .chain(middle)
                 .chain(tail.into_iter().rev())
                 .collect();
+        }
+        for (shown, hidden) in rivals {
+            self.list_rivals(&[before + shown], vec![before + hidden]);
         }
         self.drop_deleted();
         self.judge_words();
@@ -195,8 +223,11 @@ impl<'t> Union<'_, 't> {
     fn align(&mut self, [a, b]: &[Vec<Item<'t>>; 2]) -> Vec<Option<usize>> {
         let mut twin_of = vec![None; b.len()];
         let mut taken = vec![false; a.len()];
+        let [named_a, named_b] = [a, b].map(|list| named(list));
         let mut offer = |i: usize, j: usize| {
             if !taken[i]
+                && named_a[i].is_none()
+                && named_b[j].is_none()
                 && twin_of[j].is_none()
                 && a[i].kind() == b[j].kind()
                 && self.may_pair(&a[i], &b[j])
@@ -219,7 +250,8 @@ impl<'t> Union<'_, 't> {
                     continue;
                 };
                 for name in birth
-                    .key
+                    .identity
+                    .short_key()
                     .map(|key| (true, u64::from(key)))
                     .into_iter()
                     .chain([(false, birth.hash)])
@@ -259,6 +291,33 @@ impl<'t> Union<'_, 't> {
         twin_of
     }
 
+    /// Pairs the values of the names that are twins. Returns those that are rivals instead.
+    fn pair_values(
+        &self,
+        [a, b]: &[Vec<Item<'t>>; 2],
+        twin_of: &mut [Option<usize>],
+    ) -> Vec<(usize, usize)> {
+        let values = named(a).into_iter().enumerate();
+        let values: BTreeMap<usize, usize> = values
+            .filter_map(|(value, name)| Some((name?, value)))
+            .collect();
+        let mut rivals = Vec::new();
+        for (j, name) in named(b).into_iter().enumerate() {
+            let Some((name, &i)) = name
+                .and_then(|name| twin_of[name])
+                .and_then(|name| Some((name, values.get(&name)?)))
+            else {
+                continue;
+            };
+            match after_twins(&a[name], &a[i], &b[j]).filter(|_| self.may_pair(&a[i], &b[j])) {
+                Some(Meeting::Twins) => twin_of[j] = Some(i),
+                Some(_) => rivals.push((i, j)),
+                None => {}
+            }
+        }
+        rivals
+    }
+
     /// For each name of an element born with its parent and without a key, its index if it is alone.
     fn only_ones(&self, side: usize, items: &[Item<'t>]) -> BTreeMap<&'t str, Option<usize>> {
         let mut only = BTreeMap::new();
@@ -272,7 +331,9 @@ impl<'t> Union<'_, 't> {
                 text,
                 ..
             }) = item.label()
-                && item.birth().is_some_and(|birth| birth.key.is_none())
+                && item
+                    .birth()
+                    .is_some_and(|birth| birth.identity.short_key().is_none())
             {
                 only.entry(text.as_str())
                     .and_modify(|index| *index = None)
@@ -444,7 +505,17 @@ impl<'t> Union<'_, 't> {
             .iter()
             .for_each(|&index| interleaved[index].contested = true);
         self.graph
-            .pair_keys(&mut interleaved, candidates.into_iter());
+            .pair_keys(&mut interleaved, candidates.iter().copied());
+        // What was added to each twin later, and may occur once.
+        for (earlier, later, meeting) in singles(&interleaved, &candidates) {
+            if meeting == Meeting::Twins {
+                let mark = Item::new(What::Mark, interleaved[later].at.clone());
+                let twin = std::mem::replace(&mut interleaved[later], mark);
+                interleaved[earlier].absorb(twin);
+            } else if interleaved[later].clashes.is_empty() {
+                self.graph.list_clash(&mut interleaved, earlier, later);
+            }
+        }
         interleaved
     }
 }

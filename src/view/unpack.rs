@@ -1,14 +1,15 @@
 //! The facts that a run's source implies, made explicit for the edges that need them.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use compact_str::{CompactString, format_compact};
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::hints::{Hints, Role, Standing};
+use super::identity::{Identity, Traits};
 use super::{Birth, Node, Origin, Part};
 use crate::crdt::{Cut, Edge, Fact, Id, Key, Layout, Piece, Position, Run, Spaces};
-use crate::syntax::{Digests, Kind, Mode, Outline, Path, Paths, Rules, Shape, Tag, Token, chain};
+use crate::syntax::{Digests, Kind, Mode, Outline, Shape, Token, chain};
 
 /// How far to take a run apart.
 #[derive(Clone, Copy)]
@@ -42,10 +43,15 @@ struct Unpacker<'a> {
 
 pub(super) fn unpack(run: &Run<Node>, depth: Depth) -> Vec<Piece<Node>> {
     let outline = Outline::for_mode(&run.source, run.origin.mode);
-    let no_rules = Rules::default();
+    let rules = run
+        .origin
+        .rules
+        .as_deref()
+        .map(Hints::rules)
+        .unwrap_or_default();
     let mut unpacker = Unpacker {
         run,
-        digests: Digests::new(&outline, run.origin.rules.as_deref().unwrap_or(&no_rules)),
+        digests: Digests::new(&outline, &rules),
         depth,
         spaces: Spaces::of(&run.spacings),
         pending: vec![Stretch {
@@ -134,11 +140,11 @@ impl Unpacker<'_> {
         let outline = self.digests.outline;
         let (id, shape) = (self.id(token.start()), outline.shape(token));
         let name = outline.slice(shape.name.clone());
-        let rules = &stretch.origin.rules;
-        let volatile = token.kind == Kind::Attribute
-            && rules
-                .as_ref()
-                .is_some_and(|rules| rules.is_volatile("", name));
+        let hints = &stretch.origin.rules;
+        let volatile = hints.as_ref().is_some_and(|hints| match token.kind {
+            Kind::Attribute => hints.volatile.iter().any(|listed| listed == name),
+            _ => hints.standing().is_volatile,
+        });
         let mut edge = Edge::born(
             id,
             self.position(stretch, token.start()),
@@ -184,15 +190,16 @@ impl Unpacker<'_> {
                 wraps: None,
             },
         };
-        let volatile = rules
-            .as_ref()
-            .and_then(|rules| volatile_among(rules, outline, &shape));
+        let volatile = Hints::of_attributes(self.digests.rules, outline, &shape);
         self.pending
             .push(inner(shape.attributes, Mode::Attributes, volatile));
         self.pending.push(inner(
             shape.content,
             mode,
-            rules.clone().filter(|_| mode == Mode::Content),
+            hints
+                .as_ref()
+                .filter(|_| mode == Mode::Content)
+                .map(Hints::inside),
         ));
     }
 
@@ -212,7 +219,7 @@ impl Unpacker<'_> {
         let prose = first_children().any(|child| child.kind == Kind::Word);
         let key = self.digests.key(token);
         let leaf = first_children().all(|child| child.kind != Kind::Element);
-        let values = if prose && (leaf || key.is_none()) {
+        let values: Vec<u64> = if prose && (leaf || key.is_none()) {
             first_children()
                 .filter(|child| child.kind == Kind::Word)
                 .map(|word| self.digests.hash(word, Mode::Content))
@@ -226,6 +233,28 @@ impl Unpacker<'_> {
         } else {
             Vec::new()
         };
+        let standing = standing(origin, token.kind, outline.name(token));
+        let role = standing.unwrap_or_default().role;
+        let identity = match standing {
+            Some(standing) => {
+                let key = key.or(matches!(role, Role::Name | Role::SetMember).then_some(hash));
+                let first_value = values.first().copied().filter(|_| key.is_none() && !prose);
+                Identity::Traits(Box::new(Traits {
+                    key,
+                    first_value,
+                    standing,
+                }))
+            }
+            None => key.map_or(Identity::None, |key| Identity::ShortKey(key as u32)),
+        };
+        // A cell is only the twin of an equal one in equal columns, and is sorted as its columns are.
+        let (hash, title) = match role {
+            Role::Cell(columns) => (chain(hash, columns), Some(format!("{columns:016x}"))),
+            _ => (
+                hash,
+                (is_added && token.kind == Kind::Element).then(|| self.digests.title(token)),
+            ),
+        };
         let mut sketch: Vec<u16> = values
             .into_iter()
             .map(|value| (value >> 48) as u16)
@@ -234,39 +263,30 @@ impl Unpacker<'_> {
         sketch.dedup();
         Birth {
             hash: origin.wraps.map_or(hash, |wrapped| chain(hash, wrapped)),
-            key: key.map(|key| key as u32),
+            identity,
             len: token.body().len() as u32,
             sketch: sketch.into_iter().take(Birth::SKETCH).collect(),
             leaf,
             prose,
             wraps: origin.wraps.is_some(),
-            title: (is_added && token.kind == Kind::Element)
-                .then(|| self.digests.title(token).into()),
+            title: title.map(Into::into),
             seen: origin.seen.clone(),
         }
     }
 }
 
-/// The rules that one element's attributes need once they are apart from it.
-pub(crate) fn volatile_among(
-    rules: &Rules,
-    outline: &Outline,
-    shape: &Shape,
-) -> Option<Arc<Rules>> {
-    let element =
-        Tag::at(outline.slice(shape.name.start..shape.attributes.end.max(shape.name.end)));
-    let names = outline
-        .attributes(shape)
-        .map(|attribute| outline.name(attribute));
-    let volatile: Paths = names
-        .filter(|name| rules.is_volatile(element, name))
-        .filter_map(Path::parse_field)
-        .collect();
-    (!volatile.is_empty()).then(|| {
-        Arc::new(Rules {
-            volatile,
-            ..Rules::default()
-        })
+/// The standing of a token of format 2, unless it is a word or the like with nothing to say.
+fn standing(origin: &Origin, kind: Kind, name: &str) -> Option<Standing> {
+    let judged = origin.rules.as_ref()?.judged.as_ref()?;
+    let is_among = |names: &[String]| kind == Kind::Element && names.iter().any(|own| own == name);
+    let role = match judged.standing.role {
+        Role::Free if is_among(&judged.names) => Role::Name,
+        Role::Free if is_among(&judged.united) => Role::United,
+        role => role,
+    };
+    (kind == Kind::Element || role != Role::Free).then_some(Standing {
+        role,
+        ..judged.standing
     })
 }
 
