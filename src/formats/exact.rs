@@ -2,29 +2,36 @@
 //!
 //! A member's content is a delta from what lowering gives. Where lifting lost too much for that to
 //! be small, as with the results of a sheet's formulas, the member is kept as a blob once, and later
-//! saves are deltas from that blob until they have drifted too far. The content is then deflated
-//! again as its program did. Each step is checked here, so any choice gives the same bytes, and a
-//! later release may choose otherwise.
+//! saves are deltas from that blob until they have cost as much as a new one would. The content is
+//! then deflated again as its program did. Any choice here gives the same bytes, so a later release
+//! may choose otherwise.
 
 use std::collections::BTreeMap;
 
 use super::blob::{Blob, Blobs};
 use super::container::delta::Delta;
+use super::container::zlib::Zlib;
 use super::container::{Entry, Wrapper, deflate};
 use super::lift::{Opened, SetAside};
 use super::lower::Packed;
+use super::package::Package;
 use super::packing::Packing;
 use super::recipe::{Base, Bytes, Fetch, MemberRecipe, Recipe, Source, Stream};
 use super::spelling::Decoded;
 
-/// A stream of this many bytes costs less than working out how to make it again.
-const TINY: usize = 160;
+/// A stream of this many bytes costs less than saying how to make it again.
+const TINY: usize = 64;
 /// More bytes than this go in a blob.
 const SMALL: usize = 1536;
 
-/// How large a delta may be for a member whose own bytes are so many.
-fn allowance(len: usize, is_stored: bool) -> usize {
-    SMALL.max(len / if is_stored { 256 } else { 32 })
+/// Roughly what it takes to send a member as the file has it.
+fn price(entry: &Entry) -> usize {
+    entry.stream.len() / if entry.header.is_stored { 8 } else { 1 }
+}
+
+/// A delta of this size can be sent with every save.
+fn allowance(entry: &Entry) -> usize {
+    SMALL.max(price(entry) / 64)
 }
 
 struct Planner<'p> {
@@ -34,6 +41,13 @@ struct Planner<'p> {
     lowered: BTreeMap<String, Vec<u8>>,
     blobs: Blobs,
     fetch: Fetch<'p>,
+}
+
+fn cheapest(sources: [Option<Source>; 2]) -> Option<Source> {
+    sources
+        .into_iter()
+        .flatten()
+        .min_by_key(|source| source.delta.cost())
 }
 
 impl Opened {
@@ -46,7 +60,7 @@ impl Opened {
         earlier: &Packing,
         fetch: Fetch,
     ) -> (Packing, Blobs) {
-        let earlier = earlier.recipe();
+        let (earlier, entries) = (earlier.recipe(), &self.archive.entries);
         let mut planner = Planner {
             opened: self,
             earlier: earlier.by_name(),
@@ -60,30 +74,33 @@ impl Opened {
             let source = planner.volatile(&name, &content, was.map(|(_, source)| source));
             recipe.volatile.push((name, source));
         }
-        // Lowering a large file is slow, and is spared while its main member has a blob to go by.
-        let entries = &self.archive.entries;
-        let has_text = |index: &usize| self.texts[*index].is_some();
-        let main = (0..entries.len())
-            .filter(has_text)
-            .max_by_key(|&index| self.archive.content(&entries[index]).len());
-        let mut of_main = main.and_then(|main| planner.near_earlier(&entries[main]));
-        if let Some(main) = main.filter(|_| of_main.is_none()) {
-            let own = |blob| {
-                planner
-                    .blobs
-                    .get(blob)
-                    .map(<[u8]>::to_vec)
-                    .or_else(|| fetch(blob))
-            };
-            let lowered = normal.lower(&recipe, &own).unwrap_or_default();
-            let needs_nothing = recipe.volatile.is_empty() && lowered.renumbered == rest.renumbered;
-            planner.lowered = lowered.by_name();
-            let is_exact = || planner.lowered.get("") == Some(&self.archive.bytes);
-            if self.archive.wrapper == Wrapper::Plain && needs_nothing && is_exact() {
-                return (normal.packing.clone(), planner.blobs);
+        // Lowering a large file is slow, here and wherever it arrives. So the main member decides:
+        // unless that goes by what lowering gives, none does.
+        let texts = (0..entries.len()).filter(|&index| self.texts[index].is_some());
+        let main = texts.max_by_key(|&index| self.archive.content(&entries[index]).len());
+        let mut of_main = None;
+        if let Some(entry) = main.map(|index| &entries[index]) {
+            of_main = planner.near_earlier(entry);
+            if of_main
+                .as_ref()
+                .is_none_or(|near| near.delta.cost() > allowance(entry))
+            {
+                let lowered = normal
+                    .lower(&recipe, &|blob| planner.get(blob))
+                    .unwrap_or_default();
+                let needs_nothing =
+                    recipe.volatile.is_empty() && lowered.renumbered == rest.renumbered;
+                planner.lowered = lowered.by_name();
+                let is_exact = || planner.lowered.get(Package::ONLY) == Some(&self.archive.bytes);
+                if self.archive.wrapper == Wrapper::Plain && needs_nothing && is_exact() {
+                    return (normal.packing.clone(), planner.blobs);
+                }
+                of_main = cheapest([of_main, planner.near_lowered(entry)]);
             }
-            of_main = planner.near_lowered(&entries[main]);
-            if of_main.is_none() {
+            if of_main
+                .as_ref()
+                .is_none_or(|source| source.base != Base::Lowered)
+            {
                 planner.lowered.clear();
             }
         }
@@ -92,7 +109,7 @@ impl Opened {
                 true => of_main.take(),
                 false => planner.source(entry, &recipe.volatile),
             };
-            (member.source, member.stream) = planner.member(entry, source);
+            planner.complete(member, entry, source);
         }
         recipe.renumbered = rest.renumbered;
         let packing = normal
@@ -109,15 +126,18 @@ impl Planner<'_> {
     /// A recipe that has all but the content of the members.
     fn outline(&self) -> Recipe {
         let (archive, mut done) = (&self.opened.archive, 0);
-        let member = |(entry, text): (&Entry, &Option<Decoded>)| MemberRecipe {
-            name: entry.name.clone(),
-            header: entry.header,
-            spelling: text.as_ref().map(Decoded::spelling),
-            before: archive.bytes
-                [std::mem::replace(&mut done, entry.stream.end)..entry.stream.start]
-                .to_vec(),
-            source: Source::of(Base::Lowered),
-            stream: Stream::Stored,
+        let member = |(entry, text): (&Entry, &Option<Decoded>)| {
+            let before = std::mem::replace(&mut done, entry.stream.end)..entry.stream.start;
+            MemberRecipe {
+                name: entry.name.clone(),
+                header: entry.header,
+                spelling: text.as_ref().map(Decoded::spelling),
+                before: archive.bytes[before].to_vec(),
+                source: Source::of(Base::Lowered),
+                stream: Stream::Stored,
+                mark: None,
+                spent: 0,
+            }
         };
         Recipe {
             file: Some(Blob::of(&archive.bytes)),
@@ -132,6 +152,11 @@ impl Planner<'_> {
         }
     }
 
+    fn get(&self, blob: Blob) -> Option<Vec<u8>> {
+        let own = self.blobs.get(blob).map(<[u8]>::to_vec);
+        own.or_else(|| (self.fetch)(blob))
+    }
+
     fn keep(&mut self, bytes: &[u8]) -> Bytes {
         match bytes.len() > SMALL {
             true => Bytes::Blob(self.blobs.keep(bytes)),
@@ -139,13 +164,23 @@ impl Planner<'_> {
         }
     }
 
-    /// A base that is the member as the file has it.
-    fn own_base(&mut self, entry: &Entry) -> Base {
+    /// The member as the file has it.
+    fn own_source(&mut self, entry: &Entry) -> Source {
         let bytes = self.keep(self.opened.archive.stream(entry));
-        match entry.header.is_stored {
+        Source::of(match entry.header.is_stored {
             true => Base::Stored(bytes),
             false => Base::Deflated(bytes),
-        }
+        })
+    }
+
+    /// How large a delta may be before the member had better become a base itself. A large one may
+    /// be the last, so it is sent until the deltas together have cost half of what the member would.
+    fn limit(&self, entry: &Entry) -> usize {
+        let earlier = self.earlier.get(&*entry.name);
+        let left = earlier.map_or(0, |was| {
+            (price(entry) / 2).saturating_sub(was.spent as usize)
+        });
+        allowance(entry).max(left)
     }
 
     /// `content` as a delta from the blob that an earlier source goes by.
@@ -158,19 +193,23 @@ impl Planner<'_> {
     }
 
     fn near_earlier(&self, entry: &Entry) -> Option<Source> {
-        let limit = allowance(entry.stream.len(), entry.header.is_stored);
-        let content = self.opened.archive.content(entry);
         // Without a codec, lowering is quick and loses nothing.
-        self.opened.codec()?;
-        self.near(&self.earlier.get(&*entry.name)?.source, content, limit)
+        let earlier = self.opened.codec().and(self.earlier.get(&*entry.name))?;
+        self.near(
+            &earlier.source,
+            self.opened.archive.content(entry),
+            self.limit(entry),
+        )
     }
 
     fn near_lowered(&self, entry: &Entry) -> Option<Source> {
-        let limit = allowance(entry.stream.len(), entry.header.is_stored);
-        let content = self.opened.archive.content(entry);
+        let (lowered, content) = (
+            self.lowered.get(&entry.name)?,
+            self.opened.archive.content(entry),
+        );
         Some(Source {
             base: Base::Lowered,
-            delta: Delta::between(self.lowered.get(&entry.name)?, content, limit)?,
+            delta: Delta::between(lowered, content, self.limit(entry))?,
         })
     }
 
@@ -179,77 +218,85 @@ impl Planner<'_> {
         let is_saved = |entry: &&Entry| entry.name == name && archive.content(entry) == content;
         let near = earlier.and_then(|earlier| self.near(earlier, content, SMALL));
         near.unwrap_or_else(|| match archive.entries.iter().find(is_saved) {
-            Some(entry) => Source::of(self.own_base(entry)),
+            Some(entry) => self.own_source(entry),
             None => Source::of(Base::Deflated(self.keep(&deflate::deflate(content)))),
         })
     }
 
     /// Where a member's content can be had for less than its own bytes.
     fn source(&self, entry: &Entry, volatile: &[(String, Source)]) -> Option<Source> {
-        if entry.stream.len() <= TINY {
-            return None;
-        }
         let content = self.opened.archive.content(entry);
-        let blob = Blob::of(content);
+        let blob = (entry.stream.len() > TINY).then(|| Blob::of(content))?;
         if self.blobs.get(blob).is_some() {
             return Some(Source::of(Base::Stored(Bytes::Blob(blob))));
         }
-        let own = |blob| {
-            self.blobs
-                .get(blob)
-                .map(<[u8]>::to_vec)
-                .or_else(|| (self.fetch)(blob))
-        };
         let is_it = |(name, source): &&(String, Source)| {
-            *name == entry.name && source.content(&own).is_ok_and(|held| held == content)
+            let held = || source.content(&|blob| self.get(blob));
+            *name == entry.name && held().is_ok_and(|held| held == content)
         };
         let as_volatile = volatile
             .iter()
             .find(is_it)
             .map(|(_, source)| source.clone());
-        let near = || {
-            let both = [self.near_earlier(entry), self.near_lowered(entry)];
-            both.into_iter()
-                .flatten()
-                .min_by_key(|source| source.delta.cost())
-        };
-        as_volatile.or_else(near)
+        as_volatile.or_else(|| cheapest([self.near_earlier(entry), self.near_lowered(entry)]))
     }
 
-    fn member(&mut self, entry: &Entry, source: Option<Source>) -> (Source, Stream) {
-        let archive = &self.opened.archive;
-        let stream = archive.stream(entry);
+    fn complete(&mut self, member: &mut MemberRecipe, entry: &Entry, source: Option<Source>) {
         let Some(source) = source else {
-            return (Source::of(self.own_base(entry)), Stream::Base);
+            (member.source, member.stream) = (self.own_source(entry), Stream::Base);
+            return;
         };
-        let hash = Blob::of(stream);
-        let mark = std::array::from_fn(|index| hash.hash[index]);
-        let is_base = source.base.bytes().is_some_and(|bytes| match bytes {
-            Bytes::Here(bytes) => bytes == stream,
-            Bytes::Blob(blob) => *blob == hash,
-        });
-        if entry.header.is_stored {
-            return (source, Stream::Stored);
+        let (stream, earlier) = (
+            self.opened.archive.stream(entry),
+            self.earlier.get(&*entry.name).copied(),
+        );
+        let blob = Blob::of(stream);
+        let is_base = match &source.base {
+            Base::Deflated(Bytes::Here(bytes)) => bytes == stream,
+            Base::Deflated(Bytes::Blob(base)) => *base == blob,
+            _ => false,
+        };
+        member.stream = if entry.header.is_stored {
+            Stream::Stored
         } else if is_base {
-            return (source, Stream::Base);
-        }
-        let earlier = match self.earlier.get(&*entry.name).map(|member| &member.stream) {
-            Some(Stream::Rebuilt {
-                corrections,
-                mark: was,
-            }) if *was == mark => corrections.get(self.fetch).ok(),
-            Some(Stream::Kept(Bytes::Blob(was))) if *was == hash => {
-                return (source, Stream::Kept(self.keep(stream)));
-            }
+            Stream::Base
+        } else {
+            member.mark = blob
+                .hash
+                .first_chunk()
+                .copied()
+                .filter(|_| stream.len() > SMALL);
+            let unchanged = earlier.filter(|was| was.mark.is_some() && was.mark == member.mark);
+            self.deflating(entry, unchanged.map(|was| &was.stream))
+        };
+        let spent = earlier.map_or(0, |was| was.spent);
+        member.spent = spent.saturating_add(source.delta.cost() as u32);
+        member.source = source;
+    }
+
+    /// How the member was deflated. That takes long to find, and is known if it is `unchanged`.
+    fn deflating(&mut self, entry: &Entry, unchanged: Option<&Stream>) -> Stream {
+        let (stream, content) = (
+            self.opened.archive.stream(entry),
+            self.opened.archive.content(entry),
+        );
+        let known = match unchanged {
+            Some(Stream::Zlib(setting)) => return Stream::Zlib(*setting),
+            Some(Stream::Kept(_)) => return Stream::Kept(self.keep(stream)),
+            Some(Stream::Rebuilt(corrections)) => corrections.get(self.fetch).ok(),
             _ => None,
         };
-        let corrections = earlier.or_else(|| deflate::corrections(stream, archive.content(entry)));
+        if let Some(setting) = known
+            .is_none()
+            .then(|| Zlib::find(stream, content))
+            .flatten()
+        {
+            return Stream::Zlib(setting);
+        }
+        let corrections = known.or_else(|| deflate::corrections(stream, content));
         match corrections.filter(|corrections| corrections.len() < stream.len()) {
-            Some(corrections) => {
-                let corrections = self.keep(&corrections);
-                (source, Stream::Rebuilt { corrections, mark })
-            }
-            None => (source, Stream::Kept(self.keep(stream))),
+            Some(corrections) => Stream::Rebuilt(self.keep(&corrections)),
+            None => Stream::Kept(self.keep(stream)),
         }
     }
 }

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::blob::Blob;
 use super::container::delta::Delta;
+use super::container::zlib::Zlib;
 use super::container::{Header, MAX_SIZE, deflate};
 use super::spelling::Spelling;
 
@@ -47,6 +48,10 @@ pub struct MemberRecipe {
     pub before: Vec<u8>,
     pub source: Source,
     pub stream: Stream,
+    /// The start of a hash of a large stream, by which the next save sees that it has not changed.
+    pub mark: Option<[u8; 16]>,
+    /// How many bytes of deltas have been sent for it since it last became a base itself.
+    pub spent: u32,
 }
 
 /// Where a member's content comes from.
@@ -70,13 +75,11 @@ pub enum Stream {
     Stored,
     /// They are the bytes of the base.
     Base,
-    /// Deflated as these corrections say. `mark` lets the next save see that nothing changed.
-    Rebuilt {
-        corrections: Bytes,
-        mark: [u8; 16],
-    },
+    /// Deflated as these corrections say.
+    Rebuilt(Bytes),
     /// No corrections were found, so the stream is kept as it is.
     Kept(Bytes),
+    Zlib(Zlib),
 }
 
 /// Many bytes go in a blob, which is sent once however many saves name it.
@@ -148,9 +151,9 @@ impl Recipe {
             .members
             .iter()
             .filter_map(|member| match &member.stream {
-                Stream::Rebuilt { corrections, .. } => Some(corrections),
+                Stream::Rebuilt(corrections) => Some(corrections),
                 Stream::Kept(stream) => Some(stream),
-                Stream::Stored | Stream::Base => None,
+                Stream::Stored | Stream::Base | Stream::Zlib(_) => None,
             });
         let sources = self.members.iter().map(|member| &member.source);
         let sources = sources.chain(self.volatile.iter().map(|(_, source)| source));
@@ -188,7 +191,8 @@ impl Recipe {
                 Stream::Stored => content()?,
                 Stream::Base => base.bytes().ok_or(Unbuilt::Unfit)?.get(fetch)?,
                 Stream::Kept(stream) => stream.get(fetch)?,
-                Stream::Rebuilt { corrections, .. } => {
+                Stream::Zlib(setting) => setting.deflate(&content()?).ok_or(Unbuilt::Unfit)?,
+                Stream::Rebuilt(corrections) => {
                     deflate::rebuild(&content()?, &corrections.get(fetch)?).ok_or(Unbuilt::Unfit)?
                 }
             };

@@ -4,6 +4,7 @@ pub mod deflate;
 pub mod delta;
 mod gzip;
 mod zip;
+pub mod zlib;
 
 use std::ops::Range;
 

@@ -3,12 +3,15 @@
 //! It is not always the newest: the file may have been held back during a pull, or an editor may
 //! have saved a buffer that it loaded before one.
 
+use std::borrow::Cow;
+
 use super::Recorder;
 use crate::workspace::replica::DiffBase;
 use crate::workspace::{Hold, Result};
 
-use crate::diff::{Saved, distance};
+use crate::diff::{Opening, Saved, distance};
 use crate::disk::ProjectPath;
+use crate::formats::Fetch;
 
 use crate::syntax::Rules;
 use crate::view::FileKind;
@@ -18,26 +21,52 @@ const CHEAP_BYTES: usize = 8 << 20;
 /// After that the search ends once so many versions in a row were each further from it.
 const PATIENCE: usize = 2;
 
-impl DiffBase {
-    fn distance_to(&self, saved: &Saved, rules: &Rules) -> usize {
-        match (self.file(), saved.text()) {
-            (Some(file), Some(text)) if file.body.kind == text.kind() => {
-                distance(&file.text, &text.text, text.kind(), rules)
+/// Measures how far states of a file are from a save, and from each other.
+struct Measure<'m> {
+    saved: &'m Saved,
+    name: &'m str,
+    rules: Rules,
+    fetch: Fetch<'m>,
+}
+
+impl Measure<'_> {
+    /// The text of a state: its normal form if the save is one, even if it was recorded as it is.
+    fn text<'b>(&self, base: &'b DiffBase) -> Option<(Cow<'b, str>, FileKind)> {
+        let file = base.file()?;
+        let is_lifted = self
+            .saved
+            .packed()
+            .is_some_and(|packed| !packed.packing.is_none());
+        match is_lifted
+            .then(|| Opening::converted(file, self.name, self.fetch))
+            .flatten()
+        {
+            Some(lifted) => Some((lifted.text()?.text.to_string().into(), lifted.kind())),
+            None => Some((file.text.as_str().into(), file.body.kind)),
+        }
+    }
+
+    fn to_save(&self, base: &DiffBase) -> usize {
+        match (self.text(base), self.saved.text()) {
+            (Some((old, kind)), Some(new)) if kind == new.kind() => {
+                distance(&old, &new.text, kind, &self.rules)
             }
-            (Some(file), _) if saved.is_shown_by(file) => 0,
+            _ if base.file().is_some_and(|file| self.saved.is_shown_by(file)) => 0,
             _ => usize::MAX,
         }
     }
 
-    fn distance_from(&self, other: &DiffBase, rules: &Rules) -> usize {
-        match (self.file(), other.file()) {
-            (Some(old), Some(new)) if old.body.kind == new.body.kind => {
-                distance(&old.text, &new.text, old.body.kind, rules)
+    fn between(&self, old: &DiffBase, new: &DiffBase) -> usize {
+        match (self.text(old), self.text(new)) {
+            (Some((old, kind)), Some((new, other))) if kind == other => {
+                distance(&old, &new, kind, &self.rules)
             }
             _ => 0,
         }
     }
+}
 
+impl DiffBase {
     /// Why a change from this state to `saved` looks like an accident, if it does.
     pub fn guard(&self, saved: &Saved, size: u64) -> Option<Hold> {
         let file = self.file()?;
@@ -81,14 +110,19 @@ impl Recorder<'_> {
         if bases.is_empty() && !present {
             return Ok(recorded);
         }
-        let rules = self.replica.settings_for(path, saved.markup()).0;
-        let (mut least, mut best) = (recorded.distance_to(saved, &rules), recorded);
+        let measure = Measure {
+            saved,
+            name: path.name(),
+            rules: self.replica.settings_for(path, saved.markup()).0,
+            fetch: &|blob| self.replica.fetch(blob),
+        };
+        let (mut least, mut best) = (measure.to_save(&recorded), recorded);
         if present && least > 0 {
             let other = self.replica.base_in(tracked, None)?;
-            let apart = other.distance_to(saved, &rules);
+            let apart = measure.to_save(&other);
             // Someone who never saw an arrival may still type something like it. Taking that for
             // an edit of what arrived would drop the other's words, so all of it must be there.
-            if apart < least && best.distance_from(&other, &rules) <= least - apart {
+            if apart < least && measure.between(&best, &other) <= least - apart {
                 (best, least) = (other, apart);
             }
         }
@@ -103,13 +137,13 @@ impl Recorder<'_> {
                 continue;
             }
             let other = self.replica.base_in(tracked, Some(base))?;
-            let apart = other.distance_to(saved, &rules);
+            let apart = measure.to_save(&other);
             // The buffer may be of a version that was dropped between the oldest two. From the older
             // one it repeats some arrivals, which is harmless; from the newer it would undo some.
             let is_in_gap = || {
                 base.precedes_gap
                     && best.base == bases.get(1).map(|next| next.id)
-                    && apart < other.distance_from(&best, &rules).saturating_add(least)
+                    && apart < measure.between(&other, &best).saturating_add(least)
             };
             receding = if apart > last { receding + 1 } else { 0 };
             last = apart;

@@ -5,9 +5,10 @@ use crate::workspace::patterns::Patterns;
 use crate::workspace::settings::{SettingsError, text_of};
 
 // All of these are in lower case, and are compared with names in lower case.
-const NAMES: [&str; 25] = [
+const NAMES: [&str; 26] = [
     ".git",
     ".xylem",
+    ".mscbackup", // MuseScore
     // Operating systems
     ".ds_store",
     ".appledouble",
@@ -48,7 +49,7 @@ const PREFIXES: [&str; 9] = [
 ];
 
 /// These hold for files alone: a directory `old.bak` is someone's own.
-const FILE_SUFFIXES: [&str; 8] = [
+const FILE_SUFFIXES: [&str; 17] = [
     "~",
     ".bak",
     ".tmp",
@@ -57,13 +58,24 @@ const FILE_SUFFIXES: [&str; 8] = [
     "___jb_tmp___",
     "___jb_old___",
     "___jb_bak___",
+    ".lck",         // GnuCash
+    ".wbk",         // Word
+    ".xlk",         // Excel
+    ".mscz_saving", // MuseScore
+    ".mscz.autosave",
+    ".mscx.autosave",
+    ".mscz.temp",
+    ".mscx.temp",
+    ".lift.lock", // WeSay and FieldWorks
 ];
 
 /// The starts and ends of files' names.
-const FILE_BRACKETS: [(&str, &str); 7] = [
+const FILE_BRACKETS: [(&str, &str); 9] = [
     ("#", "#"),     // Emacs
     (".$", ".bkp"), // draw.io
     (".$", ".dtmp"),
+    (".", ".mscz,"), // MuseScore
+    (".", ".mscx,"),
     (".", ".icloud"),
     (".sync_", ".db"), // Nextcloud
     (".sync_", ".db-shm"),
@@ -133,6 +145,31 @@ fn is_scratch_file(name: &str) -> bool {
         || (hidden && extension.starts_with('~'))
         || FILE_SUFFIXES.iter().any(|suffix| name.ends_with(suffix))
         || FILE_BRACKETS.iter().any(is_bracketed)
+        || is_numbered_copy(name)
+}
+
+/// Backups and locks that have a time or a number in their name.
+fn is_numbered_copy(name: &str) -> bool {
+    let has_digits =
+        |part: &str, len| part.len() == len && part.bytes().all(|byte| byte.is_ascii_digit());
+    let is_hex = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let mut parts = name.rsplit('.');
+    match std::array::from_fn(|_| parts.next()) {
+        // GnuCash: `home.gnucash.20260102030405.gnucash`, and `home.gnucash.7f0982.12093.LNK`.
+        [Some("gnucash" | "xac"), Some(time), Some(_), _] => has_digits(time, 14),
+        [Some("log"), Some(time), Some("gnucash" | "xac"), Some(_)] => has_digits(time, 14),
+        [
+            Some("lnk"),
+            Some(process),
+            Some(host),
+            Some("gnucash" | "xac"),
+        ] => is_hex(process) && is_hex(host),
+        // GnuCash while it saves: `home.gnucash.tmp-Ab12Cd`.
+        [Some(last), Some("gnucash"), Some(_), _] => last.starts_with("tmp-"),
+        // ELAN: `story.eaf.001`.
+        [Some(number), Some("eaf" | "pfsx"), Some(_), _] => has_digits(number, 3),
+        _ => false,
+    }
 }
 
 fn is_conflict_copy(name: &str) -> bool {
@@ -159,7 +196,10 @@ mod tests {
             ~$a.docx|.goutputstream-X1|a.xml___jb_tmp___|.a.xml.kate-swp|a.BAK|a.tmp|.DS_Store|\
             ._a.xml|Thumbs.db|Desktop.ini|.$a.drawio.bkp|.a.xml.~1f2e|.sync_0a1b.db-wal|\
             a (Ana's conflicted copy 2026-01-02).xml|a (conflicted copy 2026-01-02 030405).xml|\
-            a.sync-conflict-20260102-030405-ABCDEFG.xml|a_conflict-20260102-030405.xml";
+            a.sync-conflict-20260102-030405-ABCDEFG.xml|a_conflict-20260102-030405.xml|\
+            a.gnucash.LCK|a.gnucash.7f0982.12093.LNK|a.gnucash.20260102030405.gnucash|\
+            a.gnucash.20260102030405.log|a.gnucash.tmp-Ab12Cd|.a.mscz,|.mscbackup|a.mscz.autosave|\
+            a.qgs~|a.qgz~|a.eaf.002|Backup of a.wbk|~WRL0001.tmp|.~lock.a.ods#";
         for name in names.split('|') {
             assert!(ignore.is_ignored(&format!("dir/{name}"), false), "{name}");
         }
@@ -168,7 +208,8 @@ mod tests {
     #[test]
     fn peoples_files_are_not_taken_for_litter() {
         let names = ".xylemignore|xylem.toml|.gitignore|#1.xml|#|movie.swf|a.tmp.xml|49130|\
-            land_conflict-1998.xml|conflict (notes).xml|a conflicted copy.xml";
+            land_conflict-1998.xml|conflict (notes).xml|a conflicted copy.xml|\
+            a.gnucash|2026.gnucash|a.2026.gnucash|survey.20260102030405.log|a.lnk|a.zip.001|a.eaf";
         for name in names.split('|') {
             assert!(!Ignore::default().is_ignored(name, false), "{name}");
         }
