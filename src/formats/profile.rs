@@ -17,11 +17,13 @@ macro_rules! sources {
 /// Where two profiles know one root, the first has it.
 const SOURCES: &[(&str, &str)] = sources![
     "dita",
+    "docx",
     "drawio",
     "freeplane",
     "gnucash",
     "gramps",
     "lift",
+    "odt",
     "package",
     "plist",
     "qt",

@@ -35,4 +35,4 @@ mod vocabulary;
 
 pub use fold::fold;
 pub use unfold::unfold;
-pub use vocabulary::{PART, TYPES, content, content_mut, find, find_mut, kind, part};
+pub use vocabulary::{PART, TYPES, content, content_mut, find, find_mut, kind, part, tree};

@@ -3,8 +3,10 @@
 //! Each field may occur once, so it becomes an attribute: two people who give a title make rivals,
 //! not two titles.
 
+use std::collections::BTreeSet;
+
 use super::vocabulary::{content_mut, find_mut};
-use crate::formats::codecs::packed::{AUTO, dotted, undotted};
+use crate::formats::codecs::packed::{AUTO, dotted, pack, undotted, unpack};
 use crate::formats::xml::{Element, local};
 
 const CORE: [(&str, &str); 4] = [
@@ -30,6 +32,17 @@ const TYPED: [&str; 4] = ["Company", "Manager", "HyperlinkBase", "DocSecurity"];
 const ABOUT_THE_PROGRAM: [&str; 3] = ["Application", "AppVersion", "Template"];
 
 pub(super) fn lift(tree: &mut Element) {
+    if let Some(root) = find_mut(tree, "custom-properties").and_then(content_mut) {
+        for mut property in root.take_children(|_| true) {
+            property.remove("pid");
+            let name = property.remove("name").unwrap_or_default();
+            root.push(
+                Element::new("property")
+                    .with("key", name)
+                    .with("is", pack([&property])),
+            );
+        }
+    }
     if let Some(root) = find_mut(tree, "core-properties").and_then(content_mut)
         && root.use_prefixes(&CORE)
     {
@@ -59,6 +72,18 @@ pub(super) fn lift(tree: &mut Element) {
 }
 
 pub(super) fn lower(tree: &mut Element) {
+    if let Some(root) = find_mut(tree, "custom-properties").and_then(content_mut) {
+        let mut names = BTreeSet::new();
+        for lifted in root.take_children(|_| true) {
+            let name = lifted.get("key").unwrap_or_default();
+            let property = unpack(lifted.get("is").unwrap_or_default()).pop();
+            if let Some(property) = property.filter(|_| names.insert(name.to_owned())) {
+                // The ids 0 and 1 are reserved.
+                let id = names.len() + 1;
+                root.push(property.with("pid", id.to_string()).with("name", name));
+            }
+        }
+    }
     let core = find_mut(tree, "core-properties").and_then(content_mut);
     if let Some(lifted) = core.filter(|root| root.name == "core") {
         let mut root = Element::new("cp:coreProperties");

@@ -21,7 +21,7 @@ const NAMED_BY_ELEMENTS: [&str; 5] = ["image", "hyperlink", "header", "footer", 
 /// Replaces the members by one tree called `root`, and returns that for the codec to change.
 ///
 /// `opens` says for the kind of a part, such as `styles`, whether the codec knows it. Other parts
-/// become blobs.
+/// become blobs, as do all that they link to.
 pub fn unfold<'p>(
     package: &'p mut Package,
     root: &str,
@@ -43,6 +43,7 @@ pub fn unfold<'p>(
         done: BTreeMap::new(),
         shared: Vec::new(),
         room: MAX_COPIED,
+        is_below_blob: false,
     };
     if unfolder.members.keys().any(|name| name.contains(NUMBER)) {
         return Err("a part is oddly named".into());
@@ -112,6 +113,8 @@ struct Unfolder<'u> {
     /// Parts that are to stand at the top, each with its kind.
     shared: Vec<(String, String)>,
     room: usize,
+    /// What a part that is not opened links to may be known to it by numbers, and is not opened either.
+    is_below_blob: bool,
 }
 
 impl Unfolder<'_> {
@@ -286,7 +289,7 @@ impl Unfolder<'_> {
             .with("type", self.types.of(key))
             .with("name", name);
         let is_opened =
-            (self.opens)(kind) || kind.ends_with("-properties") && kind != "custom-properties";
+            !self.is_below_blob && ((self.opens)(kind) || kind.ends_with("-properties"));
         let content = match member.content {
             Content::Xml(document) if is_opened => {
                 if !number.is_empty() {
@@ -299,7 +302,9 @@ impl Unfolder<'_> {
                 None
             }
         };
+        let was_below_blob = std::mem::replace(&mut self.is_below_blob, content.is_none());
         self.add_linked(&mut part, key, content, depth + 1)?;
+        self.is_below_blob = was_below_blob;
         Ok(part)
     }
 

@@ -1,5 +1,6 @@
 //! The names of the package format, and how to find one's way among `part` elements.
 
+use crate::formats::Package;
 use crate::formats::xml::Element;
 
 pub const PART: &str = "part";
@@ -20,6 +21,11 @@ pub(super) const LINK_NAMESPACES: [(&str, &str); 2] = [
         "http://purl.oclc.org/ooxml/officeDocument/relationships",
     ),
 ];
+
+/// The tree of a normal form.
+pub fn tree(package: &Package) -> Option<&Element> {
+    package.root(TREE)
+}
 
 /// A new part that no element names. Give it `via` if one does.
 pub fn part(rel: &str, content_type: &str, name: &str, root: Element) -> Element {
