@@ -8,6 +8,7 @@ pub mod crdt;
 pub mod diff;
 pub mod disk;
 pub mod formats;
+pub mod pages;
 pub mod remote;
 pub mod store;
 pub mod syntax;

@@ -75,6 +75,19 @@ impl Id {
         Id { site, counter }
     }
 
+    /// The id of the edge that stands in for a part of a tree while that is not loaded. No request
+    /// makes or names one.
+    pub fn stand_in(part: usize) -> Id {
+        Id::new(SiteId::NOBODY, part as u64 + 1)
+    }
+
+    /// The part that the edge stands in for, if it is such an edge.
+    pub fn stands_in_for(self) -> Option<usize> {
+        (self.counter as usize)
+            .checked_sub(1)
+            .filter(|_| self.site == SiteId::NOBODY)
+    }
+
     pub fn plus(self, distance: u64) -> Id {
         Id::new(self.site, self.counter.saturating_add(distance))
     }

@@ -51,6 +51,17 @@ impl Key {
             .is_some_and(|step| { step.site } == SiteId::NOBODY)
     }
 
+    pub fn steps(&self) -> &[Step] {
+        &self.0
+    }
+
+    pub fn from_steps(steps: &[Step]) -> Key {
+        Key(match steps {
+            [only] => Steps::One(*only),
+            _ => Steps::Many(steps.into()),
+        })
+    }
+
     pub fn depth(&self) -> usize {
         self.0.len()
     }

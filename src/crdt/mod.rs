@@ -5,6 +5,7 @@
 mod fact;
 mod id;
 mod key;
+mod pieces;
 mod request;
 mod save;
 mod site;
@@ -17,11 +18,13 @@ mod tree;
 pub use fact::{Edge, Fact, Label, Layout, Place, Position};
 pub use id::{DocId, Id, SiteId, Span};
 pub use key::Key;
+pub use pieces::Pieces;
 pub use request::{Op, Versions};
 pub use save::{Change, Save};
 pub use site::{Fork, Progress, Site, StateVector};
 pub use source::{Cut, Piece, Run, Source};
 pub use spacing::{Space, Spaces, Spacing};
+pub use step::Step;
 pub use tree::Tree;
 
 /// A request or snapshot that no honest site could have made.

@@ -192,7 +192,7 @@ impl<L: Label> Op<L> {
 }
 
 impl Position {
-    pub(super) fn check(&self) -> Result<(), Impossible> {
+    pub fn check(&self) -> Result<(), Impossible> {
         Impossible::unless(self.key.is_sound(), "an order key is out of range")
     }
 }

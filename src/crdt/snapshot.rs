@@ -1,24 +1,8 @@
-//! Whole states: how two of them merge, how one is split for storage, and its invariants.
-
-use std::collections::BTreeMap;
-
-use serde::Serialize;
+//! Whole states: how two of them merge, and their invariants.
 
 use super::{
-    Cut, Edge, Fact, Id, Impossible, Label, Position, Progress, Run, SiteId, Spaces, StateVector,
-    Tree,
+    Cut, Edge, Fact, Id, Impossible, Label, Position, Progress, SiteId, Spaces, StateVector, Tree,
 };
-
-/// How many consecutive ids share a segment.
-const SEGMENT_IDS: u64 = 256 * 1024;
-
-/// A part of a tree that is encoded as a tree is.
-#[derive(Serialize)]
-#[serde(bound = "")]
-struct Segment<'a, L: Label> {
-    edges: Vec<(Id, &'a Edge<L>)>,
-    runs: Vec<(Id, &'a Run<L>)>,
-}
 
 impl<L: Label> Tree<L> {
     /// Merges another site's state of this document into ours.
@@ -104,41 +88,6 @@ impl<L: Label> Tree<L> {
         opened
             .chain(self.runs().flat_map(|run| Cut::around(run.span())))
             .collect()
-    }
-
-    /// The tree as parts that each decode as a tree. An edit changes few of them.
-    pub fn segments(&self) -> Vec<impl Serialize> {
-        let mut segments = BTreeMap::new();
-        let empty = || Segment {
-            edges: Vec::new(),
-            runs: Vec::new(),
-        };
-        let name = |id: Id| (id.site, id.counter / SEGMENT_IDS);
-        for (id, edge) in self.edges() {
-            segments
-                .entry(name(id))
-                .or_insert_with(empty)
-                .edges
-                .push((id, edge));
-        }
-        for run in self.runs() {
-            segments
-                .entry(name(run.first))
-                .or_insert_with(empty)
-                .runs
-                .push((run.first, run));
-        }
-        segments.into_values().collect()
-    }
-
-    /// Adds another segment of the same tree.
-    pub fn absorb(&mut self, segment: Tree<L>) {
-        if self.is_empty() {
-            *self = segment;
-        } else {
-            self.edges.extend(segment.edges);
-            self.runs.extend(segment.runs);
-        }
     }
 
     /// Checks every invariant, given the state vector that the tree came with.

@@ -13,7 +13,7 @@ use super::{Id, SiteId};
 /// Packed, which leaves room for the tag of [`Steps`] within 24 bytes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[repr(C, packed(4))]
-pub(super) struct Step {
+pub struct Step {
     pub digit: i32,
     pub site: SiteId,
     /// The request's counter, negated for work placed before the site's earlier work.

@@ -6,9 +6,7 @@ use std::collections::btree_map::Entry;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::{
-    Cut, Edge, Fact, Id, Label, Layout, Op, Piece, Run, Space, Spaces, Spacing, Span, Versions,
-};
+use super::{Cut, Edge, Fact, Id, Label, Layout, Op, Run, Space, Spaces, Spacing, Span, Versions};
 
 /// The facts of one document. Nothing that was removed leaves a trace.
 ///
@@ -100,12 +98,9 @@ impl<L: Label> Tree<L> {
     }
 
     fn unpack(&mut self, run: Run<L>, cuts: &[Cut]) {
-        for piece in L::unpack(run, cuts) {
-            match piece {
-                Piece::Run(run) => drop(self.runs.insert(run.first, Box::new(run))),
-                Piece::Edge(id, edge) => drop(self.edges.insert(id, edge)),
-            }
-        }
+        L::unpack(run, cuts)
+            .into_iter()
+            .for_each(|piece| self.insert(piece));
     }
 
     /// The paper's `Execute`, for consecutive requests of one site.

@@ -42,10 +42,18 @@ impl ChildIndex {
             let packed = doc
                 .run_at(parent)
                 .map(|run| run.first.plus(run.span().len - 1));
-            let children = self
-                .children(parent)
-                .iter()
-                .map(|span| span.first.plus(span.len - 1));
+            let children = self.children(parent).iter().flat_map(|span| {
+                // A stand-in for a page carries each site's last id among the children in that page.
+                let page = span
+                    .first
+                    .stands_in_for()
+                    .and_then(|_| doc.edge(span.first));
+                let ids = page
+                    .into_iter()
+                    .flat_map(Edge::fact_ids)
+                    .chain([span.first.plus(span.len - 1)]);
+                ids.filter(|id| id.stands_in_for().is_none())
+            });
             for id in children.chain(packed).filter(|id| id.site != site) {
                 last.entry(id.site)
                     .and_modify(|known| *known = id.max(*known))

@@ -1,122 +1,42 @@
-//! The replica, document by document. A large document is stored in segments that are named by
-//! their hash, so that an edit rewrites few of them and earlier states share the rest.
+//! The replica, document by document.
 
 use foldhash::HashSet;
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
-use super::packing::{Effort, decode, pack, unpack, with_encoded};
-use super::{BlobUse, Result, Store, StoreError, UndoEntry, blob, bytes, value};
+use super::packing::{Effort, decode, unpack, with_unpacked};
+use super::state::{Encoded, Frame, Known, Segment, SegmentHash, State};
+use super::{Result, Store, StoreError, UndoEntry, blob, bytes, value};
 use crate::crdt::DocId;
+use crate::pages::{Split, Window};
 use crate::view::Document;
 
-/// A document of less than about this many bytes is stored in one piece.
-const SMALL_DOCUMENT: usize = 64 * 1024;
-/// Roughly what an open edge takes.
-const EDGE_BYTES: usize = 80;
-/// How many segments are in memory at once while they are packed or unpacked.
+/// How many segments are in memory at once while they are unpacked.
 const BATCH: usize = 32;
 
-type SegmentHash = [u8; 16];
-
-/// A document as it is stored.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub enum State {
-    Whole(#[serde(with = "serde_bytes")] Vec<u8>),
-    /// Each segment's hash and packed size.
-    Segments(Vec<(SegmentHash, u32)>),
+/// A document in memory: all of it, or a window on it.
+#[derive(Clone)]
+pub struct Loaded {
+    pub id: DocId,
+    /// What it was loaded from.
+    pub state: Option<State>,
+    pub tree: Document,
+    pub window: Window,
 }
 
-impl State {
-    /// Whether a document is stored in one piece.
-    fn fits_whole(tree: &Document) -> bool {
-        tree.packed_len() + tree.edges().count() * EDGE_BYTES < SMALL_DOCUMENT
-    }
-
-    fn whole(tree: &Document, effort: Effort) -> Result<State> {
-        with_encoded(tree, |plain| pack(plain, effort)).map(State::Whole)
-    }
-
-    /// The document, or as much of it as needs no segments.
-    fn decode_whole(&self) -> Result<Document> {
-        match self {
-            State::Whole(packed) => decode(packed),
-            State::Segments(_) => Ok(Document::default()),
-        }
-    }
-
-    pub(super) fn weight(&self) -> u64 {
-        match self {
-            State::Whole(packed) => packed.len() as u64,
-            State::Segments(segments) => segments.iter().map(|&(_, size)| u64::from(size)).sum(),
-        }
-    }
-
-    fn segments(&self) -> &[(SegmentHash, u32)] {
-        match self {
-            State::Whole(_) => &[],
-            State::Segments(segments) => segments,
-        }
-    }
-
-    /// What keeping this state takes, given that `other` is kept anyway.
-    pub(super) fn weight_beside(&self, other: Option<&State>) -> u64 {
-        let shared: HashSet<_> = other.map_or(&[][..], State::segments).iter().collect();
-        self.weight()
-            - self
-                .segments()
-                .iter()
-                .filter(|segment| shared.contains(segment))
-                .map(|&(_, size)| u64::from(size))
-                .sum::<u64>()
-    }
-}
-
-/// A document that is ready to be stored. Any thread can make one.
-pub struct Encoded {
-    state: State,
-    /// The packed segments, in the order that the state names them.
-    segments: Vec<Vec<u8>>,
-    blobs: Vec<BlobUse>,
-}
-
-impl Encoded {
-    pub fn of(tree: &Document) -> Result<Encoded> {
-        let (mut names, mut segments) = (Vec::new(), Vec::new());
-        let state = if State::fits_whole(tree) {
-            State::whole(tree, Effort::Hasty)?
-        } else {
-            for segment in tree.segments() {
-                let (hash, packed) = pack_segment(&segment, |_| false)?;
-                let packed = packed.unwrap_or_default();
-                names.push((hash, packed.len() as u32));
-                segments.push(packed);
-            }
-            State::Segments(names)
-        };
-        Ok(Encoded {
+impl Loaded {
+    pub fn whole(id: DocId, state: Option<State>, tree: Document) -> Loaded {
+        Loaded {
+            id,
             state,
-            segments,
-            blobs: BlobUse::all_in(tree),
-        })
+            tree,
+            window: Window::default(),
+        }
     }
 }
 
-/// A segment's name, and its packed form unless that name `is_known`.
-fn pack_segment(
-    segment: &impl Serialize,
-    is_known: impl Fn(&SegmentHash) -> bool,
-) -> Result<(SegmentHash, Option<Vec<u8>>)> {
-    with_encoded(segment, |plain| {
-        let hash = blake3::hash(plain);
-        let name = std::array::from_fn(|index| hash.as_bytes()[index]);
-        Ok((
-            name,
-            (!is_known(&name))
-                .then(|| pack(plain, Effort::Usual))
-                .transpose()?,
-        ))
-    })
+fn read_frame<T>(packed: &[u8], wanted: fn(Frame) -> Option<T>) -> Result<T> {
+    let frame = with_unpacked(packed, |plain| Frame::decode(plain).and_then(wanted))?;
+    frame.ok_or_else(|| StoreError::ruined("a part of a document cannot be decoded"))
 }
 
 impl Store {
@@ -153,98 +73,206 @@ impl Store {
         data.ok_or_else(|| StoreError::ruined("a part of a document is missing"))
     }
 
-    fn put_segment(&self, doc: DocId, hash: &SegmentHash, packed: &[u8]) -> Result<()> {
-        self.run(
-            "INSERT OR IGNORE INTO segments VALUES (?, ?, ?)",
-            (doc.0, hash, packed),
-        )
-        .map(drop)
+    /// Reads segments on all cores, a batch at a time, and hands them on in order.
+    fn each_segment<T: Send>(
+        &self,
+        doc: DocId,
+        segments: &[Segment],
+        read: impl Fn(&[u8]) -> Result<T> + Sync,
+        mut take: impl FnMut(T),
+    ) -> Result<()> {
+        for batch in segments.chunks(BATCH) {
+            let packed = batch.iter().map(|(hash, _)| self.segment(doc, hash));
+            let packed = packed.collect::<Result<Vec<_>>>()?;
+            let values = packed.par_iter().map(|packed| read(packed));
+            values
+                .collect::<Result<Vec<T>>>()?
+                .into_iter()
+                .for_each(&mut take);
+        }
+        Ok(())
     }
 
-    /// A document in one of its states. With none, it is empty.
-    pub fn load(&self, doc: DocId, state: Option<&State>) -> Result<Document> {
-        let mut tree = state
-            .map(State::decode_whole)
-            .transpose()?
-            .unwrap_or_default();
-        for batch in state.map_or(&[][..], State::segments).chunks(BATCH) {
-            let packed = batch
-                .iter()
-                .map(|(hash, _)| self.segment(doc, hash))
-                .collect::<Result<Vec<_>>>()?;
-            let segments = packed
-                .par_iter()
-                .map(|packed| decode(packed))
-                .collect::<Result<Vec<_>>>()?;
-            segments
-                .into_iter()
-                .for_each(|segment| tree.absorb(segment));
+    fn load_spine(&self, doc: DocId, state: &State) -> Result<Document> {
+        let read = |packed: &[u8]| match state {
+            State::Whole(_) | State::Segments(_) => decode(packed),
+            State::Columns(_) | State::Paged { .. } => read_frame(packed, Frame::into_facts),
+        };
+        if let State::Whole(packed) | State::Columns(packed) = state {
+            return read(packed);
         }
+        let mut tree = Document::default();
+        self.each_segment(doc, state.spine(), read, |facts| tree.absorb(facts))?;
         Ok(tree)
     }
 
-    /// Each segment of a document, encoded but not packed.
-    pub fn encoded_segments(&self, doc: DocId) -> Result<impl Iterator<Item = Result<Vec<u8>>>> {
-        let state = self.state(doc)?.unwrap_or(State::Segments(Vec::new()));
-        let whole = if let State::Whole(packed) = &state {
-            Some(unpack(packed))
-        } else {
-            None
+    /// A whole document in one of its states. With none, it is empty.
+    pub fn load(&self, doc: DocId, state: Option<&State>) -> Result<Document> {
+        let Some(state) = state else {
+            return Ok(Document::default());
         };
-        let segments = state.segments().to_vec().into_iter();
-        Ok(whole
+        let mut tree = self.load_spine(doc, state)?;
+        let pages: Vec<Segment> = state.pages().iter().map(|&[_, facts]| facts).collect();
+        let read = |packed: &[u8]| read_frame(packed, Frame::into_facts);
+        self.each_segment(doc, &pages, read, |facts| tree.absorb(facts))?;
+        Ok(tree)
+    }
+
+    /// The window on it that has no page loaded.
+    pub fn open_window(&self, id: DocId, state: Option<State>) -> Result<Loaded> {
+        let Some(stored) = &state else {
+            return Ok(Loaded::whole(id, None, Document::default()));
+        };
+        let (mut tree, mut pages) = (self.load_spine(id, stored)?, Vec::new());
+        for [(summary, _), _] in stored.pages() {
+            pages.push(read_frame(&self.segment(id, summary)?, Frame::into_page)?);
+        }
+        let window = Window::onto(&mut tree, pages);
+        Ok(Loaded {
+            id,
+            state,
+            tree,
+            window,
+        })
+    }
+
+    /// Adds to a window those of these pages that it lacks.
+    pub fn load_pages(
+        &self,
+        doc: &mut Loaded,
+        pages: impl IntoIterator<Item = usize>,
+    ) -> Result<()> {
+        let Loaded {
+            id,
+            state,
+            tree,
+            window,
+        } = doc;
+        let mut wanted: Vec<usize> = pages
             .into_iter()
-            .chain(segments.map(move |(hash, _)| unpack(&self.segment(doc, &hash)?))))
-    }
-
-    /// Stores what a state of the document needs. It lasts while a row refers to it.
-    pub fn encode(&self, doc: DocId, tree: &Document) -> Result<State> {
-        if State::fits_whole(tree) {
-            return State::whole(tree, Effort::Usual);
-        }
-        let sizes = self.rows(
-            "SELECT hash, length(data) FROM segments WHERE doc = ?",
-            [doc.0],
-            |row| Ok((row.get(0)?, row.get(1)?)),
-        )?;
-        let known: foldhash::HashMap<SegmentHash, u32> = sizes.into_iter().collect();
-        let mut segments = Vec::new();
-        for batch in tree.segments().chunks(BATCH) {
-            let pack_if_new = |segment| pack_segment(segment, |hash| known.contains_key(hash));
-            for (hash, packed) in batch
-                .par_iter()
-                .map(pack_if_new)
-                .collect::<Result<Vec<_>>>()?
-            {
-                if let Some(packed) = &packed {
-                    self.put_segment(doc, &hash, packed)?;
-                }
-                segments.push((
-                    hash,
-                    packed.map_or_else(|| known[&hash], |packed| packed.len() as u32),
-                ));
+            .filter(|&index| !window.is_loaded(index))
+            .collect();
+        wanted.sort_unstable();
+        wanted.dedup();
+        let stored = state.as_ref().map_or(&[][..], State::pages);
+        let segments: Vec<Segment> = wanted.iter().map(|&index| stored[index][1]).collect();
+        let mut wanted = wanted.into_iter();
+        let read = |packed: &[u8]| read_frame(packed, Frame::into_facts);
+        self.each_segment(*id, &segments, read, |facts| {
+            if let Some(index) = wanted.next() {
+                window.load(tree, index, facts);
             }
-        }
-        Ok(State::Segments(segments))
+        })
     }
 
-    /// Makes `tree` the document's present state, which it returns. An empty document has none.
-    pub fn put_doc(&self, doc: DocId, tree: &Document, conflicts: usize) -> Result<Option<State>> {
+    pub fn load_all_pages(&self, doc: &mut Loaded) -> Result<()> {
+        self.load_pages(doc, 0..doc.window.pages().len())
+    }
+
+    /// The frames of a document's present state.
+    pub fn frames(&self, doc: DocId) -> Result<impl Iterator<Item = Result<Vec<u8>>>> {
+        let state = self.state(doc)?.unwrap_or(State::Segments(Vec::new()));
+        let is_postcard = matches!(state, State::Whole(_) | State::Segments(_));
+        let segments: Vec<Segment> = state.segments().copied().collect();
+        let whole = match state {
+            State::Whole(packed) | State::Columns(packed) => Some(Ok(packed)),
+            _ => None,
+        };
+        let packed = whole.into_iter().chain(
+            segments
+                .into_iter()
+                .map(move |(hash, _)| self.segment(doc, &hash)),
+        );
+        Ok(packed.map(move |packed| {
+            unpack(&packed?).map(|plain| {
+                if is_postcard {
+                    Frame::upgrade(&plain)
+                } else {
+                    plain
+                }
+            })
+        }))
+    }
+
+    fn encoded(&self, doc: &Loaded, split: &Split) -> Result<Encoded> {
+        self.encoded_beside(
+            doc.id,
+            &doc.tree,
+            split,
+            (doc.state.as_ref(), doc.window.absent_bytes()),
+        )
+    }
+
+    fn encoded_beside(
+        &self,
+        doc: DocId,
+        tree: &Document,
+        split: &Split,
+        (earlier, absent_bytes): (Option<&State>, usize),
+    ) -> Result<Encoded> {
+        let sql = "SELECT hash, length(data) FROM segments WHERE doc = ?";
+        let sizes = self.rows(sql, [doc.0], |row| Ok((row.get(0)?, row.get(1)?)))?;
+        let sizes = &sizes.into_iter().collect();
+        Encoded::beside(
+            tree,
+            split,
+            &Known {
+                sizes,
+                earlier,
+                absent_bytes,
+            },
+            Effort::Usual,
+        )
+    }
+
+    /// Stores the segments of a state. They last while a row refers to it.
+    fn put_segments(&self, doc: DocId, encoded: &Encoded) -> Result<State> {
+        for (hash, packed) in &encoded.segments {
+            self.run(
+                "INSERT OR IGNORE INTO segments VALUES (?, ?, ?)",
+                (doc.0, hash, packed),
+            )?;
+        }
+        Ok(encoded.state.clone())
+    }
+
+    /// Stores what a state of a whole document needs, without making it the present one.
+    pub fn encode(&self, doc: DocId, tree: &Document) -> Result<State> {
+        let split = Split::plain(tree, &Window::default(), None);
+        self.put_segments(doc, &self.encoded_beside(doc, tree, &split, (None, 0))?)
+    }
+
+    /// The same for a document or a window, divided as `split` says.
+    pub fn encode_split(&self, doc: &Loaded, split: &Split) -> Result<State> {
+        self.put_segments(doc.id, &self.encoded(doc, split)?)
+    }
+
+    /// Makes `state`, which `tree` is the whole or a window of, the document's present one, and
+    /// returns it. An empty document has none.
+    pub fn set_state(
+        &self,
+        doc: DocId,
+        tree: &Document,
+        state: State,
+        conflicts: usize,
+    ) -> Result<Option<State>> {
         self.note_blobs(doc, tree)?;
         if tree.is_empty() {
             return self
                 .run("DELETE FROM docs WHERE doc = ?", [doc.0])
                 .map(|_| None);
         }
-        let state = self.encode(doc, tree)?;
         self.put_state(doc, &state, conflicts).map(|()| Some(state))
+    }
+
+    /// The same for a whole document that is not divided into pages.
+    pub fn put_doc(&self, doc: DocId, tree: &Document, conflicts: usize) -> Result<Option<State>> {
+        self.set_state(doc, tree, self.encode(doc, tree)?, conflicts)
     }
 
     /// The same for a document that has no state yet, and no conflicts.
     pub fn add_doc(&self, doc: DocId, encoded: &Encoded) -> Result<()> {
-        for ((hash, _), packed) in encoded.state.segments().iter().zip(&encoded.segments) {
-            self.put_segment(doc, hash, packed)?;
-        }
+        self.put_segments(doc, encoded)?;
         self.add_blobs(doc, &encoded.blobs)?;
         self.put_state(doc, &encoded.state, 0)
     }

@@ -3,12 +3,16 @@
 //! A store is always inside a transaction. What [`Store::commit`] has not been called for is
 //! undone when the store is dropped or the process dies.
 
+mod births;
 mod blobs;
+mod columns;
 mod docs;
+mod facts;
 mod files;
 mod inventories;
 mod packing;
 mod saves;
+mod state;
 mod undo;
 
 use std::io;
@@ -20,10 +24,11 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub use blobs::{BlobUse, Temp};
-pub use docs::{Encoded, State};
+pub use docs::Loaded;
 pub use files::{Base, Claim, PathClaims, Tracked};
 pub use inventories::CachedCheck;
 pub use saves::{Logged, Summary};
+pub use state::{Encoded, Frame, State};
 pub use undo::{Step, UndoEntry, UndoVersion};
 
 use crate::disk::{Disk, Lock};

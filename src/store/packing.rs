@@ -3,7 +3,6 @@
 
 use std::cell::{Cell, RefCell};
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
 use zstd::bulk::{Compressor, Decompressor};
 use zstd::zstd_safe::{CParameter, get_frame_content_size};
@@ -26,7 +25,8 @@ thread_local! {
     static BUFFER: Cell<Vec<u8>> = const { Cell::new(Vec::new()) };
 }
 
-fn with_buffer<T>(work: impl FnOnce(&mut Vec<u8>) -> T) -> T {
+/// Lends out this thread's buffer, empty.
+pub(super) fn with_buffer<T>(work: impl FnOnce(&mut Vec<u8>) -> T) -> T {
     let mut buffer = BUFFER.take();
     buffer.reserve(BUFFER_BYTES);
     let outcome = work(&mut buffer);
@@ -34,14 +34,6 @@ fn with_buffer<T>(work: impl FnOnce(&mut Vec<u8>) -> T) -> T {
     buffer.shrink_to(BUFFER_BYTES);
     BUFFER.set(buffer);
     outcome
-}
-
-/// Lends out the encoded form of a value.
-pub(super) fn with_encoded<T>(
-    value: &impl Serialize,
-    work: impl FnOnce(&[u8]) -> Result<T>,
-) -> Result<T> {
-    with_buffer(|buffer| work(postcard::to_io(value, buffer)?))
 }
 
 /// One frame with its size and a checksum.
@@ -70,9 +62,11 @@ pub(super) fn unpack(packed: &[u8]) -> Result<Vec<u8>> {
     unpack_into(packed, &mut plain).map(|()| plain)
 }
 
+/// Lends out the unpacked bytes.
+pub(super) fn with_unpacked<T>(packed: &[u8], read: impl FnOnce(&[u8]) -> T) -> Result<T> {
+    with_buffer(|plain| unpack_into(packed, plain).map(|()| read(plain)))
+}
+
 pub(super) fn decode<T: DeserializeOwned>(packed: &[u8]) -> Result<T> {
-    with_buffer(|plain| {
-        unpack_into(packed, plain)?;
-        Ok(postcard::from_bytes(plain)?)
-    })
+    Ok(with_unpacked(packed, |plain| postcard::from_bytes(plain))??)
 }

@@ -32,6 +32,14 @@ pub struct Spare {
 }
 
 impl Scope {
+    /// Whether its authors allowed themselves nothing that a strict parser refuses.
+    pub fn is_strict(&self) -> bool {
+        !self.is_fragment
+            && !self.has_clashes
+            && self.entities.is_empty()
+            && self.unbound.is_empty()
+    }
+
     pub fn of(summary: &Summary, text: &str) -> Scope {
         Scope {
             is_fragment: summary.roots > 1,

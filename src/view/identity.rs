@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::hints::Standing;
 
 /// The first two forms are those of format 1, and of what has nothing more to say.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub enum Identity {
+    #[default]
     None,
     /// The low half of its key's hash.
     ShortKey(u32),

@@ -194,11 +194,13 @@ impl<'t> Item<'t> {
         }
     }
 
-    /// Whether its author had `id` when adding it.
+    /// Whether its author had `id` when adding it. A page is only left unloaded if they had all of it.
     pub fn had(&self, id: Id) -> bool {
         let own = self.id();
         let seen = self.seen().and_then(Option::as_deref).unwrap_or_default();
-        if id.site == own.site {
+        if id.stands_in_for().is_some() {
+            true
+        } else if id.site == own.site {
             id < own
         } else {
             seen.iter().any(|last| last.site == id.site && id <= *last)

@@ -35,10 +35,10 @@ impl Shifts {
 
 /// An open edge that starts at `start`, or a run that takes `len` bytes from there.
 #[derive(Debug, Clone)]
-pub(super) struct Entry {
+pub struct Entry {
     pub start: u32,
     pub len: u32,
-    pub shifts: Shifts,
+    pub(super) shifts: Shifts,
     /// The ids of the first byte in each twin.
     pub ids: Ids,
     pub at: Position,
@@ -74,6 +74,11 @@ pub struct SourceMap {
 }
 
 impl SourceMap {
+    /// In the order of the text.
+    pub fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
     fn entry(&self, offset: usize) -> Option<&Entry> {
         let entry = self.entries[..self
             .entries

@@ -34,7 +34,7 @@ pub use conflict::{Conflict, ConflictKind, Remedy, Target, Version};
 pub use file_layout::{Scope, encoding_layout, line_end_layout};
 pub use files::{FileView, View};
 pub use hints::{Hints, Role, Standing};
-pub use map::{Ids, Offsets, SourceIds, SourceMap};
+pub use map::{Entry, Ids, Offsets, SourceIds, SourceMap};
 pub use node::{
     Birth, Body, FileKind, Kept, Loss, MAX_BLOB, MAX_TREE, Node, Origin, Part, Passage, Revert,
     Seen,

@@ -155,7 +155,7 @@ pub struct Origin {
 }
 
 /// What an edge was when it was added. Twins are judged by this, so later edits do not split them.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Birth {
     pub hash: u64,
     pub identity: Identity,

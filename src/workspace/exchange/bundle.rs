@@ -31,7 +31,7 @@ impl Refusal {
     }
 }
 
-const UNDECODABLE: Impossible =
+pub(super) const UNDECODABLE: Impossible =
     Impossible("its content cannot be decoded, or names a path that is not allowed");
 
 pub(super) fn decode<T: DeserializeOwned>(frame: &[u8]) -> std::result::Result<T, Impossible> {

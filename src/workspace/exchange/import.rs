@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Exchange;
 use crate::crdt::{DocId, SiteId};
+use crate::pages::{Split, Window};
 use crate::store::Encoded;
 use crate::view::{Document, View};
 use crate::workspace::Result;
@@ -57,7 +58,15 @@ pub(super) fn prepare(
     let rendered: Vec<Option<Rendered>> = docs.iter().map(finish).collect();
     let encode = |(doc, rendered): (&Arrived, Option<Rendered>)| {
         rendered
-            .map(|rendered| Ok((rendered, Encoded::of(&doc.tree)?)))
+            .map(|rendered| {
+                Ok((
+                    rendered,
+                    Encoded::of(
+                        &doc.tree,
+                        &Split::plain(&doc.tree, &Window::default(), None),
+                    )?,
+                ))
+            })
             .transpose()
     };
     let encoded: Vec<_> = docs

@@ -269,7 +269,7 @@ impl Exchange<'_> {
         let docs = self.replica.store.doc_ids()?;
         for (done, doc) in docs.iter().enumerate() {
             (self.replica.host.progress)("sending", done, docs.len());
-            for segment in self.replica.store.encoded_segments(*doc)? {
+            for segment in self.replica.store.frames(*doc)? {
                 writer
                     .frame(&[&doc.0[..], &segment?].concat())
                     .map_err(failed)?;

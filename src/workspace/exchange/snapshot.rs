@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::Exchange;
 use super::apply::Arrivals;
-use super::bundle::{Refusal, decode, stretches_of};
+use super::bundle::{Refusal, UNDECODABLE, decode, stretches_of};
 use super::import::{Arrived, Imported, Prepared, prepare};
 use crate::crdt::{DocId, Id, Impossible, SiteId, StateVector};
 use crate::remote::{Folder, Reader};
@@ -13,6 +13,7 @@ use crate::workspace::parallel::{BATCH_BYTES, Batch, pipeline};
 use crate::workspace::replica::Loaded;
 use crate::workspace::{Error, Result};
 
+use crate::store::Frame;
 use crate::view::Document;
 
 /// A document as the frames that it came in.
@@ -25,7 +26,9 @@ impl Packed {
     fn open(self, vector: &StateVector) -> std::result::Result<Document, Refusal> {
         let mut tree = Document::default();
         for frame in self.frames {
-            tree.absorb(decode(&frame[self.doc.0.len()..])?);
+            if let Frame::Facts(facts) = Frame::decode(&frame).ok_or(UNDECODABLE)? {
+                tree.absorb(facts);
+            }
         }
         tree.check(vector)?;
         Ok(tree)
@@ -96,7 +99,14 @@ impl<'f> Snapshot<'f> {
                 .last_mut()
                 .into_iter()
                 .zip(frame)
-                .for_each(|(packed, frame)| packed.frames.push(frame));
+                .for_each(|(packed, mut frame)| {
+                    frame.drain(..doc.0.len());
+                    packed.frames.push(if self.reader.format() == 1 {
+                        Frame::upgrade(&frame)
+                    } else {
+                        frame
+                    });
+                });
         }
         Ok((batch, size))
     }

@@ -9,6 +9,7 @@ use xylem::crdt::{
 };
 use xylem::disk::ProjectPath;
 use xylem::remote::{Covers, FolderError, MARKER_NAME, Stretch};
+use xylem::store::Frame;
 use xylem::syntax::{Kind, Mode, check};
 use xylem::view::{Body, Document, FileKind, Node, Origin, Part};
 use xylem::workspace::{Creation, Error, Guards, Workspace};
@@ -89,7 +90,11 @@ fn both(ops: Vec<Op<Node>>) -> [Crafted; 2] {
         to: save.span().len,
         mark: save.mark,
     }];
-    let document = [&DOC.0[..], &postcard::to_stdvec(&tree).unwrap()].concat();
+    let document = {
+        let mut frame = DOC.0.to_vec();
+        Frame::encode(&tree.all(), false, &mut frame);
+        frame
+    };
     let frames = vec![postcard::to_stdvec(site.vector()).unwrap(), document];
     [
         (

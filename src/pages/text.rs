@@ -1,0 +1,157 @@
+//! Between a file's text and a window's: finding pages in it, and swapping them with their stand-ins.
+
+use std::ops::Range;
+
+use memchr::memmem;
+
+use super::Page;
+use super::page::{STAND_IN, hash_of, opening_of};
+
+/// How many times over a text may be searched and hashed for pages that have been shifted.
+const MOST_PASSES: usize = 6;
+
+/// Where each page's text is, if it is there unchanged.
+pub type Found = Vec<Option<Range<usize>>>;
+
+fn is_at(page: &Page, text: &[u8], at: usize) -> Option<Range<usize>> {
+    let range = at..at.checked_add(page.size())?;
+    let found = text.get(range.clone())?;
+    (found.starts_with(&page.head) && hash_of(found) == page.hash).then_some(range)
+}
+
+/// The stand-ins of a window's text: where each is, and its page.
+fn stand_ins<'a>(
+    text: &'a str,
+    pages: &'a [Page],
+) -> impl Iterator<Item = (Range<usize>, usize)> + 'a {
+    memmem::find_iter(text.as_bytes(), STAND_IN).filter_map(|at| {
+        let index: usize = text[at + STAND_IN.len()..]
+            .split('-')
+            .next()?
+            .parse()
+            .ok()?;
+        let tag = format!("<{}/>", pages.get(index)?.name(index));
+        let start = at.checked_sub(1)?;
+        text.as_bytes()[start..]
+            .starts_with(tag.as_bytes())
+            .then(|| (start..start + tag.len(), index))
+    })
+}
+
+/// Finds the pages in a text, in order. `spine` is the text of the window that has none loaded.
+///
+/// A page is first looked for just where the last one that was found leaves off, from the front and
+/// from the back. Between two edits it has to be searched for, which is only done if it cannot be
+/// mistaken: among equal rows, it would be found a row too early or too late.
+pub fn find(pages: &[Page], spine: &str, text: &str) -> Found {
+    let (text, mut found) = (text.as_bytes(), vec![None; pages.len()]);
+    // How much text stands before each page and after the last.
+    let (mut gaps, mut done) = (Vec::new(), 0);
+    for (range, _) in stand_ins(spine, pages) {
+        gaps.push(range.start - std::mem::replace(&mut done, range.end));
+    }
+    gaps.push(spine.len() - done);
+    if gaps.len() != pages.len() + 1 {
+        return found;
+    }
+    let (mut first, mut from) = (0, 0);
+    while let Some(range) = pages
+        .get(first)
+        .and_then(|page| is_at(page, text, from + gaps[first]))
+    {
+        (from, found[first]) = (range.end, Some(range));
+        first += 1;
+    }
+    let (mut last, mut to) = (pages.len(), text.len());
+    while last > first
+        && let Some(at) = to
+            .checked_sub(gaps[last] + pages[last - 1].size())
+            .filter(|&at| at >= from)
+        && let Some(range) = is_at(&pages[last - 1], text, at)
+    {
+        (to, found[last - 1]) = (range.start, Some(range));
+        last -= 1;
+    }
+    let (text, mut budget) = (&text[..to], MOST_PASSES * text.len());
+    for index in first..last {
+        let follows = index > 0 && found[index - 1].is_some();
+        let page = &pages[index];
+        let next = follows
+            .then(|| is_at(page, text, from + gaps[index]))
+            .flatten();
+        found[index] = next.or_else(|| {
+            page.opening
+                .and_then(|_| search(page, text, from, &mut budget))
+        });
+        from = found[index].as_ref().map_or(from, |range| range.end);
+    }
+    found
+}
+
+/// Finds the pages of a window that are not loaded, where only their text is wanted and any copy will do.
+pub fn find_anywhere(pages: &[Page], is_wanted: impl Fn(usize) -> bool, text: &str) -> Found {
+    let (text, mut from) = (text.as_bytes(), 0);
+    let mut budget = MOST_PASSES * text.len();
+    let locate = |(index, page): (usize, &Page)| {
+        if !is_wanted(index) {
+            return None;
+        }
+        let next = is_at(page, text, from + page.lead.len());
+        let found = next.or_else(|| search(page, text, from, &mut budget))?;
+        from = found.end;
+        Some(found)
+    };
+    pages.iter().enumerate().map(locate).collect()
+}
+
+fn search(page: &Page, text: &[u8], from: usize, budget: &mut usize) -> Option<Range<usize>> {
+    let rest = text.get(from..).filter(|_| *budget > 0)?;
+    for at in memmem::find_iter(rest, &page.head).map(|at| from + at) {
+        let opening = opening_of(&text[at..text.len().min(at + page.size())]);
+        if page.opening.is_some_and(|own| own != opening) {
+            continue;
+        }
+        let found = is_at(page, text, at);
+        if found.is_none() {
+            *budget = budget.saturating_sub(page.size());
+        }
+        // A page that opens as no other does and goes on differently has been edited.
+        if found.is_some() || page.opening.is_some() || *budget == 0 {
+            *budget = budget.saturating_sub(at - from);
+            return found;
+        }
+    }
+    *budget = budget.saturating_sub(rest.len());
+    None
+}
+
+/// The text with a stand-in for each page that was found in it.
+pub fn reduce(text: &str, pages: &[Page], found: &[Option<Range<usize>>]) -> String {
+    let (mut reduced, mut done) = (String::new(), 0);
+    for (index, (page, range)) in pages.iter().zip(found).enumerate() {
+        if let Some(range) = range {
+            reduced.extend([&text[done..range.start], "<", &page.name(index), "/>"]);
+            done = range.end;
+        }
+    }
+    reduced + &text[done..]
+}
+
+/// A window's text with each stand-in replaced by what `write` adds for its page.
+pub fn expand<E>(
+    text: &str,
+    pages: &[Page],
+    mut write: impl FnMut(usize, &mut String) -> Result<(), E>,
+) -> Result<String, E> {
+    let size: usize = stand_ins(text, pages)
+        .map(|(_, index)| pages[index].size())
+        .sum();
+    let (mut whole, mut done) = (String::with_capacity(text.len() + size), 0);
+    for (range, index) in stand_ins(text, pages) {
+        whole.push_str(&text[done..range.start]);
+        write(index, &mut whole)?;
+        done = range.end;
+    }
+    whole.push_str(&text[done..]);
+    Ok(whole)
+}
