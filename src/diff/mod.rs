@@ -1,6 +1,6 @@
 //! From a view and a saved file to operations.
 //!
-//! `matching`, `moves` and `words` compare two texts and know nothing of edges. `script` and
+//! `matching` compares two texts and knows nothing of edges. `script` and
 //! `placing` turn their result into operations. `record` checks that the view then shows the file.
 
 mod ancestry;
@@ -8,7 +8,6 @@ mod changes;
 mod draft;
 mod matching;
 mod merge;
-mod moves;
 mod opening;
 mod placing;
 mod record;
@@ -20,10 +19,7 @@ mod roles;
 mod saved;
 mod script;
 mod side;
-mod similar;
-mod skip;
 mod spacing;
-mod words;
 
 pub use changes::{ChangeOp, Difference, between, differences, distance};
 pub use draft::Draft;

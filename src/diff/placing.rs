@@ -6,7 +6,7 @@ use super::script::{Parent, Script};
 use super::side::TOP;
 use crate::crdt::{Id, Key, Position, Source, Span};
 use crate::syntax::{Kind, Mode, chain};
-use crate::view::{Hints, Node, Origin, Passage, Seen, SourceIds, Standing, Target};
+use crate::view::{Hints, Node, Origin, Passage, Seen, Standing, Target};
 
 /// A replacement takes the key of what it replaces and one more step, up to this many steps.
 const DEEPEST_HUG: usize = 5;
@@ -76,7 +76,28 @@ impl Script<'_, '_, '_> {
             let right = (gone.end < old.end)
                 .then(|| self.source_ids(gone.end))
                 .flatten();
-            self.place_hunk(parent, mode, &seen, (gone, fresh), [left, right]);
+            let beside = [&left, &right].map(|edges| edges.as_ref().map(|edges| edges.ids[0]));
+            let [left, right] = [left, right].map(|edges| edges.map(|edges| edges.at.key));
+            let mut cursor = Cursor {
+                parent: parent.ids[0],
+                left,
+                right: None,
+                hugs: false,
+            };
+            for (xs, ys) in self.matching.split_at_wholes(gone.clone(), fresh) {
+                let next = (xs.end < gone.end)
+                    .then(|| self.source_ids(xs.end))
+                    .flatten();
+                let is_ahead = |key: &Key| {
+                    cursor.left.as_ref().is_none_or(|left| left < key)
+                        && right.as_ref().is_none_or(|right| key < right)
+                };
+                cursor.right = next
+                    .map(|edges| edges.at.key)
+                    .filter(is_ahead)
+                    .or(right.clone());
+                self.place_hunk(parent, mode, &seen, (xs, ys), beside, &mut cursor);
+            }
         }
     }
 
@@ -114,25 +135,17 @@ impl Script<'_, '_, '_> {
         mode: Mode,
         seen: &Seen,
         (gone, fresh): (Range<usize>, Range<usize>),
-        beside: [Option<SourceIds>; 2],
+        [left, right]: [Option<Id>; 2],
+        cursor: &mut Cursor,
     ) {
         let (old, new) = (&self.matching.old, &self.matching.new);
-        let [left, right] = beside
-            .each_ref()
-            .map(|edges| edges.as_ref().map(|edges| edges.ids[0]));
-        let [left_key, right_key] = beside.map(|edges| edges.map(|edges| edges.at.key));
-        let mut cursor = Cursor {
-            parent: parent.ids[0],
-            left: left_key,
-            right: right_key,
-            hugs: false,
-        };
         let adds = fresh.clone().any(|n| new.is_free(n));
         let first_word = gone
             .clone()
             .find(|&o| old.is_free(o) && old.is_word(o))
             .filter(|_| adds);
-        let slot = first_word.and_then(|word| self.choose_slot(word, gone.end, right, &mut cursor));
+        let first_replaced = first_word.or_else(|| self.matching.replaced_element(&gone, &fresh));
+        let slot = first_replaced.and_then(|node| self.choose_slot(node, gone.end, right, cursor));
         if slot.is_none() && adds {
             let replaced = gone
                 .clone()
@@ -142,8 +155,20 @@ impl Script<'_, '_, '_> {
                 .filter(|edges| edges.at.key.depth() < DEEPEST_HUG)
                 .map(|edges| cursor.hug(&edges.at));
         }
+        // A comma or a note that is glued to a word stays with it, whatever others insert after it.
+        let is_glued = gone.is_empty()
+            && left.is_some()
+            && mode != Mode::Attributes
+            && new.lead(fresh.start).is_empty()
+            && (new.is_word(fresh.start) || new.is_word(fresh.start - 1))
+            && (right.is_none() || !new.lead(fresh.end).is_empty());
+        cursor.hugs |= is_glued
+            && cursor
+                .left
+                .as_ref()
+                .is_some_and(|key| key.depth() < DEEPEST_HUG);
         let is_word = |node: Option<usize>| node.is_some_and(|n| new.is_word(n));
-        let prose = slot.is_some()
+        let prose = (slot.is_some() && first_word.is_some())
             || fresh.clone().any(|n| new.is_word(n))
             || is_word(left.map(|_| fresh.start - 1))
             || is_word(right.map(|_| fresh.end));
@@ -156,7 +181,9 @@ impl Script<'_, '_, '_> {
             && (prose || parent.node != TOP);
         let width = gone
             .clone()
-            .filter(|&o| old.is_free(o) && old.is_word(o))
+            .filter(|&o| {
+                old.is_free(o) && (old.is_word(o) || (first_word.is_none() && slot.is_some()))
+            })
             .count() as u32;
         if adds && gone.is_empty() && !new.is_free(parent.node) {
             let at = if right.is_some() {
@@ -171,8 +198,12 @@ impl Script<'_, '_, '_> {
         let standings = self
             .roles
             .judge(new, self.rules, fresh.clone(), is_insertion);
-        let placed = self.place_nodes(parent, mode, seen, (fresh, &standings), &mut cursor);
+        let placed = self.place_nodes(parent, mode, seen, (fresh, &standings), cursor);
         let covers = self.remove_nodes(gone.clone(), slot);
+        if let Some(element) = first_replaced.filter(|_| first_word.is_none()) {
+            self.empty_slot(element, slot);
+        }
+
         let now = placed
             .ends
             .map_or([left, right], |(first, last)| [Some(last), Some(first)]);
@@ -213,7 +244,7 @@ impl Script<'_, '_, '_> {
     }
 
     /// The edge that a rewrite becomes the label of: the slot of the passage that it replaces
-    /// whole, so that rivals still meet there, or else its first word.
+    /// whole, so that rivals still meet there, or else its first word or element.
     fn choose_slot(
         &self,
         word: usize,
@@ -353,6 +384,20 @@ impl Script<'_, '_, '_> {
         span
     }
 
+    /// An element that becomes the slot of a rewrite loses its attributes and children.
+    fn empty_slot(&mut self, element: usize, slot: Option<Id>) {
+        if self
+            .source_ids(element)
+            .is_some_and(|edges| Some(edges.ids[0]) == slot)
+        {
+            let old = &mut self.matching.old;
+            old.open(element);
+            for inner in [old.attributes(element), old.children(element)] {
+                self.remove_nodes(inner, None);
+            }
+        }
+    }
+
     /// Notes the free old nodes for deletion, but for `slot`, and returns their ids.
     fn remove_nodes(&mut self, gone: Range<usize>, slot: Option<Id>) -> Vec<Span> {
         let old = &self.matching.old;
@@ -389,6 +434,19 @@ impl Script<'_, '_, '_> {
                 }),
             };
             join(&mut spans, edges.ids[0], follows);
+            // What was born inside an open element is replaced with it too.
+            let birth = self
+                .draft
+                .doc
+                .edge(edges.ids[0])
+                .and_then(|edge| edge.birth.as_ref());
+            if let Some((last, birth)) = spans
+                .last_mut()
+                .zip(birth)
+                .filter(|_| !old.nodes[o].wraps && old.is_element(o))
+            {
+                last.len = last.len.max(birth.len.into());
+            }
             for &id in edges.ids.iter().filter(|&&id| Some(id) != slot) {
                 match run {
                     Some(_) => join(

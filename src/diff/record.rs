@@ -149,6 +149,7 @@ impl Draft<'_> {
                         skips: !file.map.has_loose(),
                         replaces: (pass >= PLAIN_PASSES).then(first_difference),
                         respaces: pass == 0,
+                        widens: pass == 0,
                     };
                     let mut outcome = self.write_difference(file, text, rules, options);
                     neighbour_changes = std::mem::take(&mut outcome.neighbour_changes);
@@ -192,12 +193,7 @@ impl Draft<'_> {
         options: MatchOptions,
     ) -> Outcome {
         let [old, new] = outlines(&file.text, &saved.text, saved.kind());
-        // A time stamp that changed is a change like any other here.
-        let keys = Rules {
-            volatile: Default::default(),
-            ..rules.clone()
-        };
-        let digests = [Digests::new(&old, &keys), Digests::new(&new, &keys)];
+        let digests = [Digests::new(&old, rules), Digests::new(&new, rules)];
         let matching = Matching::of(&digests[0], &digests[1], saved.kind(), options);
         let tail = |side: &Side| side.outline().slice(side.shape(TOP).tail).to_owned();
         let declaration = &file.text[..if saved.kind() == FileKind::Xml {

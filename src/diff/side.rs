@@ -25,6 +25,10 @@ pub(super) struct SideNode {
     pub pinned: bool,
     /// Whether it has no partner, but something inside it has.
     pub wraps: bool,
+    /// Whether its position has been read, so that an equal node elsewhere is not taken for it.
+    pub is_positioned: bool,
+    /// Whether it is rewritten as one whole, so that neither it nor anything in it has a partner.
+    pub is_sealed: bool,
 }
 
 pub(super) struct Side<'o> {
@@ -146,10 +150,6 @@ impl<'o> Side<'o> {
         ends.into_iter().fold(body.len() as u64, hash)
     }
 
-    pub fn key(&self, node: usize) -> Option<u64> {
-        self.digests.key(self.token(node))
-    }
-
     pub fn is_open(&self, node: usize) -> bool {
         self.nodes[node].bounds[0] != NONE
     }
@@ -204,6 +204,8 @@ impl<'o> Side<'o> {
             stays: false,
             pinned: false,
             wraps: false,
+            is_positioned: false,
+            is_sealed: false,
         });
     }
 

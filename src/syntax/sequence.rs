@@ -26,7 +26,7 @@ type Pairs = Vec<(usize, usize)>;
 /// The index pairs of a long common subsequence, in order. The time is about linear.
 pub fn common(a: &[u64], b: &[u64]) -> Pairs {
     let anchors = if a.len() + b.len() > ANCHOR_ABOVE {
-        unique_in_order(a, b)
+        unique_in_order(a, b, |_| true)
     } else {
         Vec::new()
     };
@@ -49,7 +49,7 @@ fn fill(a: &[u64], b: &[u64], anchors: Pairs, align: impl Fn(&[u64], &[u64]) -> 
 }
 
 /// How many items two sequences start with alike, and how many of the rest they end with alike.
-fn equal_ends<T: PartialEq>(a: &[T], b: &[T]) -> (usize, usize) {
+pub fn equal_ends<T: PartialEq>(a: &[T], b: &[T]) -> (usize, usize) {
     let head = a.iter().zip(b).take_while(|(x, y)| x == y).count();
     let backwards = a[head..].iter().rev().zip(b[head..].iter().rev());
     (head, backwards.take_while(|(x, y)| x == y).count())
@@ -77,7 +77,7 @@ fn by_shingles(a: &[u64], b: &[u64]) -> Pairs {
         let runs = items.windows(SHINGLE);
         runs.map(|run| run.iter().copied().fold(0, chain)).collect()
     };
-    let anchors = unique_in_order(&shingles(a), &shingles(b));
+    let anchors = unique_in_order(&shingles(a), &shingles(b), |_| true);
     fill(a, b, anchors, |a, b| bounded(a, b, by_windows))
 }
 
@@ -102,8 +102,9 @@ fn by_windows(a: &[u64], b: &[u64]) -> Pairs {
     pairs
 }
 
-/// The most pairs of items that occur once in each sequence and keep their order.
-fn unique_in_order(a: &[u64], b: &[u64]) -> Pairs {
+/// The most pairs of items that occur once in each sequence and keep their order. Only those
+/// count whose index in `a` passes the test.
+pub fn unique_in_order(a: &[u64], b: &[u64], counts: impl Fn(usize) -> bool) -> Pairs {
     let mut found: HashMap<u64, [(u32, u32); 2]> = HashMap::default();
     for (side, hashes) in [a, b].into_iter().enumerate() {
         for (index, &hash) in hashes.iter().enumerate() {
@@ -112,7 +113,7 @@ fn unique_in_order(a: &[u64], b: &[u64]) -> Pairs {
         }
     }
     let unique = |hash| match found[hash] {
-        [(1, i), (1, j)] => Some((i as usize, j as usize)),
+        [(1, i), (1, j)] if counts(i as usize) => Some((i as usize, j as usize)),
         _ => None,
     };
     let pairs: Vec<(usize, usize)> = a.iter().filter_map(unique).collect();

@@ -1,9 +1,11 @@
 //! Matching what the children of partners leave over: moves, wraps, unwraps, edits in place and renames.
 
-use super::matching::Matching;
-use super::side::{Side, TOP};
-use super::similar::Features;
-use crate::syntax::Kind;
+use std::collections::BTreeMap;
+
+use super::records::namesakes;
+use super::{Matching, unique_pairs};
+use crate::diff::side::{Side, TOP};
+use crate::syntax::{Kind, Mode, Token};
 
 /// Each round can uncover more partners whose children leave something over.
 const ROUNDS: usize = 3;
@@ -19,6 +21,7 @@ impl Matching<'_> {
         for _ in 0..ROUNDS {
             let known = self.changed.len();
             self.link_moved(TELLING_BYTES);
+            self.note_loose_keys();
             while placed < self.changed.len() {
                 let (o, n) = self.changed[placed];
                 placed += 1;
@@ -27,6 +30,7 @@ impl Matching<'_> {
             }
             self.link_moved(0);
             self.link_wrapped();
+            self.link_unique_keys();
             self.link_moved_and_edited();
             for index in 0..placed {
                 self.link_renamed(self.changed[index].0, self.changed[index].1);
@@ -40,7 +44,7 @@ impl Matching<'_> {
     }
 
     /// The free elements and comments whose parents have partners.
-    fn tops(&self) -> [Vec<usize>; 2] {
+    pub(super) fn tops(&self) -> [Vec<usize>; 2] {
         let mut tops = [Vec::new(), Vec::new()];
         for &(o, n) in &self.changed {
             for (index, free) in self.free_children(o, n).into_iter().enumerate() {
@@ -54,15 +58,23 @@ impl Matching<'_> {
         tops
     }
 
-    /// What was cut in one place and pasted in another.
+    /// What was cut in one place and pasted in another. A rest that is gone from one bar and new in
+    /// another was not.
     fn link_moved(&mut self, least_bytes: usize) {
         let tops = self.tops();
         let whole = |side: &Side, node: usize| {
             !side.nodes[node].wraps && side.body(node).len() >= least_bytes
         };
-        self.link_unique(&self.group(&tops, |side, node| {
+        let equals = self.group(&tops, |side, node| {
             whole(side, node).then(|| (side.kind(node), side.hash(node)))
-        }));
+        });
+        let mut pairs = unique_pairs(&equals);
+        pairs.retain(|&(o, n)| {
+            !self.old.nodes[o].is_positioned
+                && !self.old.is_commonplace(o)
+                && self.old.key_of_pair(o) == self.new.key_of_pair(n)
+        });
+        self.link_all(pairs);
         self.link_same_key(&tops);
         self.descend();
     }
@@ -74,70 +86,66 @@ impl Matching<'_> {
             .values()
             .filter(|[old, new]| old.len() + new.len() == 2)
         {
-            self.link_alike(group, |_, _, likeness| likeness >= 50);
-        }
-    }
-
-    /// What stands where a namesake stood was edited, however much.
-    fn link_in_place(&mut self, o: usize, n: usize) {
-        for gap in self.gaps(o, n) {
-            for group in self
-                .group(&gap, |side, node| {
-                    (!side.nodes[node].wraps).then(|| (side.kind(node), side.name(node)))
-                })
-                .values()
-            {
-                if group[0].len() != group[1].len() {
-                    self.link_alike(group, |a, b, likeness| !a.keys_differ(b) && likeness >= 25);
-                }
-                let [old, new] = self.features(group);
-                let may_be_one = |a: &Features, b: &Features| match a.keys_differ(b) {
-                    true => old.len() == new.len() && a.likeness(b) >= 50,
-                    false if self.is_another_record(a, b) => false,
-                    false => old.len() == new.len() || (a.is_leaf && b.is_leaf && a.key == b.key),
-                };
-                let pairs: Vec<_> = old
-                    .iter()
-                    .zip(&new)
-                    .filter(|(a, b)| may_be_one(a, b))
-                    .map(|(a, b)| (a.node, b.node))
-                    .collect();
-                pairs.into_iter().for_each(|(a, b)| self.link(a, b));
+            let (o, n) = (group[0][0], group[1][0]);
+            if self.are_near(o, n) || !self.old.is_commonplace(o) {
+                self.link_alike(group, |_, _, likeness| likeness.share >= 50);
             }
         }
     }
 
-    /// Whether a record of several fields has lost its first and most others. Then it was replaced,
-    /// and an edit that somebody made to it meanwhile must not land on what replaced it.
-    fn is_another_record(&self, a: &Features, b: &Features) -> bool {
-        if a.is_leaf || a.is_prose || a.key.is_some() {
-            return false;
+    /// An element that is now inside a namesake, or no longer is, is not that namesake.
+    pub(super) fn link_wrapped_in_namesake(&mut self, free: &[Vec<usize>; 2]) {
+        const FIRST_CHILDREN: usize = 64;
+        for outer in [0, 1] {
+            let (side, other) = (self.side(outer), self.side(1 - outer));
+            let has_namesake = |&node: &usize| {
+                let is_namesake =
+                    |t: Token| t.kind == Kind::Element && side.outline().name(t) == side.name(node);
+                side.is_free(node)
+                    && side.is_element(node)
+                    && side.tokens(node).take(FIRST_CHILDREN).any(is_namesake)
+            };
+            let wrappers: Vec<usize> = free[outer].iter().copied().filter(has_namesake).collect();
+            let plain: BTreeMap<u64, usize> = free[1 - outer]
+                .iter()
+                .filter(|&&node| !wrappers.is_empty() && other.is_free(node))
+                .map(|&node| (other.hash(node), node))
+                .collect();
+            for wrapper in wrappers {
+                let side = self.side(outer);
+                let children = side.tokens(wrapper).take(FIRST_CHILDREN).enumerate();
+                let found: Vec<(usize, usize)> = children
+                    .filter(|(_, t)| t.kind == Kind::Element && t.body().len() < 1 << 15)
+                    .filter_map(|(index, t)| {
+                        Some((index, *plain.get(&side.digests.hash(t, Mode::Content))?))
+                    })
+                    .collect();
+                for (index, partner) in found {
+                    let side = self.side_mut(outer);
+                    side.open(wrapper);
+                    side.nodes[wrapper].wraps = true;
+                    let mut pair = [partner; 2];
+                    pair[outer] = side.children(wrapper).start + index;
+                    self.link(pair[0], pair[1]);
+                }
+            }
         }
-        let (was, now) = (
-            self.old.digests.fields(self.old.token(a.node)),
-            self.new.digests.fields(self.new.token(b.node)),
-        );
-        let kept = was.iter().filter(|field| now.contains(field)).count();
-        was.len() > 2 && was.first() != now.first() && 2 * kept < was.len() && a.likeness(b) < 50
     }
 
     /// The free elements and comments one level below `nodes`.
     fn below(&mut self, index: usize, nodes: &[usize]) -> Vec<usize> {
-        let side = if index == 0 {
-            &mut self.old
-        } else {
-            &mut self.new
-        };
+        let side = self.side_mut(index);
         let mut below = Vec::new();
         for &node in nodes {
-            if side.is_free(node)
+            if side.is_unmatched_markup(node)
                 && side.is_element(node)
                 && below.len() < MOST_INNER_NODES
                 && side.tokens(node).take(256).any(|t| t.kind != Kind::Word)
             {
                 side.open(node);
                 below.extend(side.children(node).filter(|&c| {
-                    side.is_free(c) && matches!(side.kind(c), Kind::Element | Kind::Comment)
+                    side.is_unmatched_markup(c)
+                        && matches!(side.kind(c), Kind::Element | Kind::Comment)
                 }));
             }
         }
@@ -168,8 +176,9 @@ impl Matching<'_> {
                     })
                     .into_values()
                 {
-                    let is_sure =
-                        old.len() + new.len() == 2 && self.old.body(old[0]).len() >= TELLING_BYTES;
+                    let is_sure = old.len() + new.len() == 2
+                        && self.old.body(old[0]).len() >= TELLING_BYTES
+                        && !self.old.is_commonplace(old[0]);
                     let pairs: Vec<_> = old
                         .into_iter()
                         .zip(new)
@@ -189,7 +198,7 @@ impl Matching<'_> {
                 };
                 for group in self.group(&nodes, home).values() {
                     self.link_alike(group, |a, b, likeness| {
-                        !a.keys_differ(b) && a.len() > 0 && likeness >= 60
+                        !a.keys_differ(b) && likeness.is_telling && likeness.share >= 60
                     });
                 }
             }
@@ -203,14 +212,9 @@ impl Matching<'_> {
     }
 
     fn link_moved_and_edited(&mut self) {
-        for group in self
-            .group(&self.tops(), |side, node| {
-                (!side.nodes[node].wraps).then(|| (side.kind(node), side.name(node)))
-            })
-            .values()
-        {
+        for group in self.group(&self.tops(), namesakes).values() {
             self.link_alike(group, |a, b, likeness| {
-                !a.keys_differ(b) && a.len() >= 4 && likeness >= 75
+                !a.keys_differ(b) && a.len() >= 4 && likeness.is_telling && likeness.share >= 75
             });
         }
     }
@@ -237,9 +241,12 @@ impl Matching<'_> {
                 (&[a], &[b]) if o == TOP => self.link(a, b),
                 (old, new) => {
                     let is_one_for_one = old.len() == new.len();
-                    self.link_alike(&gap, |a, b, likeness| {
-                        !a.keys_differ(b) && likeness >= 60 && (a.len() > 0 || is_one_for_one)
-                    });
+                    self.link_all(self.alike(&self.census(&gap), |a, b, likeness| {
+                        self.old.name(a.node) != self.new.name(b.node)
+                            && !a.keys_differ(b)
+                            && likeness.share >= 60
+                            && (a.len() > 0 || is_one_for_one)
+                    }));
                 }
             }
         }

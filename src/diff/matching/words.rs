@@ -4,8 +4,10 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::matching::Matching;
-use super::side::Side;
+use super::Matching;
+use super::sentences::{Word, align, ends_sentence};
+use super::values::is_number;
+use crate::diff::side::Side;
 use crate::syntax::{Mode, canonical, chain, common, hash, hunks};
 
 /// How many words in a row are looked up to find a moved passage.
@@ -26,7 +28,7 @@ fn flatten(side: &mut Side, nodes: Range<usize>, budget: &mut usize) -> Flat {
     while let Some(siblings) = pending.last_mut() {
         match siblings.next() {
             None => drop(pending.pop()),
-            Some(node) if !side.is_free(node) => {}
+            Some(node) if !side.is_free(node) || side.nodes[node].is_sealed => {}
             Some(node) if side.is_word(node) => words.push(node),
             Some(node) if side.is_element(node) && side.body(node).len() / 4 < *budget => {
                 side.open(node);
@@ -51,6 +53,23 @@ fn stem(side: &Side, word: usize) -> u64 {
     hash(0, if stem.is_empty() { &text } else { stem })
 }
 
+/// Whether a node is the first of a line or a sentence. A tag that is glued to a full stop goes with
+/// the sentence before, and so does a word in lower case, which follows an abbreviation.
+pub(super) fn starts_sentence(side: &Side, node: usize) -> bool {
+    let (siblings, lead) = (side.children(side.parent(node)), side.lead(node));
+    let Some(last) = (siblings.start..node)
+        .rev()
+        .take(8)
+        .find(|&other| !side.is_mark(other))
+    else {
+        return true;
+    };
+    let follows_stop = side.is_word(last) && ends_sentence(side.body(last));
+    let is_lower = side.body(node).starts_with(char::is_lowercase);
+    lead.contains(['\n', '\r'])
+        || (follows_stop && !is_lower && (!lead.is_empty() || side.is_word(node)))
+}
+
 impl Matching<'_> {
     pub fn align_words(&mut self) {
         let changed = self.changed.clone();
@@ -63,7 +82,14 @@ impl Matching<'_> {
             stretches.extend(self.hunks(self.old.children(o), self.new.children(n)));
         }
         self.link_moved_words(&stretches);
-        changed.iter().for_each(|&(o, n)| self.join_rewrites(o, n));
+        for &(o, n) in &changed {
+            self.join_rewrites(o, n);
+            if self.options.widens {
+                self.widen_changes(o, n);
+            }
+            self.link_replaced_words(o, n);
+        }
+
         self.mark_wrappers();
     }
 
@@ -73,7 +99,7 @@ impl Matching<'_> {
         (self.old.nodes[o].stays, self.new.nodes[n].stays) = (stays, stays);
     }
 
-    fn unlink(&mut self, o: usize) {
+    pub(super) fn unlink(&mut self, o: usize) {
         if let Some(n) = self.old.partner(o) {
             (self.old.nodes[o].stays, self.new.nodes[n].stays) = (false, false);
             self.old.set_partner(o, None);
@@ -87,8 +113,9 @@ impl Matching<'_> {
             self.stay(attributes.0.start + i, attributes.1.start + j);
         }
         let (old, new) = (self.old.children(o), self.new.children(n));
-        let has_words =
-            old.clone().any(|c| self.old.is_word(c)) && new.clone().any(|c| self.new.is_word(c));
+        let is_text = |side: &Side, node: usize| side.is_word(node) || side.is_mark(node);
+        let has_words = old.clone().any(|c| is_text(&self.old, c))
+            && new.clone().any(|c| is_text(&self.new, c));
         let pairs = if has_words {
             self.align_mixed(old.clone(), new.clone())
         } else {
@@ -129,24 +156,26 @@ impl Matching<'_> {
         new: &Range<usize>,
         mut pairs: Vec<(usize, usize)>,
     ) -> Vec<(usize, usize)> {
-        let identities = |index: usize, start: usize, range: Range<usize>| -> Vec<u64> {
+        let words = |index: usize, start: usize, range: Range<usize>| -> Vec<Word> {
             let side = self.side(index);
-            let is_alone = |node: usize| side.is_free(node) && !side.is_word(node);
-            range
-                .map(|i| start + i)
-                .map(|c| {
-                    if is_alone(c) {
-                        chain(1 + index as u64, c as u64)
-                    } else {
-                        self.identity(index, c)
-                    }
-                })
-                .collect()
+            let word = |node: usize| Word {
+                hash: match side.is_free(node) && !side.is_word(node) && !side.is_mark(node) {
+                    true => chain(1 + index as u64, node as u64),
+                    false => self.identity(index, node),
+                },
+                text: if side.is_word(node) {
+                    side.body(node)
+                } else {
+                    ""
+                },
+                starts_sentence: starts_sentence(side, node),
+            };
+            range.map(|i| word(start + i)).collect()
         };
         for (xs, ys) in hunks(&pairs, (old.len(), new.len())) {
-            let within = common(
-                &identities(0, old.start, xs.clone()),
-                &identities(1, new.start, ys.clone()),
+            let within = align(
+                &words(0, old.start, xs.clone()),
+                &words(1, new.start, ys.clone()),
             );
             pairs.extend(
                 within
@@ -279,12 +308,14 @@ impl Matching<'_> {
         };
         let are_siblings = self.old.partner(self.old.parent(from)) == Some(self.new.parent(to))
             && self.old.name(from) == self.new.name(to);
+        let has_words = old.iter().any(|&word| !is_number(self.old.body(word)));
         let is_split_or_join = are_siblings && (fills(&self.old, from) || fills(&self.new, to));
         (is_direct(&self.old, old[0]) || is_direct(&self.new, new[0]))
-            && (old.len() >= TELLING_WORDS || is_all_that_changed || is_split_or_join)
+            && (is_split_or_join
+                || (has_words && (old.len() >= TELLING_WORDS || is_all_that_changed)))
     }
 
-    /// Makes one passage of what was mostly rewritten, and one change of a word that replaces a word.
+    /// Makes one passage of what was mostly rewritten.
     fn join_rewrites(&mut self, o: usize, n: usize) {
         let (old, new) = (self.old.children(o), self.new.children(n));
         let count = |side: &Side, nodes: Range<usize>, free: bool| {
@@ -333,13 +364,19 @@ impl Matching<'_> {
                 unlink_words(self, between);
             }
         }
-        for (a, b) in self.hunks(old.clone(), new.clone()) {
-            let is_all = old.len() == 1 && new.len() == 1;
-            if (a.len(), b.len()) == (1, 1)
-                && rewritten(self, &(a.clone(), b.clone())) == 1
-                && !is_all
-            {
-                self.stay(a.start, b.start);
+    }
+
+    /// Makes one change of a word that replaces a word, unless it is all the text.
+    fn link_replaced_words(&mut self, o: usize, n: usize) {
+        let (old, new) = (self.old.children(o), self.new.children(n));
+        let is_one_word = |side: &Side, nodes: &Range<usize>| {
+            nodes.len() == 1 && side.is_word(nodes.start) && side.is_free(nodes.start)
+        };
+        if old.len() + new.len() > 2 {
+            for (a, b) in self.hunks(old, new) {
+                if is_one_word(&self.old, &a) && is_one_word(&self.new, &b) {
+                    self.stay(a.start, b.start);
+                }
             }
         }
     }

@@ -3,7 +3,9 @@
 //! Only the first and last sibling of such a stretch get nodes, so that the cost of a diff follows
 //! the edit and not the file.
 
-use super::side::Side;
+use foldhash::HashMap;
+
+use crate::diff::side::Side;
 use crate::syntax::{Token, chain, common, hash};
 
 /// Shorter lists are opened whole.
@@ -16,19 +18,22 @@ const LONGEST_CHUNK: usize = 128;
 struct Chunk {
     first: Token,
     last: Token,
+    /// How many siblings there are up to its end.
+    end: usize,
 }
 
 fn chunks(side: &Side, node: usize) -> (Vec<Chunk>, Vec<u64>) {
     let (mut chunks, mut hashes): (Vec<Chunk>, Vec<u64>) = (Vec::new(), Vec::new());
     let mut len = 0;
-    for token in side.tokens(node) {
+    for (token, end) in side.tokens(node).zip(1..) {
         let digest = hash(0, side.outline().slice(token.whole()));
         match chunks.last_mut().zip(hashes.last_mut()).filter(|_| len > 0) {
-            Some((chunk, sum)) => (chunk.last, *sum) = (token, chain(*sum, digest)),
+            Some((chunk, sum)) => (chunk.last, chunk.end, *sum) = (token, end, chain(*sum, digest)),
             None => {
                 chunks.push(Chunk {
                     first: token,
                     last: token,
+                    end,
                 });
                 hashes.push(digest);
             }
@@ -85,9 +90,23 @@ pub(super) fn open_both(old: &mut Side, o: usize, new: &mut Side, n: usize) -> V
     }
     let ((old_chunks, a), (new_chunks, b)) = (chunks(old, o), chunks(new, n));
     let pairs = common(&a, &b);
+    let mut counts: HashMap<u64, usize> = HashMap::default();
+    a.iter()
+        .chain(&b)
+        .for_each(|&chunk| *counts.entry(chunk).or_default() += 1);
+    let totals = [&old_chunks, &new_chunks].map(|chunks| chunks.last().map_or(0, |last| last.end));
+    // One chunk of empty rows is like another. It is itself only if it is as far from one end of
+    // the list as it was, or lies between chunks that are unique.
+    let is_sure = |&(i, j): &(usize, usize)| {
+        let (was, now) = (old_chunks[i].end, new_chunks[j].end);
+        counts[&a[i]] == 2 || was == now || totals[0] - was == totals[1] - now
+    };
     // A stretch of a few chunks may be part of a larger move, so it is compared as usual.
     let stretches: Vec<&[(usize, usize)]> = pairs
         .chunk_by(|x, y| (x.0 + 1, x.1 + 1) == *y)
+        .filter_map(|stretch| {
+            stretch.get(stretch.iter().position(is_sure)?..=stretch.iter().rposition(is_sure)?)
+        })
         .filter(|stretch| stretch.len() > 2)
         .collect();
     let old_ends = open_around(
