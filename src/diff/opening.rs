@@ -54,6 +54,7 @@ impl From<Lifted> for Lifting {
             form: normal.form,
             summary: normal.summary,
             packing: Some(packing),
+            is_conversion: false,
         };
         Lifting {
             saved: Saved::Text(Box::new(text)),
@@ -141,7 +142,13 @@ impl Opening {
             .is_none()
             .then(|| Opening::again(was, name, fetch))??;
         let first = again.lift_first();
-        first.rest.is_some().then_some(first.saved)
+        match (first.saved, first.rest) {
+            (Saved::Text(mut text), Some(_)) => {
+                text.is_conversion = true;
+                Some(Saved::Text(text))
+            }
+            _ => None,
+        }
     }
 
     /// The length of its text, if it is no container.

@@ -19,6 +19,8 @@ pub struct Text {
     pub summary: Result<Summary, Malformed>,
     /// How the text becomes the file. Without one, the file's own stays.
     pub packing: Option<Packing>,
+    /// Whether it is the normal form of the very file that it is recorded over.
+    pub is_conversion: bool,
 }
 
 impl Saved {
@@ -108,6 +110,7 @@ impl Text {
             text: text.into(),
             form,
             packing: None,
+            is_conversion: false,
         }
     }
 
@@ -118,7 +121,15 @@ impl Text {
     /// Whether a file can be edited into this one, rather than be replaced by it.
     pub fn is_like(&self, file: &FileView) -> bool {
         let is_packed_alike = |packing: &Packing| packing.is_like(&file.packing);
-        file.body.kind == self.kind() && self.packing.as_ref().is_none_or(is_packed_alike)
+        // Two sites may convert one file at once. What both delete is gone, but what both write
+        // would be rivals as soon as one edits it, where two equal bodies are twins.
+        let only_deletes = || {
+            let mut old = file.text.bytes();
+            self.text.bytes().all(|byte| old.any(|was| was == byte))
+        };
+        file.body.kind == self.kind()
+            && self.packing.as_ref().is_none_or(is_packed_alike)
+            && (!self.is_conversion || only_deletes())
     }
 
     pub fn kind(&self) -> FileKind {

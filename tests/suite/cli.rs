@@ -1,5 +1,6 @@
 //! The binary, run as people and scripts run it.
 
+mod containers;
 mod editing;
 mod exchange;
 mod formats;

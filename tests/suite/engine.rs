@@ -12,11 +12,15 @@ mod waiting;
 
 use proptest::test_runner::{Config, RngSeed};
 
+/// How many times as many random cases are wanted as a quick run has.
+pub fn soak() -> u32 {
+    std::env::var("XYLEM_SOAK").map_or(1, |it| it.parse().expect("a number"))
+}
+
 /// The same cases on every run.
 fn cases(quick: u32) -> Config {
-    let factor = std::env::var("XYLEM_SOAK").map_or(1, |it| it.parse().expect("a number"));
     Config {
-        cases: quick * factor,
+        cases: quick * soak(),
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..Config::default()

@@ -18,6 +18,10 @@ pub fn recognising(glance: &Glance) -> Option<&'static dyn Codec> {
     ALL.iter().copied().find(|codec| codec.recognises(glance))
 }
 
+pub fn names() -> impl Iterator<Item = &'static str> {
+    ALL.iter().map(|codec| codec.name())
+}
+
 pub fn named(name: &str) -> Option<&'static dyn Codec> {
     ALL.iter().copied().find(|codec| codec.name() == name)
 }

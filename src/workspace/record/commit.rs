@@ -384,7 +384,7 @@ impl Recorder<'_> {
             .take()
             .filter(|_| tracked.claim.kind != FileKind::Binary);
         let mut hold = excess
-            .or_else(|| self.guard(&opening, &lifting.saved, stat.size, &recorded))
+            .or_else(|| self.guard(&opening, &lifting, stat.size, &recorded))
             .filter(|_| !is_same);
         let others = (self.pending.get(from) == Some(&true), !self.guards.force);
         let diff_base = if hold.is_some() || is_same {

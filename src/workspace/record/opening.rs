@@ -2,6 +2,7 @@
 
 use super::Recorder;
 use crate::diff::{Flaw, Lifting, Opening, Saved};
+use crate::formats::Packing;
 use crate::view::{FileKind, FileView};
 use crate::workspace::replica::DiffBase;
 use crate::workspace::{Hold, Result};
@@ -22,9 +23,9 @@ impl Recorder<'_> {
         };
         let lifting = opening.lift(base.file(), site, &|blob| self.replica.fetch(blob));
         let unlifted = base
-            .would_drop_conflicts(&lifting.saved)
+            .would_drop_conflicts(&lifting)
             .then(|| opening.unlifted());
-        let is_gentler = |plain: &Lifting| !base.would_drop_conflicts(&plain.saved);
+        let is_gentler = |plain: &Lifting| !base.would_drop_conflicts(plain);
         Ok(unlifted.flatten().filter(is_gentler).unwrap_or(lifting))
     }
 
@@ -32,7 +33,7 @@ impl Recorder<'_> {
     pub(super) fn guard(
         &self,
         opening: &Opening,
-        saved: &Saved,
+        lifting: &Lifting,
         size: u64,
         base: &DiffBase,
     ) -> Option<Hold> {
@@ -41,8 +42,12 @@ impl Recorder<'_> {
             return Some(flaw.into());
         }
         let is_of_its_kind = size > 0 && !was.packing.is_none() && opening.need_not_be_xml();
-        let hold = (!is_of_its_kind).then(|| base.guard(saved, size)).flatten();
-        hold.or(base.would_drop_conflicts(saved).then_some(Hold::Unsettled))
+        let hold = (!is_of_its_kind)
+            .then(|| base.guard(&lifting.saved, size))
+            .flatten();
+        hold.or(base
+            .would_drop_conflicts(lifting)
+            .then_some(Hold::Unsettled))
     }
 
     /// Completes a save that is to be recorded, and keeps the blobs that it names.
@@ -59,11 +64,17 @@ impl Recorder<'_> {
 
 impl DiffBase {
     /// Whether a codec is to take up or give up a file that has conflicts, which would go with its body.
-    fn would_drop_conflicts(&self, saved: &Saved) -> bool {
-        let packing = saved.packed().map(|packed| packed.packing.clone());
-        let is_replaced = |was: &FileView| {
-            was.body.kind != FileKind::Binary && !was.packing.is_like(&packing.unwrap_or_default())
+    fn would_drop_conflicts(&self, lifting: &Lifting) -> bool {
+        let Some(was) = self.file().filter(|was| was.body.kind != FileKind::Binary) else {
+            return false;
         };
-        !self.view.conflicts.is_empty() && self.file().is_some_and(is_replaced)
+        let is_replaced = |saved: &Saved| match saved.text() {
+            Some(text) if saved.packed().is_some_and(|now| !now.packing.is_none()) => {
+                !text.is_like(was)
+            }
+            _ => !was.packing.is_like(&Packing::default()),
+        };
+        let mut versions = lifting.converted.iter().chain([&lifting.saved]);
+        !self.view.conflicts.is_empty() && versions.any(is_replaced)
     }
 }
