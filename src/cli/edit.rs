@@ -160,9 +160,11 @@ fn open_editor(file: &Path) -> anyhow::Result<()> {
         .into_iter()
         .filter_map(|name| std::env::var(name).ok())
         .find(|editor| !editor.trim().is_empty());
-    let editor = set.context(
-        "neither VISUAL nor EDITOR names an editor; set one, or give an action such as --set",
-    )?;
+    let editor = set
+        .or_else(|| cfg!(windows).then(|| "notepad".to_owned()))
+        .context(
+            "neither VISUAL nor EDITOR names an editor; set one, or give an action such as --set",
+        )?;
     let status = crate::disk::shell_command(&editor, file)
         .status()
         .with_context(|| format!("cannot start {editor}"))?;

@@ -7,7 +7,7 @@ use super::terminal::WARNING;
 use super::{Context, Exit, Outcome, conflicts};
 use crate::crdt::SiteId;
 use crate::diff::{Merge, OURS, Opening, Saved, THEIRS};
-use crate::disk::ProjectPath;
+use crate::disk::{Disk, ProjectPath, RealDisk};
 use crate::formats::Blobs;
 use crate::view::{FileKind, MAX_TREE};
 use crate::workspace::settings::Settings;
@@ -16,11 +16,13 @@ use crate::workspace::{Described, Error, SETTINGS_FILE};
 /// Merge two versions of a file outside any working copy, as `git merge-file` does
 ///
 /// The result replaces OURS. It is well-formed and has no markers. If there are conflicts, the
-/// versions that did not make it in are printed, and the exit code is 1.
+/// versions that did not make it in are printed, and the exit code is 1. As git's driver it needs
+/// both settings below: without the second, git can lose one side of a criss-cross merge.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   xylem merge-file mine.xml base.xml theirs.xml -p > merged.xml
-  git config merge.xylem.driver 'xylem merge-file %A %O %B --path %P'")]
+  git config merge.xylem.driver 'xylem merge-file %A %O %B --path %P'
+  git config merge.xylem.recursive binary")]
 pub struct Args {
     /// Our version
     #[arg(value_hint = clap::ValueHint::FilePath)]
@@ -39,29 +41,42 @@ pub struct Args {
     path: Option<String>,
 }
 
-fn read(context: &Context, path: &Path) -> Result<Vec<u8>> {
-    let failed = || format!("cannot read {}", path.display());
-    let file = context.absolute(path);
+impl Args {
+    /// What messages call a version. The files that git hands to a driver have random names.
+    fn called(&self, file: &Path, version: &str) -> String {
+        match &self.path {
+            Some(path) => format!("{path} ({version})"),
+            None => file.display().to_string(),
+        }
+    }
+}
+
+fn read(file: &Path, called: &str) -> Result<Vec<u8>> {
+    let failed = || format!("cannot read {called}");
     ensure!(
-        std::fs::metadata(&file).with_context(failed)?.len() <= MAX_TREE,
-        "{} is larger than 512 MiB",
-        path.display()
+        std::fs::metadata(file).with_context(failed)?.len() <= MAX_TREE,
+        "{called} is larger than 512 MiB"
     );
-    std::fs::read(&file).with_context(failed)
+    std::fs::read(file).with_context(failed)
 }
 
 /// The three versions in their normal forms, and the blobs that they name.
 fn lift(context: &Context, args: &Args, name: &str) -> Result<([Saved; 3], Blobs)> {
     let mut blobs = Blobs::default();
-    let mut version = |path: &Path, over: Option<(&Saved, SiteId)>| {
-        let bytes = read(context, path)?;
+    let mut version = |path: &Path, side: &str, over: Option<(&Saved, SiteId)>| {
+        let called = args.called(path, side);
+        let bytes = read(&context.absolute(path), &called)?;
         let opening = Opening::read(bytes.clone(), name);
+        ensure!(
+            opening.text_len() as u64 <= MAX_TREE,
+            "the text of {called} takes more than 512 MiB, counted as UTF-8"
+        );
         let mut lifting = match over {
             Some((base, site)) => opening.lift_over(base.packed(), site),
             None => opening.lift_first(),
         };
         if let Some(flaw) = over.and_then(|(base, _)| opening.flaw_after(base.packed()?)) {
-            bail!("{}: {flaw}; nothing was merged", path.display());
+            bail!("{called}: {flaw}; nothing was merged");
         }
         let was_xml = over.is_some_and(|(base, _)| base.kind() == FileKind::Xml)
             && !opening.need_not_be_xml();
@@ -70,7 +85,7 @@ fn lift(context: &Context, args: &Args, name: &str) -> Result<([Saved; 3], Blobs
             .text()
             .and_then(|text| text.summary.as_ref().err());
         if let Some(flaw) = flaw.filter(|flaw| over.is_some() && (flaw.past_limit || was_xml)) {
-            bail!("{}:{flaw}; nothing was merged", path.display());
+            bail!("{called}:{flaw}; nothing was merged");
         }
         blobs.extend(opening.pack(&mut lifting, None, &|_| None));
         if lifting.saved.kind() == FileKind::Binary {
@@ -78,9 +93,9 @@ fn lift(context: &Context, args: &Args, name: &str) -> Result<([Saved; 3], Blobs
         }
         Ok(lifting.saved)
     };
-    let base = version(&args.base, None)?;
-    let ours = version(&args.ours, Some((&base, OURS)))?;
-    let theirs = version(&args.theirs, Some((&base, THEIRS)))?;
+    let base = version(&args.base, "base", None)?;
+    let ours = version(&args.ours, "ours", Some((&base, OURS)))?;
+    let theirs = version(&args.theirs, "theirs", Some((&base, THEIRS)))?;
     Ok(([base, ours, theirs], blobs))
 }
 
@@ -122,7 +137,7 @@ pub fn run(context: &Context, args: Args) -> Outcome {
         context.terminal.raw(merged);
     } else {
         replace(&context.absolute(&args.ours), merged)
-            .with_context(|| format!("cannot write {}", args.ours.display()))?;
+            .with_context(|| format!("cannot write {name}"))?;
     }
     let author = |site| {
         [(OURS, "ours"), (THEIRS, "theirs")]
@@ -155,10 +170,14 @@ pub fn run(context: &Context, args: Args) -> Outcome {
 }
 
 fn replace(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
-    let mut temp = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(path))?;
+    // The crate's own way of creating the file would mark it as temporary on Windows.
+    let create = |temp: &Path| std::fs::File::create_new(temp);
+    let mut temp = tempfile::Builder::new().make_in(path.parent().unwrap_or(path), create)?;
     temp.write_all(bytes)?;
     temp.as_file()
         .set_permissions(std::fs::metadata(path)?.permissions())?;
     temp.as_file().sync_all()?;
-    temp.persist(path).map(drop).map_err(|failed| failed.error)
+    let (temp, disk): (_, &dyn Disk) = (temp.into_temp_path(), &RealDisk);
+    disk.rename(&temp, path)?;
+    disk.flush_reachable(&[path.to_owned()])
 }

@@ -16,7 +16,7 @@ use std::time::Duration;
 
 pub use path::{PathError, ProjectPath, fold};
 pub use platform::{
-    HAS_CHANGE_TIME, make_link, plain_path, real_path, shell_command, spawn_unseen,
+    HAS_CHANGE_TIME, make_link, plain_path, prefixed_path, real_path, shell_command, spawn_unseen,
 };
 pub use real::RealDisk;
 pub use stat::{Kind, Stat, now_ns};

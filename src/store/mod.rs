@@ -31,7 +31,7 @@ pub use saves::{Logged, Summary};
 pub use state::{Encoded, Frame, State};
 pub use undo::{Step, UndoEntry, UndoVersion};
 
-use crate::disk::{Disk, Lock};
+use crate::disk::{Disk, Lock, prefixed_path};
 
 /// The name of the hidden directory.
 pub const HIDDEN: &str = ".xylem";
@@ -133,8 +133,7 @@ impl Store {
         Store::check_place(root)?;
         let dir = root.join(HIDDEN);
         let db = if cfg!(windows) && dir.as_os_str().len() > LONG_ON_WINDOWS {
-            let prefixed = dir.canonicalize().map_err(StoreError::io("find", &dir))?;
-            let path = prefixed.join("store.db");
+            let path = prefixed_path(&dir.join("store.db"));
             Connection::open_with_flags_and_vfs(path, Default::default(), "win32-longpath")?
         } else {
             Connection::open(dir.join("store.db"))?

@@ -35,6 +35,8 @@ pub enum Error {
     Settings { file: String, error: SettingsError },
     #[error("{0} is not a file of the project")]
     NotTracked(String),
+    #[error("{0} is too large to be sent; move it out of the working copy, or split it")]
+    TooLarge(ProjectPath),
     #[error("{0} is held back, so it cannot be changed")]
     Held(ProjectPath),
     #[error("{path}:{}{error}", if matches!(error, EditError::Malformed(_)) { "" } else { " " })]

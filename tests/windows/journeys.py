@@ -57,6 +57,15 @@ def windows_and_linux_merge_to_the_same_bytes(w: World) -> None:
 
 
 @journey
+def merge_file_replaces_our_version(w: World) -> None:
+    win = w.site("win", on_windows=True)
+    for name, old in [("base", ""), ("ours", "about oak"), ("theirs", "about elm")]:
+        win.write(name, BOOK.replace(old, old.upper()))
+    win.run("merge-file", "ours", "base", "theirs")
+    assert "OAK" in win.read("ours") and "ELM" in win.read("ours") and len(win.files()) == 3
+
+
+@journey
 def an_encrypted_project_goes_from_windows_to_linux(w: World) -> None:
     lin, win = w.site("lin", on_windows=False), w.site("win", on_windows=True)
     lin.env = win.env = {"XYLEM_PASSPHRASE": "sésame, ouvre-toi"}
@@ -187,6 +196,7 @@ def a_file_that_a_program_holds_open_waits_and_then_arrives(w: World) -> None:
 def a_watcher_trades_saves_and_leaves_the_stick_free(w: World) -> None:
     lin, win = w.pair({"b.xml": BOOK})
     with win.watching():
+        win.write("n" * 251 + ".xml", "<a/>")
         win.replace("b.xml", "about oak", "about acorns")
         until(lambda: lin.run("sync") and "acorns" in lin.read("b.xml"), "the save is sent")
         until(lambda: run(w.hold_command(w.root / "stick", "none"), w.root)[0] == 0, "nothing has the stick open")

@@ -56,7 +56,7 @@ class Site:
         return said
 
     def json(self, *arguments: str) -> Any:  # noqa: ANN401
-        return json.loads(self.run(*arguments, "--json").splitlines()[0])
+        return json.loads(next(line for line in self.run(*arguments, "--json").splitlines() if line[0] in "[{"))
 
     def write(self, name: str, content: str) -> None:
         (self.dir / name).parent.mkdir(parents=True, exist_ok=True)

@@ -83,7 +83,10 @@ impl Draft<'_> {
         if !edits.iter().any(is_work) {
             return Vec::new();
         }
-        self.add_file(&file.path, &Saved::like(file, file.text.clone()), rules);
+        let again = self.add_file(&file.path, &Saved::like(file, file.text.clone()), rules);
+        if file.is_runnable {
+            self.set_runnable(&[again], true);
+        }
         let hidden = after
             .conflicts
             .iter()

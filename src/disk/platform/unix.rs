@@ -205,6 +205,10 @@ pub fn plain_path(path: PathBuf) -> PathBuf {
     path
 }
 
+pub fn prefixed_path(path: &Path) -> PathBuf {
+    path.to_owned()
+}
+
 /// Runs the user's own command line, such as an editor's, on a file.
 pub fn shell_command(command: &str, file: &Path) -> std::process::Command {
     let mut shell = std::process::Command::new("sh");

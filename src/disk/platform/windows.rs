@@ -234,6 +234,17 @@ pub fn plain_path(path: PathBuf) -> PathBuf {
     }
 }
 
+/// The reverse for an absolute path, for code that does not go through the standard library.
+pub fn prefixed_path(path: &Path) -> PathBuf {
+    match path.to_str().filter(|text| !text.starts_with(r"\\?\")) {
+        Some(text) => PathBuf::from(match text.strip_prefix(r"\\") {
+            Some(share) => format!(r"\\?\UNC\{share}"),
+            None => format!(r"\\?\{text}"),
+        }),
+        None => path.to_owned(),
+    }
+}
+
 /// Runs the user's own command line, such as an editor's, on a file.
 ///
 /// The file's name goes through a variable, so that the shell reads none of it as a command.

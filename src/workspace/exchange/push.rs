@@ -6,7 +6,9 @@ use super::Exchange;
 use super::bundle::{LARGEST_BUNDLE, stretch_of};
 use super::inventory::{Inventory, Whole};
 use crate::crdt::{Id, SiteId};
-use crate::remote::{Coverage, Covers, FORMAT_VERSION, Folder, FolderError, Listed, Stretch};
+use crate::remote::{
+    Coverage, Covers, FORMAT_VERSION, Folder, FolderError, Listed, MAX_FRAME_BYTES, Stretch,
+};
 use crate::store::{BlobUse, CachedCheck, StoreError, Summary};
 use crate::workspace::{Error, Result, Sent};
 
@@ -270,9 +272,14 @@ impl Exchange<'_> {
         for (done, doc) in docs.iter().enumerate() {
             (self.replica.host.progress)("sending", done, docs.len());
             for segment in self.replica.store.frames(*doc)? {
-                writer
-                    .frame(&[&doc.0[..], &segment?].concat())
-                    .map_err(failed)?;
+                let frame = [&doc.0[..], &segment?].concat();
+                // Format 1 recorded files that grow past the limit when they are decoded.
+                if frame.len() > MAX_FRAME_BYTES
+                    && let Some((path, _)) = self.replica.store.claims_of(*doc)?.pop()
+                {
+                    return Err(Error::TooLarge(path));
+                }
+                writer.frame(&frame).map_err(failed)?;
             }
         }
         (self.replica.host.progress)("sending", docs.len(), docs.len());

@@ -182,3 +182,35 @@ impl WorkingFiles {
         Ok(Ok(()))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::disk::RealDisk;
+
+    #[test]
+    fn the_limit_is_on_the_decoded_text() {
+        let dir = tempfile::tempdir().unwrap();
+        let files = WorkingFiles {
+            disk: Arc::new(RealDisk),
+            root: dir.path().to_owned(),
+            tracked: Default::default(),
+        };
+        let path = ProjectPath::parse("thai.xml").unwrap();
+        let thai = [
+            b"<?xml version='1.0' encoding='TIS-620'?><a>",
+            &[0xA1; 1000][..],
+            b"</a>",
+        ]
+        .concat();
+        std::fs::write(path.under(dir.path()), thai).unwrap();
+        let stat = files.examine(&path).unwrap().unwrap();
+        for (limit, fits) in [(2000, false), (4000, true)] {
+            let mut reading = files.read_within(limit, &path, stat, false).unwrap();
+            reading.open(&path);
+            assert_eq!(reading.excess.is_none(), fits);
+        }
+    }
+}

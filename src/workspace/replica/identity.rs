@@ -3,13 +3,14 @@
 //! People copy working copies and restore backups, and neither keeps the inode and change time of
 //! a file. So the id is bound to those of a stamp file that each save rewrites.
 
-use std::io::Write;
+use std::io::{self, Write};
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
 use super::Replica;
 use crate::crdt::SiteId;
-use crate::disk::{Access, HAS_CHANGE_TIME, Stat};
+use crate::disk::{Access, Disk, HAS_CHANGE_TIME, Stat};
 use crate::store::StoreError;
 use crate::workspace::{Host, Result};
 
@@ -62,6 +63,16 @@ impl Identity {
     }
 }
 
+/// Without a change time, only a new file with a new id differs from a backup that is written over it.
+fn write_stamp(disk: &dyn Disk, path: &Path, content: &[u8]) -> io::Result<()> {
+    let write = |path: &Path| disk.create(path, Access::Usual)?.write_all(content);
+    if HAS_CHANGE_TIME {
+        return write(path);
+    }
+    let new = path.with_extension("new");
+    write(&new).and_then(|()| disk.rename(&new, path))
+}
+
 impl Replica {
     /// 56 bits take eight bytes to store.
     pub fn take_fresh_id(&mut self) {
@@ -88,13 +99,7 @@ impl Replica {
             }
             let (path, disk) = (self.store.dir().join(STAMP), &self.host.disk);
             let content = (self.host.random)().to_le_bytes();
-            if !HAS_CHANGE_TIME {
-                // Only a new file, with a new id, differs from a backup that is written over it.
-                let _ = disk.remove_file(&path);
-            }
-            let written = disk
-                .create(&path, Access::Usual)
-                .and_then(|mut sink| sink.write_all(&content));
+            let written = write_stamp(&**disk, &path, &content);
             self.identity.stamp = written
                 .and_then(|()| Ok((disk.stat(&path)?, content)))
                 .map_err(StoreError::io("write", &path))?;

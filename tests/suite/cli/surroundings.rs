@@ -147,3 +147,79 @@ fn the_longest_path_of_a_working_copy_works_and_a_longer_one_is_explained() {
     assert!(ana.run(&["init", &longer], 1).err.contains("shorter path"));
     assert!(!ana.dir.join(longer).exists());
 }
+
+/// A repository that is set up as the guide says, with this build as its driver.
+fn git_with_driver(person: &Person) -> impl Fn(&str) -> std::process::Output {
+    let shell = |script: &str| {
+        let program = assert_cmd::cargo::cargo_bin!("xylem").parent().unwrap();
+        let path = format!("{}:{}", program.display(), std::env::var("PATH").unwrap());
+        let mut shell = std::process::Command::new("sh");
+        shell
+            .args(["-ec", script])
+            .current_dir(&person.dir)
+            .env_clear();
+        shell
+            .env("PATH", path)
+            .env("HOME", &person.dir)
+            .output()
+            .unwrap()
+    };
+    let guide = include_str!("../../../docs/guide.md");
+    let setup = guide
+        .split("```")
+        .find(|block| block.contains("merge.xylem.driver"))
+        .unwrap();
+    let start = "git init -qb main; git config user.name A; git config user.email a@example.org";
+    let done = shell(&format!(
+        "{start}{} git add -A; git commit -qm base",
+        setup.trim_start_matches("sh")
+    ));
+    assert!(done.status.success(), "{done:?}");
+    shell
+}
+
+#[test]
+fn a_criss_cross_merge_in_git_drops_neither_side() {
+    let world = World::new();
+    let ana = world.person("ana");
+    ana.write("b.xml", BOOK);
+    let shell = git_with_driver(&ana);
+    // Each branch merges the other's first commit and keeps its own word.
+    let crossed = shell(
+        "say() { sed \"s/about oak/about $1/\" b.xml > new; mv new b.xml; git commit -qam $1; git tag $1; }
+         git branch ben; say acorns; git checkout -q ben; say galls
+         git merge -q -s ours -m one acorns; git checkout -q main; git merge -q -s ours -m two galls",
+    );
+    assert!(crossed.status.success(), "{crossed:?}");
+    let merged = shell("git merge ben");
+    let said = String::from_utf8(merged.stderr).unwrap();
+    assert!(
+        !merged.status.success() && said.contains("acorns") && said.contains("galls"),
+        "{said}"
+    );
+}
+
+#[test]
+fn the_drivers_errors_name_the_real_file() {
+    let world = World::new();
+    let ana = world.person("ana");
+    ana.write("b.xml", BOOK);
+    let merged = git_with_driver(&ana)(
+        "git checkout -qb ben; echo '<book>' > b.xml; git commit -qam broken
+         git checkout -q main; echo '<!-- -->' >> b.xml; git commit -qam noted; git merge ben",
+    );
+    let said = String::from_utf8(merged.stderr).unwrap();
+    assert!(said.contains("error: b.xml (theirs):"), "{said}");
+}
+
+#[test]
+fn a_script_that_one_deletes_and_another_edits_comes_back_runnable() {
+    let world = World::new();
+    let (ana, bob) = world.pair(&[("make.sh", "echo one\n"), ("b.xml", BOOK)]);
+    chmod(&ana, "make.sh", 0o755);
+    settle(&ana, &bob);
+    ana.remove("make.sh");
+    bob.replace("make.sh", "one", "two");
+    settle(&ana, &bob);
+    assert_eq!(mode(&ana, "make.sh") & mode(&bob, "make.sh") & 0o100, 0o100);
+}
