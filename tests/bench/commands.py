@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
-"""Times whole commands: beside git, at ten times the size, and on awkward shapes.
+"""Times whole commands: beside git, at ten times the size, on awkward shapes, and on office files.
 
-Usage: tests/bench/commands.py git|scale|shapes [PART-OF-A-NAME], after `cargo build --release`.
+Usage: tests/bench/commands.py git|scale|shapes|office [PART-OF-A-NAME], after `cargo build --release`.
+`office` needs LibreOffice, which saves its files.
 """
 
 import os
@@ -11,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -259,8 +261,71 @@ def shapes(only: str) -> None:
             print(f"| {title} | {push.seconds:.2f} s | {pull.seconds:.2f} s | {memory:.0f} MB | {growth:.1f} |", flush=True)
 
 
+def pages(word: str, share: float) -> str:
+    """About 200 pages, as HTML, with a word added part of the way through."""
+    words = Words()
+    paragraphs = [f"{words.some(30)} <b>{words.some(2)}</b> {words.some(30)}" for _ in range(1800)]
+    paragraphs[int(len(paragraphs) * share)] += f" {word}"
+    return "<html><body>" + "".join(f"<p>{paragraph}</p>" for paragraph in paragraphs)
+
+
+def rows(word: str, share: float) -> str:
+    """20,000 rows with a formula in each, as CSV, with a word added part of the way through."""
+    words = Words()
+    names = [words.some(2) for _ in range(20_000)]
+    names[int(len(names) * share)] += f" {word}"
+    return "".join(
+        f"{row},{name},{words.some(1)},{words.rng.randint(1, 99)},{words.rng.randint(1, 9999) / 100},=D{row}*E{row}\n"
+        for row, name in enumerate(names, 1)
+    )
+
+
+EDITS = {"base": ("", 0.0), "one": ("firstword", 0.25), "two": ("secondword", 0.75)}
+OFFICE: dict[str, tuple[str, Callable[[str, float], str], str]] = {
+    "200 pages, .odt": ("html", pages, "odt:writer8"),
+    "200 pages, .docx": ("html", pages, "docx:MS Word 2007 XML"),
+    "20,000 rows, .ods": ("csv", rows, "ods"),
+    "20,000 rows, .xlsx": ("csv", rows, "xlsx"),
+}
+
+
+def office_journey(place: Path, suffix: str) -> str:
+    """One site pushes an edit. Another pulls it, and a third merges it with its own."""
+    one, two, three, folder = (place / name for name in ("one", "two", "three", "folder"))
+    name = f"a.{suffix}"
+    run(f"cp ../base.{suffix} {name} && {COMMANDS['xylem']['publish']}", one)
+    for site in (two, three):
+        run(COMMANDS["xylem"]["clone"], site)
+    for site in (one, two):
+        (site / name).write_bytes(site.with_suffix(f".{suffix}").read_bytes())
+    before = weight(folder)
+    push = run(f"{XYLEM} push", one)
+    sent = weight(folder) - before
+    costs = [push, run(f"{XYLEM} pull", three), run(f"{XYLEM} pull", two)]
+    with zipfile.ZipFile(two / name) as merged:
+        content = b"".join(map(merged.read, merged.namelist()))
+    is_exact = (three / name).read_bytes() == (one / name).read_bytes()
+    if not (is_exact and b"firstword" in content and b"secondword" in content):
+        sys.exit(f"the edits of {name} did not arrive")
+    times = " | ".join(f"{cost.seconds:.2f} s" for cost in costs)
+    return f"{(one / name).stat().st_size:,} B | {sent:,} B | {times} | {max(cost.megabytes for cost in costs):.0f} MB"
+
+
+def office(only: str) -> None:
+    print("| File | Size | Sent | Edit + push | Pull | Edit + pull | Memory |\n|---|--:|--:|--:|--:|--:|--:|")
+    for title, (source, text, target) in OFFICE.items():
+        if only in title:
+            with tempfile.TemporaryDirectory() as scratch:
+                for version, (word, share) in EDITS.items():
+                    Path(scratch, f"{version}.{source}").write_text(text(word, share))
+                profile = f"-env:UserInstallation={Path(scratch, 'profile').as_uri()}"
+                as_text = "--infilter='HTML (StarWriter)'" if source == "html" else ""
+                run(f"soffice {profile} --headless {as_text} --convert-to '{target}' *.{source}", Path(scratch))
+                print(f"| {title} | {office_journey(Path(scratch), target.partition(':')[0])} |", flush=True)
+
+
 def main() -> None:
-    benchmarks = {"git": beside_git, "scale": scale, "shapes": shapes}
+    benchmarks = {"git": beside_git, "scale": scale, "shapes": shapes, "office": office}
     if len(sys.argv) < 2 or sys.argv[1] not in benchmarks:
         sys.exit(__doc__)
     benchmarks[sys.argv[1]]("".join(sys.argv[2:]))
