@@ -132,6 +132,12 @@ impl Key {
         Key::below(&self.0, Step::new(digit, first))
     }
 
+    /// A key so close before this one that what others put before this one concurrently comes earlier.
+    pub fn hugged_before(&self, first: Id) -> Option<Key> {
+        let offset = { self.0.last()?.offset }.checked_sub(1)?;
+        self.at(offset).last_below(self.depth(), first)
+    }
+
     pub(super) fn is_sound(&self) -> bool {
         let in_range = |step: &Step| {
             step.digit.unsigned_abs() < MAX_DIGIT && step.offset.unsigned_abs() < Id::MAX_COUNTER

@@ -20,14 +20,20 @@ struct Cursor {
     right: Option<Key>,
     /// Whether the next key keeps close to `left`.
     hugs: bool,
+    /// Whether the next key keeps close to `right`.
+    hugs_right: bool,
 }
 
 impl Cursor {
     fn advance(&mut self, first: Id, len: u64) -> Position {
-        let key = match &self.left {
+        let before_right = (self.right.as_ref())
+            .filter(|right| std::mem::take(&mut self.hugs_right) && right.depth() < DEEPEST_HUG)
+            .and_then(|right| right.hugged_before(first))
+            .filter(|key| self.left.as_ref().is_none_or(|left| left < key));
+        let key = before_right.unwrap_or_else(|| match &self.left {
             Some(left) if self.hugs => left.hugged(self.right.as_ref(), first),
             left => Key::between(left.as_ref(), self.right.as_ref(), first, len),
-        };
+        });
         (self.left, self.hugs) = (Some(key.plus(len - 1)), false);
         Position {
             parent: self.parent,
@@ -83,6 +89,7 @@ impl Script<'_, '_, '_> {
                 left,
                 right: None,
                 hugs: false,
+                hugs_right: false,
             };
             for (xs, ys) in self.matching.split_at_wholes(gone.clone(), fresh) {
                 let next = (xs.end < gone.end)
@@ -96,7 +103,55 @@ impl Script<'_, '_, '_> {
                     .map(|edges| edges.at.key)
                     .filter(is_ahead)
                     .or(right.clone());
-                self.place_hunk(parent, mode, &seen, (xs, ys), beside, &mut cursor);
+                if self.are_only_marks(&xs, &ys) {
+                    self.place_marks(parent, &seen, ys, beside, &mut cursor);
+                    self.remove_nodes(xs, None);
+                } else {
+                    self.place_hunk(parent, mode, &seen, (xs, ys), beside, &mut cursor);
+                }
+            }
+        }
+    }
+
+    fn are_only_marks(&self, gone: &Range<usize>, fresh: &Range<usize>) -> bool {
+        let (old, new) = (&self.matching.old, &self.matching.new);
+        !fresh.is_empty()
+            && !new.is_free(new.parent(fresh.start))
+            && fresh.clone().all(|n| new.is_free(n) && new.is_mark(n))
+            && gone.clone().all(|o| old.is_free(o) && old.is_mark(o))
+    }
+
+    /// Glues the marks that end a range to the word before, and those that begin one to the word
+    /// after. What others insert there stays outside the range, and a word takes its marks along.
+    fn place_marks(
+        &mut self,
+        parent: &Parent,
+        seen: &Seen,
+        fresh: Range<usize>,
+        [left, right]: [Option<Id>; 2],
+        cursor: &mut Cursor,
+    ) {
+        let new = &self.matching.new;
+        let middle = fresh.end
+            - fresh
+                .clone()
+                .rev()
+                .take_while(|&n| new.begins_range(n))
+                .count();
+        for (marks, begin) in [(fresh.start..middle, false), (middle..fresh.end, true)] {
+            if marks.is_empty() {
+                continue;
+            }
+            let is_shallow = |key: &Key| key.depth() < DEEPEST_HUG;
+            cursor.hugs = !begin && cursor.left.as_ref().is_some_and(is_shallow);
+            cursor.hugs_right = begin;
+            let standings = vec![Standing::default(); marks.len()];
+            let placed = self.place_nodes(parent, Mode::Content, seen, (marks, &standings), cursor);
+            let beside = [left.filter(|_| !begin), right.filter(|_| begin)];
+            if beside != [None; 2] {
+                let passage = Passage::glued(Span::coalesce(placed.added), beside);
+                let at = cursor.advance(self.draft.next(), 1);
+                self.draft.add(at, Node::Passage(Box::new(passage)));
             }
         }
     }

@@ -228,7 +228,8 @@ impl<'t> Places<'t> {
                     .position(at.parent)
                     .is_some_and(|outer| outer.parent == home.parent);
                 let carried = passage.prose && at.parent != home.parent && !tagged;
-                (carried || (parent_deleted && at_an_end)).then_some((id, passage.left != Some(id)))
+                (carried || passage.is_glued() || (parent_deleted && at_an_end))
+                    .then_some((id, passage.left != Some(id)))
             }
             _ => None,
         }
@@ -403,4 +404,24 @@ fn first_element(run: &Run<Node>) -> Option<Id> {
         .top(run.origin.mode)
         .find(|token| token.kind == Kind::Element)?;
     Some(run.first.plus(element.start() as u64))
+}
+
+impl Passage {
+    /// Marks that belong to one neighbour, and go wherever that goes.
+    pub fn glued(members: Vec<Span>, [left, right]: [Option<Id>; 2]) -> Passage {
+        Passage {
+            members,
+            covers: Vec::new(),
+            width: 1,
+            left,
+            right,
+            prose: false,
+            spaced: false,
+        }
+    }
+
+    /// No other passage has a width although it replaced nothing.
+    pub fn is_glued(&self) -> bool {
+        self.width > 0 && self.covers.is_empty()
+    }
 }

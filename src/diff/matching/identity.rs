@@ -87,8 +87,14 @@ impl<'o> Side<'o> {
     }
 
     /// Whether it is an empty element that formats text. Those are aligned as words are.
-    pub(super) fn is_mark(&self, node: usize) -> bool {
+    pub fn is_mark(&self, node: usize) -> bool {
         self.is_among(&self.digests.rules.marks, node)
+    }
+
+    /// Whether it is the kind of mark that the rules name first, which begins a range.
+    pub fn begins_range(&self, node: usize) -> bool {
+        let first = self.digests.rules.marks.iter().next();
+        first.is_some_and(|path| path.is_element(self.tag(self.parent(node)), self.tag(node)))
     }
 
     pub(super) fn is_unmatched_markup(&self, node: usize) -> bool {

@@ -13,6 +13,9 @@ use crate::syntax::hash;
 /// Where Word's cursor was at the last edit.
 const LAST_EDIT: &str = "_GoBack";
 
+/// Holds `w:name`, which would be taken for a key, and two people's bookmarks for one.
+const CALLED: &str = "called";
+
 const fn range(
     what: &'static str,
     start: &'static str,
@@ -28,18 +31,18 @@ const fn range(
 }
 
 const RANGES: [Range; 8] = [
-    range("bookmark", "w:bookmarkStart", "w:bookmarkEnd", "w:name"),
+    range("bookmark", "w:bookmarkStart", "w:bookmarkEnd", CALLED),
     range(
         "tracked move",
         "w:moveFromRangeStart",
         "w:moveFromRangeEnd",
-        "w:name",
+        CALLED,
     ),
     range(
         "tracked move",
         "w:moveToRangeStart",
         "w:moveToRangeEnd",
-        "w:name",
+        CALLED,
     ),
     range("editable range", "w:permStart", "w:permEnd", "tag"),
     range(
@@ -130,10 +133,12 @@ pub(super) fn lift(main: &mut Element) {
             );
             if element.name == range.start {
                 let clues = element.attributes.iter().map(|held| hash(0, &held.value));
-                let name = element.get(range.name).map(str::to_owned);
+                let tag = new_tag(&Vec::from_iter(clues), &mut tags);
                 names.insert(
                     id.clone(),
-                    name.unwrap_or_else(|| new_tag(&Vec::from_iter(clues), &mut tags)),
+                    element
+                        .remove("w:name")
+                        .map_or(tag, |name| name.to_string()),
                 );
             }
             element.set(range.name, names.get(&id).map_or(LAST_EDIT, String::as_str));
@@ -165,9 +170,9 @@ pub(super) fn lower(main: &mut Element, next_id: &mut u32, doubts: &mut Vec<Doub
     let mut next = || std::mem::replace(next_id, *next_id + 1).to_string();
     main.visit_mut(|element| {
         if let Some(range) = range_of(&element.name) {
-            let name = element.get(range.name).unwrap_or_default().to_owned();
-            if element.name == range.end || range.name == "tag" {
-                element.remove(range.name);
+            let name = element.remove(range.name).unwrap_or_default().to_string();
+            if element.name == range.start && range.name == CALLED {
+                element.set("w:name", name.as_str());
             }
             element.set(
                 "w:id",

@@ -26,8 +26,8 @@ const GROUPS: [&str; 9] = [
     "rPrDefault",
     "pPrDefault",
 ];
-/// Properties of a paragraph whose attributes have nothing to do with one another.
-const SPLIT: [&str; 2] = ["pPr.spacing", "pPr.ind"];
+/// Properties whose attributes have nothing to do with one another.
+const SPLIT: [&str; 3] = ["pPr.spacing", "pPr.ind", "pgMar"];
 /// How deep groups lie in one another.
 const MAX_PATH: usize = 6;
 

@@ -2,11 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::formats::codecs::odf::Styles;
 use crate::formats::codecs::packed::{pack, unpack};
 use crate::formats::xml::Element;
 
 const LIST: &str = "text:tracked-changes";
 const INFO: &str = "office:change-info";
+const HOLDS: &str = "holds";
 /// Whether the program goes on tracking.
 const TRACKING: &str = "auto.tracking";
 
@@ -66,6 +68,22 @@ pub(super) fn lift(tree: &mut Element) {
             }
             mark.push(change);
         }
+    });
+}
+
+/// Packs what each mark holds. Deleted words then count as deleted, not as moved into the mark.
+pub(super) fn seal(tree: &mut Element, styles: &Styles) {
+    each_mark(tree, |mark| {
+        styles.expand(mark);
+        let changes = mark.take_children(|_| true);
+        mark.set(HOLDS, pack(&changes));
+    });
+}
+
+pub(super) fn unseal(tree: &mut Element) {
+    each_mark(tree, |mark| {
+        let changes = unpack(&mark.remove(HOLDS).unwrap_or_default());
+        changes.into_iter().for_each(|change| mark.push(change));
     });
 }
 

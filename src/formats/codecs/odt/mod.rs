@@ -31,6 +31,7 @@ impl Codec for Odt {
             changes::lift(tree);
             blocks::lift(tree, &mut styling::Reader::new(styles), None);
             tables::TABLES.lift(tree, previous);
+            changes::seal(tree, styles);
             names::lift(tree, previous);
             Ok(())
         })
@@ -38,6 +39,8 @@ impl Codec for Odt {
 
     fn lower(&self, package: &mut Package) -> Vec<Doubt> {
         odf::lower(package, |tree, pool, doubts| {
+            names::restore(tree);
+            changes::unseal(tree);
             blocks::lower(tree, pool, None, doubts);
             names::lower(tree, doubts);
             changes::lower(tree);

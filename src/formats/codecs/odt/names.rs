@@ -159,6 +159,26 @@ pub(super) fn lift(tree: &mut Element, previous: Option<&Element>) {
             retag(tree, previous, &fields);
         }
     }
+    rename_attributes(tree, ":name", ":called");
+}
+
+/// An attribute `name` would be taken for a key, and two people's `Table2` for one table.
+fn rename_attributes(tree: &mut Element, from: &str, to: &str) {
+    tree.visit_mut(|element| {
+        if element.name.ends_with("-decl") {
+            return;
+        }
+        for held in &mut element.attributes {
+            if let Some(prefix @ ("text" | "table" | "draw")) = held.name.strip_suffix(from) {
+                held.name = format!("{prefix}{to}").into();
+            }
+        }
+    });
+}
+
+/// Undoes what [`lift`] did last.
+pub(super) fn restore(tree: &mut Element) {
+    rename_attributes(tree, ":called", ":name");
 }
 
 pub(super) fn lower(tree: &mut Element, doubts: &mut Vec<Doubt>) {

@@ -195,11 +195,11 @@ impl Balance {
     }
 
     /// Marks that add up to it, or to its opposite.
-    fn marks(&self, sign: i32) -> impl Iterator<Item = Node> {
+    fn marks(&self, sign: i32) -> impl Iterator<Item = Element> {
         self.0.iter().flat_map(move |((name, value), &sum)| {
             let mark =
                 Element::new(if sum * sign > 0 { ON } else { OFF }).with(name, value.as_str());
-            std::iter::repeat_n(mark.into(), sum.unsigned_abs() as usize)
+            std::iter::repeat_n(mark, sum.unsigned_abs() as usize)
         })
     }
 }
@@ -220,8 +220,24 @@ pub fn close_at_splits(parent: &mut Element, paragraph: &str) {
             open.push(balance.clone());
         }
         for (index, open) in (first..).zip(open).filter(|_| balance.0.is_empty()) {
-            paragraphs[index].children.extend(open.marks(-1));
-            paragraphs[index + 1].children.splice(0..0, open.marks(1));
+            let last = paragraphs[index].children.last();
+            let last = if let Some(Node::Text(text)) = last {
+                text.as_str()
+            } else {
+                ""
+            };
+            let spaces = last[last.trim_end_matches(is_space).len()..].to_owned();
+            let closing = open.marks(-1).map(|mark| {
+                if mark.name == OFF {
+                    mark.with(WITH, spaces.as_str())
+                } else {
+                    mark
+                }
+            });
+            paragraphs[index].children.extend(closing.map(Node::from));
+            paragraphs[index + 1]
+                .children
+                .splice(0..0, open.marks(1).map(Node::from));
         }
     }
 }
