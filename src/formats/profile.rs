@@ -16,20 +16,33 @@ macro_rules! sources {
 
 /// Where two profiles know one root, the first has it.
 const SOURCES: &[(&str, &str)] = sources![
+    "android",
     "dita",
     "docx",
     "drawio",
-    "freeplane",
+    "elan",
     "gnucash",
+    "gpx",
     "gramps",
+    "kml",
     "lift",
+    "musescore",
     "odt",
+    "osm",
     "package",
     "plist",
+    "qgis",
     "qt",
     "storyboard",
     "svg",
+    "tei",
+    "tmx",
+    "usx",
     "xliff",
+    // The root of these three is `map`.
+    "tiled",
+    "freeplane",
+    "ditamap",
 ];
 
 static PROFILES: LazyLock<Vec<Profile>> = LazyLock::new(|| {

@@ -2,17 +2,41 @@
 
 mod docx;
 mod drawio;
+mod elan;
+mod gnucash;
+mod gpx;
+mod gramps;
+mod ids;
+mod kml;
+mod musescore;
 mod numbered;
 pub mod odf;
 mod odt;
 pub mod opc;
+mod osm;
 mod packed;
 mod prose;
+mod siblings;
+mod svg;
+mod tiled;
 
 use super::codec::{Codec, Glance};
 
 /// The first that recognises a file takes it.
-const ALL: &[&dyn Codec] = &[&docx::Docx, &drawio::Drawio, &odt::Odt];
+const ALL: &[&dyn Codec] = &[
+    &docx::Docx,
+    &drawio::Drawio,
+    &elan::Elan,
+    &gnucash::GnuCash,
+    &gpx::Gpx,
+    &gramps::Gramps,
+    &kml::Kml,
+    &musescore::MuseScore,
+    &odt::Odt,
+    &osm::Osm,
+    &svg::Svg,
+    &tiled::Tiled,
+];
 
 pub fn recognising(glance: &Glance) -> Option<&'static dyn Codec> {
     ALL.iter().copied().find(|codec| codec.recognises(glance))

@@ -62,6 +62,12 @@ pub fn read(bytes: &[u8], room: usize) -> Result<Entry, Unopened> {
     })
 }
 
+/// What a gzip stream inside a file holds, if that is no more than `limit` bytes.
+pub fn unpack(bytes: &[u8], limit: usize) -> Option<Vec<u8>> {
+    let stream = bytes.get(header_len(bytes)?..)?;
+    Some(inflate(stream, bytes.len(), limit).ok()?.content)
+}
+
 pub fn write(content: &[u8]) -> Vec<u8> {
     [&HEADER[..], &deflate(content), &trailer(content)].concat()
 }

@@ -2,7 +2,7 @@
 
 pub mod deflate;
 pub mod delta;
-mod gzip;
+pub mod gzip;
 mod zip;
 pub mod zlib;
 
