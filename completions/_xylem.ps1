@@ -40,11 +40,13 @@ Register-ArgumentCompleter -Native -CommandName 'xylem' -ScriptBlock {
             [CompletionResult]::new('files', 'files', [CompletionResultType]::ParameterValue, 'List the project''s files, and whether each is merged as XML, as text or not at all')
             [CompletionResult]::new('diff', 'diff', [CompletionResultType]::ParameterValue, 'Show what has changed since the last commit, in elements and words')
             [CompletionResult]::new('log', 'log', [CompletionResultType]::ParameterValue, 'Show the recent saves, the latest first')
+            [CompletionResult]::new('show', 'show', [CompletionResultType]::ParameterValue, 'Show what a save changed, in elements and words')
             [CompletionResult]::new('conflicts', 'conflicts', [CompletionResultType]::ParameterValue, 'List what did not make it into the files')
             [CompletionResult]::new('resolve', 'resolve', [CompletionResultType]::ParameterValue, 'Settle a conflict, for everyone')
             [CompletionResult]::new('edit', 'edit', [CompletionResultType]::ParameterValue, 'Change a file by XPath, or in your editor, and record it')
-            [CompletionResult]::new('undo', 'undo', [CompletionResultType]::ParameterValue, 'Take back this working copy''s last save, and leave what others did since')
+            [CompletionResult]::new('undo', 'undo', [CompletionResultType]::ParameterValue, 'Take back a save, and leave later work in place')
             [CompletionResult]::new('redo', 'redo', [CompletionResultType]::ParameterValue, 'Repeat the save that was last taken back')
+            [CompletionResult]::new('restore', 'restore', [CompletionResultType]::ParameterValue, 'Put files back as they were last recorded, or as they were before a save')
             [CompletionResult]::new('validate', 'validate', [CompletionResultType]::ParameterValue, 'Check files against their DTD, or the schema that xylem.toml names')
             [CompletionResult]::new('remote', 'remote', [CompletionResultType]::ParameterValue, 'Name, forget or list shared folders')
             [CompletionResult]::new('gc', 'gc', [CompletionResultType]::ParameterValue, 'Compact a shared folder and the hidden directory')
@@ -86,7 +88,7 @@ Register-ArgumentCompleter -Native -CommandName 'xylem' -ScriptBlock {
             [CompletionResult]::new('-m', '-m', [CompletionResultType]::ParameterName, 'A message for the log')
             [CompletionResult]::new('--message', '--message', [CompletionResultType]::ParameterName, 'A message for the log')
             [CompletionResult]::new('--force', '--force', [CompletionResultType]::ParameterName, 'Record what a guard holds back, as it is')
-            [CompletionResult]::new('--merge', '--merge', [CompletionResultType]::ParameterName, 'Record a save from a stale editor, and keep what has arrived since')
+            [CompletionResult]::new('--merge', '--merge', [CompletionResultType]::ParameterName, 'Record a save from a stale editor, keep what has arrived since, and list what it would have taken back')
             [CompletionResult]::new('--json', '--json', [CompletionResultType]::ParameterName, 'Print the result as JSON')
             [CompletionResult]::new('-q', '-q', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')
             [CompletionResult]::new('--quiet', '--quiet', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')
@@ -157,6 +159,14 @@ Register-ArgumentCompleter -Native -CommandName 'xylem' -ScriptBlock {
             [CompletionResult]::new('--help', '--help', [CompletionResultType]::ParameterName, 'Print help (see more with ''--help'')')
             break
         }
+        'xylem;show' {
+            [CompletionResult]::new('--json', '--json', [CompletionResultType]::ParameterName, 'Print the result as JSON')
+            [CompletionResult]::new('-q', '-q', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')
+            [CompletionResult]::new('--quiet', '--quiet', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')
+            [CompletionResult]::new('-h', '-h', [CompletionResultType]::ParameterName, 'Print help')
+            [CompletionResult]::new('--help', '--help', [CompletionResultType]::ParameterName, 'Print help')
+            break
+        }
         'xylem;conflicts' {
             [CompletionResult]::new('--json', '--json', [CompletionResultType]::ParameterName, 'Print the result as JSON')
             [CompletionResult]::new('-q', '-q', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')
@@ -167,13 +177,14 @@ Register-ArgumentCompleter -Native -CommandName 'xylem' -ScriptBlock {
         }
         'xylem;resolve' {
             [CompletionResult]::new('--take', '--take', [CompletionResultType]::ParameterName, 'Take version N, counted from 1')
-            [CompletionResult]::new('--all', '--all', [CompletionResultType]::ParameterName, 'Every conflict')
+            [CompletionResult]::new('--take-from', '--take-from', [CompletionResultType]::ParameterName, 'Take this person''s version wherever they have one, and leave the other conflicts listed')
+            [CompletionResult]::new('--all', '--all', [CompletionResultType]::ParameterName, 'Every conflict, or every one in the given files or directories')
             [CompletionResult]::new('--keep', '--keep', [CompletionResultType]::ParameterName, 'Keep what is in the file, and drop the other versions')
             [CompletionResult]::new('--json', '--json', [CompletionResultType]::ParameterName, 'Print the result as JSON')
             [CompletionResult]::new('-q', '-q', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')
             [CompletionResult]::new('--quiet', '--quiet', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')
-            [CompletionResult]::new('-h', '-h', [CompletionResultType]::ParameterName, 'Print help')
-            [CompletionResult]::new('--help', '--help', [CompletionResultType]::ParameterName, 'Print help')
+            [CompletionResult]::new('-h', '-h', [CompletionResultType]::ParameterName, 'Print help (see more with ''--help'')')
+            [CompletionResult]::new('--help', '--help', [CompletionResultType]::ParameterName, 'Print help (see more with ''--help'')')
             break
         }
         'xylem;edit' {
@@ -195,8 +206,8 @@ Register-ArgumentCompleter -Native -CommandName 'xylem' -ScriptBlock {
             [CompletionResult]::new('--json', '--json', [CompletionResultType]::ParameterName, 'Print the result as JSON')
             [CompletionResult]::new('-q', '-q', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')
             [CompletionResult]::new('--quiet', '--quiet', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')
-            [CompletionResult]::new('-h', '-h', [CompletionResultType]::ParameterName, 'Print help')
-            [CompletionResult]::new('--help', '--help', [CompletionResultType]::ParameterName, 'Print help')
+            [CompletionResult]::new('-h', '-h', [CompletionResultType]::ParameterName, 'Print help (see more with ''--help'')')
+            [CompletionResult]::new('--help', '--help', [CompletionResultType]::ParameterName, 'Print help (see more with ''--help'')')
             break
         }
         'xylem;redo' {
@@ -205,6 +216,15 @@ Register-ArgumentCompleter -Native -CommandName 'xylem' -ScriptBlock {
             [CompletionResult]::new('--quiet', '--quiet', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')
             [CompletionResult]::new('-h', '-h', [CompletionResultType]::ParameterName, 'Print help')
             [CompletionResult]::new('--help', '--help', [CompletionResultType]::ParameterName, 'Print help')
+            break
+        }
+        'xylem;restore' {
+            [CompletionResult]::new('--before', '--before', [CompletionResultType]::ParameterName, 'As they were before this save, by its id from `xylem log`; all later changes to them go too')
+            [CompletionResult]::new('--json', '--json', [CompletionResultType]::ParameterName, 'Print the result as JSON')
+            [CompletionResult]::new('-q', '-q', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')
+            [CompletionResult]::new('--quiet', '--quiet', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')
+            [CompletionResult]::new('-h', '-h', [CompletionResultType]::ParameterName, 'Print help (see more with ''--help'')')
+            [CompletionResult]::new('--help', '--help', [CompletionResultType]::ParameterName, 'Print help (see more with ''--help'')')
             break
         }
         'xylem;validate' {
@@ -271,7 +291,7 @@ Register-ArgumentCompleter -Native -CommandName 'xylem' -ScriptBlock {
             break
         }
         'xylem;gc' {
-            [CompletionResult]::new('--forget', '--forget', [CompletionResultType]::ParameterName, 'Also drop the undo and relay buffers, and with them the log')
+            [CompletionResult]::new('--forget', '--forget', [CompletionResultType]::ParameterName, 'Also drop the journal and the relay buffer, so that nothing can be shown or taken back')
             [CompletionResult]::new('--json', '--json', [CompletionResultType]::ParameterName, 'Print the result as JSON')
             [CompletionResult]::new('-q', '-q', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')
             [CompletionResult]::new('--quiet', '--quiet', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')
@@ -326,11 +346,13 @@ Register-ArgumentCompleter -Native -CommandName 'xylem' -ScriptBlock {
             [CompletionResult]::new('files', 'files', [CompletionResultType]::ParameterValue, 'List the project''s files, and whether each is merged as XML, as text or not at all')
             [CompletionResult]::new('diff', 'diff', [CompletionResultType]::ParameterValue, 'Show what has changed since the last commit, in elements and words')
             [CompletionResult]::new('log', 'log', [CompletionResultType]::ParameterValue, 'Show the recent saves, the latest first')
+            [CompletionResult]::new('show', 'show', [CompletionResultType]::ParameterValue, 'Show what a save changed, in elements and words')
             [CompletionResult]::new('conflicts', 'conflicts', [CompletionResultType]::ParameterValue, 'List what did not make it into the files')
             [CompletionResult]::new('resolve', 'resolve', [CompletionResultType]::ParameterValue, 'Settle a conflict, for everyone')
             [CompletionResult]::new('edit', 'edit', [CompletionResultType]::ParameterValue, 'Change a file by XPath, or in your editor, and record it')
-            [CompletionResult]::new('undo', 'undo', [CompletionResultType]::ParameterValue, 'Take back this working copy''s last save, and leave what others did since')
+            [CompletionResult]::new('undo', 'undo', [CompletionResultType]::ParameterValue, 'Take back a save, and leave later work in place')
             [CompletionResult]::new('redo', 'redo', [CompletionResultType]::ParameterValue, 'Repeat the save that was last taken back')
+            [CompletionResult]::new('restore', 'restore', [CompletionResultType]::ParameterValue, 'Put files back as they were last recorded, or as they were before a save')
             [CompletionResult]::new('validate', 'validate', [CompletionResultType]::ParameterValue, 'Check files against their DTD, or the schema that xylem.toml names')
             [CompletionResult]::new('remote', 'remote', [CompletionResultType]::ParameterValue, 'Name, forget or list shared folders')
             [CompletionResult]::new('gc', 'gc', [CompletionResultType]::ParameterValue, 'Compact a shared folder and the hidden directory')
@@ -374,6 +396,9 @@ Register-ArgumentCompleter -Native -CommandName 'xylem' -ScriptBlock {
         'xylem;help;log' {
             break
         }
+        'xylem;help;show' {
+            break
+        }
         'xylem;help;conflicts' {
             break
         }
@@ -387,6 +412,9 @@ Register-ArgumentCompleter -Native -CommandName 'xylem' -ScriptBlock {
             break
         }
         'xylem;help;redo' {
+            break
+        }
+        'xylem;help;restore' {
             break
         }
         'xylem;help;validate' {

@@ -73,6 +73,12 @@ _xylem() {
             xylem,resolve)
                 cmd="xylem__subcmd__resolve"
                 ;;
+            xylem,restore)
+                cmd="xylem__subcmd__restore"
+                ;;
+            xylem,show)
+                cmd="xylem__subcmd__show"
+                ;;
             xylem,status)
                 cmd="xylem__subcmd__status"
                 ;;
@@ -145,6 +151,12 @@ _xylem() {
             xylem__subcmd__help,resolve)
                 cmd="xylem__subcmd__help__subcmd__resolve"
                 ;;
+            xylem__subcmd__help,restore)
+                cmd="xylem__subcmd__help__subcmd__restore"
+                ;;
+            xylem__subcmd__help,show)
+                cmd="xylem__subcmd__help__subcmd__show"
+                ;;
             xylem__subcmd__help,status)
                 cmd="xylem__subcmd__help__subcmd__status"
                 ;;
@@ -200,7 +212,7 @@ _xylem() {
 
     case "${cmd}" in
         xylem)
-            opts="-C -q -h -V --json --quiet --help --version init clone status commit push pull sync watch files diff log conflicts resolve edit undo redo validate remote gc check merge-file completions demo help"
+            opts="-C -q -h -V --json --quiet --help --version init clone status commit push pull sync watch files diff log show conflicts resolve edit undo redo restore validate remote gc check merge-file completions demo help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -401,7 +413,7 @@ _xylem() {
             return 0
             ;;
         xylem__subcmd__help)
-            opts="init clone status commit push pull sync watch files diff log conflicts resolve edit undo redo validate remote gc check merge-file completions demo help"
+            opts="init clone status commit push pull sync watch files diff log show conflicts resolve edit undo redo restore validate remote gc check merge-file completions demo help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -722,6 +734,34 @@ _xylem() {
             COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
+        xylem__subcmd__help__subcmd__restore)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        xylem__subcmd__help__subcmd__show)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
         xylem__subcmd__help__subcmd__status)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
@@ -1019,7 +1059,7 @@ _xylem() {
             return 0
             ;;
         xylem__subcmd__resolve)
-            opts="-q -h --all --keep --take --json --quiet --help"
+            opts="-q -h --all --keep --take --take-from --json --quiet --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -1029,6 +1069,42 @@ _xylem() {
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
+                --take-from)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        xylem__subcmd__restore)
+            opts="-q -h --before --json --quiet --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --before)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        xylem__subcmd__show)
+            opts="-q -h --json --quiet --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
                 *)
                     COMPREPLY=()
                     ;;

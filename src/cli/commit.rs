@@ -15,7 +15,7 @@ pub struct Args {
     /// Record what a guard holds back, as it is
     #[arg(long, conflicts_with = "merge")]
     force: bool,
-    /// Record a save from a stale editor, and keep what has arrived since
+    /// Record a save from a stale editor, keep what has arrived since, and list what it would have taken back
     #[arg(long)]
     merge: bool,
 }

@@ -7,9 +7,10 @@ use std::sync::Arc;
 use anyhow::{Context as _, Result, bail, ensure};
 use zeroize::Zeroizing;
 
-use super::terminal::Terminal;
-use super::{Outcome, tell};
+use super::terminal::{Terminal, WARNING, safe};
+use super::{Outcome, folders, tell};
 use crate::disk::{ProjectPath, RealDisk, real_path};
+use crate::store::JournalBounds;
 use crate::workspace::settings::UserConfig;
 use crate::workspace::{self, Host, Workspace};
 
@@ -19,6 +20,21 @@ pub struct Context<'t> {
     pub terminal: &'t Terminal,
     pub host: Host,
     dir: PathBuf,
+}
+
+fn user_config() -> Result<UserConfig> {
+    let path = directories::ProjectDirs::from("", "", "xylem")
+        .map(|dirs| dirs.config_dir().join("config.toml"));
+    let Some(path) = path.filter(|path| path.exists()) else {
+        return Ok(UserConfig::default());
+    };
+    let bytes = std::fs::read(&path).with_context(|| format!("cannot read {}", path.display()))?;
+    Ok(
+        UserConfig::parse(&bytes).map_err(|error| workspace::Error::Settings {
+            file: path.display().to_string(),
+            error,
+        })?,
+    )
 }
 
 impl<'t> Context<'t> {
@@ -35,12 +51,21 @@ impl<'t> Context<'t> {
         let random = Arc::new(|| {
             getrandom::u64().expect("random numbers do not run out once there are any")
         });
+        // A mistake in the config must neither stop a sync nor cost what its user meant to keep.
+        let journal = user_config().map_or_else(
+            |error| {
+                terminal.warn(WARNING, "note", safe(format_args!("{error:#}")));
+                JournalBounds::NONE
+            },
+            |config| config.journal(),
+        );
         Ok(Context {
             terminal,
             host: Host {
                 disk: Arc::new(RealDisk),
                 random,
                 progress: terminal.progress(),
+                journal,
                 patience: Terminal::patience(),
             },
             dir,
@@ -62,7 +87,8 @@ impl<'t> Context<'t> {
         command: impl FnOnce(&mut Workspace) -> Result<()>,
     ) -> Outcome {
         let mut workspace = self.open()?;
-        let outcome = command(&mut workspace);
+        let outcome =
+            command(&mut workspace).map_err(|error| folders::calm(workspace.remotes(), error));
         let report = std::mem::take(&mut workspace.report);
         drop(workspace);
         match outcome {
@@ -118,11 +144,15 @@ impl<'t> Context<'t> {
                     .is_some_and(|own| name.as_os_str() == own)
             })
         };
-        named
-            .map(|name| {
-                remote(name).map_or_else(|| self.folder_at(name), |remote| Ok(remote.path.clone()))
-            })
-            .transpose()
+        let folder = |name: &PathBuf| match remote(name) {
+            Some(remote) => Ok(remote.path.clone()),
+            None => {
+                let folder = self.folder_at(name)?;
+                folders::refuse_mistyped(workspace.remotes(), name, &folder, folder.exists())?;
+                Ok(folder)
+            }
+        };
+        named.map(folder).transpose()
     }
 
     /// A path inside the working copy, with `/`. The root itself is empty.
@@ -155,10 +185,30 @@ impl<'t> Context<'t> {
         workspace: &Workspace,
         paths: &[PathBuf],
     ) -> Result<impl Fn(&str) -> bool + use<>> {
+        self.filter_of(workspace, paths, false)
+    }
+
+    /// The same, for paths that may be gone and that the journal still knows.
+    pub fn filter_with_past(
+        &self,
+        workspace: &Workspace,
+        paths: &[PathBuf],
+    ) -> Result<impl Fn(&str) -> bool + use<>> {
+        self.filter_of(workspace, paths, true)
+    }
+
+    fn filter_of(
+        &self,
+        workspace: &Workspace,
+        paths: &[PathBuf],
+        may_be_gone: bool,
+    ) -> Result<impl Fn(&str) -> bool + use<>> {
         let mut prefixes = Vec::new();
         for path in paths {
             let prefix = self.inside(workspace.root(), path)?;
-            let is_known = self.absolute(path).exists() || workspace.knows(&prefix)?;
+            let is_known = self.absolute(path).exists()
+                || workspace.knows(&prefix)?
+                || (may_be_gone && workspace.knew(&prefix)?);
             ensure!(
                 is_known,
                 workspace::Error::NotTracked(path.display().to_string())
@@ -176,24 +226,10 @@ impl<'t> Context<'t> {
 
     /// The name given, or else the one in the user's config, or else the login name.
     pub fn author(&self, given: Option<String>) -> Result<String> {
-        let configured = || {
-            let path = directories::ProjectDirs::from("", "", "xylem")
-                .map(|dirs| dirs.config_dir().join("config.toml"));
-            let Some(path) = path.filter(|path| path.exists()) else {
-                return Ok(None);
-            };
-            let bytes =
-                std::fs::read(&path).with_context(|| format!("cannot read {}", path.display()))?;
-            let config = UserConfig::parse(&bytes).map_err(|error| workspace::Error::Settings {
-                file: path.display().to_string(),
-                error,
-            })?;
-            anyhow::Ok(config.name)
-        };
         let name = if given.is_some() {
             given
         } else {
-            configured()?
+            user_config()?.name
         };
         let names = name.into_iter().chain(
             ["USER", "USERNAME"]

@@ -4,6 +4,7 @@ use super::terminal::{ADDED, FAINT, HINT, REMOVED, STRONG, Terminal, safe};
 use super::words::{excerpt, marked};
 use super::{Context, Exit, Outcome, tell};
 use crate::diff::{ChangeOp, Difference};
+use crate::workspace::FileDifference;
 
 /// Show what has changed since the last commit, in elements and words
 #[derive(clap::Args)]
@@ -18,15 +19,19 @@ pub fn run(context: &Context, args: Args) -> Outcome {
     let (mut workspace, terminal) = (context.open()?, context.terminal);
     let wanted = context.filter(&workspace, &args.paths)?;
     let differences = workspace.differences(&wanted)?;
+    show_all(terminal, &differences);
+    terminal.json(&differences)?;
+    workspace.report.held.retain(|path, _| wanted(path));
+    tell::problems(terminal, &workspace.report);
+    Ok(Exit::Done)
+}
+
+pub fn show_all(terminal: &Terminal, differences: &[FileDifference]) {
     for file in differences.chunk_by(|a, b| a.file == b.file) {
         terminal.show(format_args!("{STRONG}{}{STRONG:#}", safe(&file[0].file)));
         file.iter()
             .for_each(|each| show(terminal, &each.difference));
     }
-    terminal.json(&differences)?;
-    workspace.report.held.retain(|path, _| wanted(path));
-    tell::problems(terminal, &workspace.report);
-    Ok(Exit::Done)
 }
 
 fn show(

@@ -151,7 +151,11 @@ pub fn run(
     // The working copy is not locked meanwhile, so that `watch` and other commands go on.
     open_editor(&path.under(&root))?;
     context.change("nothing has changed", |workspace| {
-        Ok(workspace.commit(&Guards::default(), "")?)
+        let guards = Guards {
+            edited_here: Some(path),
+            ..Guards::default()
+        };
+        Ok(workspace.commit(&guards, "")?)
     })
 }
 

@@ -11,7 +11,7 @@ pub struct Args {
     /// A path or a remote's name [default: every remembered folder that is present]
     #[arg(value_hint = clap::ValueHint::DirPath)]
     folder: Option<PathBuf>,
-    /// Also drop the undo and relay buffers, and with them the log
+    /// Also drop the journal and the relay buffer, so that nothing can be shown or taken back
     #[arg(long)]
     forget: bool,
 }

@@ -1,6 +1,7 @@
 //! What to do next, for each error and each file that is held back.
 
-use super::terminal::{ERROR, Terminal, safe};
+use super::folders::{Mistyped, Unplugged};
+use super::terminal::{ERROR, Terminal, WARNING, safe};
 use crate::remote::{FolderError, MarkerError};
 use crate::store::StoreError;
 use crate::workspace::{Error, Hold};
@@ -8,7 +9,16 @@ use crate::workspace::{Error, Hold};
 pub const REJOIN: &str = "your files are untouched: delete the directory .xylem, then run `xylem clone FOLDER .` here to unite them with the project";
 
 pub fn explain(terminal: &Terminal, error: &anyhow::Error) {
+    if error.is::<Unplugged>() {
+        return terminal.warn(WARNING, "note", safe(error));
+    }
     terminal.warn(ERROR, "error", safe(format_args!("{error:#}")));
+    if let Some(Mistyped { word, .. }) = error.downcast_ref() {
+        terminal.hint(format_args!(
+            "for a folder of that name in this directory, write ./{}",
+            safe(word)
+        ));
+    }
     if let Some(hint) = error.downcast_ref().and_then(for_error) {
         terminal.hint(hint);
     }
@@ -74,6 +84,18 @@ fn for_error(error: &Error) -> Option<&'static str> {
         Error::NoSuchConflict(_) | Error::AmbiguousConflict(_) => {
             "`xylem conflicts` lists them with their ids"
         }
+        Error::NoSuchSave(_) | Error::AmbiguousSave(_) => {
+            "`xylem log` lists the saves with their ids"
+        }
+        Error::NotInJournal(_) => {
+            "a colleague's working copy may still have it; `xylem log` marks the saves that this one has dropped"
+        }
+        Error::NotRecorded(_) | Error::NotThereBefore(_) => {
+            "`xylem log PATH` shows when it came and went, and `xylem restore PATH --before SAVE` brings it back from before a save"
+        }
+        Error::NothingTo("undo") => {
+            "`xylem undo SAVE` takes back anybody's save; `xylem log` lists them"
+        }
         Error::Edit { .. } => "the file is unchanged",
         _ => return None,
     })
@@ -82,7 +104,7 @@ fn for_error(error: &Error) -> Option<&'static str> {
 pub fn for_hold(hold: &Hold) -> &'static str {
     match hold {
         Hold::Malformed { .. } | Hold::NoLongerXml => {
-            "the other files went on; mend this one and run the command again, or record it as it is with `xylem commit --force`"
+            "the other files went on; mend this one and run the command again, put the recorded version back with `xylem restore FILE`, or record it as it is with `xylem commit --force`"
         }
         Hold::BadSettings { .. } => {
             "the other files went on without these settings; mend that line and run the command again"
@@ -94,11 +116,11 @@ pub fn for_hold(hold: &Hold) -> &'static str {
             "copy what you need from `xylem conflicts`, then run `xylem commit --force`"
         }
         Hold::Emptied => {
-            "save it again from your program; if it is meant to be empty, run `xylem commit --force`"
+            "save it again from your program, or put the recorded version back with `xylem restore FILE`; if it is meant to be empty, run `xylem commit --force`"
         }
         Hold::PastLimit(_) => "the other files went on; split this one, or name it in .xylemignore",
         Hold::MassDeletion { .. } => {
-            "if you meant to delete them for everyone, run `xylem commit --force`; if not, put them back"
+            "if you meant to delete them for everyone, run `xylem commit --force`; if not, `xylem restore PATH` puts them back"
         }
         Hold::Stale => {
             "`xylem commit --merge` keeps your edits and theirs; `xylem commit --force` records the file as it is and takes theirs back"

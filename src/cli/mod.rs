@@ -10,16 +10,20 @@ mod demo;
 mod diff;
 mod edit;
 mod files;
+mod folders;
 mod gc;
 mod hints;
 mod init;
 mod log;
 mod login;
+mod losses;
 mod merge_file;
 mod pull;
 mod push;
 mod remote;
 mod resolve;
+mod restore;
+mod show;
 mod status;
 mod sync;
 mod tell;
@@ -81,15 +85,15 @@ enum Command {
     Files(files::Args),
     Diff(diff::Args),
     Log(log::Args),
+    Show(show::Args),
     Conflicts(conflicts::Args),
     Resolve(resolve::Args),
     Edit(edit::Args),
-    /// Take back this working copy's last save, and leave what others did since
-    #[command(after_help = "Examples:\n  xylem undo\n  xylem undo && xylem push")]
-    Undo,
+    Undo(undo::Args),
     /// Repeat the save that was last taken back
     #[command(after_help = "Examples:\n  xylem redo")]
     Redo,
+    Restore(restore::Args),
     Validate(validate::Args),
     Remote(remote::Args),
     Gc(gc::Args),
@@ -145,8 +149,10 @@ fn run(cli: Cli, terminal: &Terminal) -> Outcome {
         Command::Conflicts(args) => conflicts::run(context, args),
         Command::Resolve(args) => resolve::run(context, args),
         Command::Edit(args) => edit::run(context, args),
-        Command::Undo => undo::run(context, false),
-        Command::Redo => undo::run(context, true),
+        Command::Show(args) => show::run(context, args),
+        Command::Undo(args) => undo::run(context, args),
+        Command::Redo => undo::redo(context),
+        Command::Restore(args) => restore::run(context, args),
         Command::Validate(args) => validate::run(context, args),
         Command::Remote(args) => remote::run(context, args),
         Command::Gc(args) => gc::run(context, args),

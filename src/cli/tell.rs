@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde_json::{Value, json};
 
 use super::terminal::{STRONG, Terminal, WARNING, counted, safe};
-use super::{Exit, Outcome, hints};
+use super::{Exit, Outcome, hints, losses};
 use crate::workspace::{Changed, FileState, Hold, Note, Report, Sent};
 
 /// A longer list of files is told by its number.
@@ -123,13 +123,21 @@ fn note(note: &Note) -> String {
     match note {
         Note::NotXml(path, flaw) => format!("{path}:{flaw}; it is not well-formed, so it is synced as plain text"),
         Note::NameClash(a, b) => format!("{a} and {b} differ only in letter case or accents; Windows and macOS can hold only one of them"),
-        Note::StaleMerged(path) => format!("{path} was saved from a stale editor; both sides' work is kept, so reload it there"),
+        Note::StaleMerged(path) => format!("{path} was saved from a stale editor; both sides' work is kept, so reload it there; `xylem conflicts` lists what it would have taken back"),
         Note::MadeInvalid(path, problem) => format!("{path}:{}:{}: no longer valid after the merge: {}", problem.line, problem.column, problem.message),
         Note::ForkMended => "this working copy had been rolled back and had forked; its unsent work has been recorded again under a fresh id".to_owned(),
         Note::LeftOut(path) => format!("{path} is a link or a special file, so it is not synced; name it in .xylemignore to hear no more of it"),
         Note::StillSynced(path) => format!("{path} is named in .xylemignore, but the others have it already; changes to it are held back from now on"),
-        Note::Absent(folder) => format!("{} is not there, or not mounted", folder.display()),
-        Note::LeftAlone(path) => format!("{path} was left as it is, because others have changed it since"),
+        Note::Absent(folder) => format!("{} is not plugged in, so it was left out", folder.display()),
+        Note::LeftAlone(path) => format!("{path} was left as it is, because it has been changed since; `xylem restore --before` puts the earlier file back whole"),
+        Note::PartlyLeft(path) => format!("some of that save's changes to {path} have been changed again since, and those stay as they are"),
+        Note::ContentGone(path) => format!("{path} was left as it is, because its earlier content never reached this working copy; try in the one that it was saved in"),
+        Note::Unsettled(id, reason) => format!("the conflict {id} stays listed, because that version cannot be taken: {reason}"),
+        Note::AlreadyUndone(author) => format!("{author} has taken that save back already"),
+        Note::Corrected(path) => format!("{path} now has a version that was listed as a conflict, and is recorded as it is; if an editor saved it without reloading, run `xylem undo`"),
+        Note::Carried(from, to) if from == to => format!("what was deleted from {from} is back, with your edit in it"),
+        Note::Carried(from, to) => format!("what you had changed in {from} was moved to {to}, and your change went along"),
+        Note::FollowedDir(from, to) => format!("{from} is now {to}, because its directory was renamed"),
     }
 }
 
@@ -163,6 +171,7 @@ pub fn notes(terminal: &Terminal, report: &Report) {
 
 pub fn problems(terminal: &Terminal, report: &Report) {
     notes(terminal, report);
+    losses::tell(terminal, report);
     let mut held: Vec<(&str, &String, &Hold)> = report
         .held
         .iter()
@@ -221,6 +230,8 @@ pub fn json(report: &Report) -> Value {
         "held": held_json(report),
         "skipped": report.refused,
         "notes": report.notes.iter().map(note).collect::<Vec<_>>(),
+        "losses": report.losses,
+        "ended_conflicts": report.ended,
         "new_conflicts": report.new_conflicts,
         "waiting": report.waiting,
     })

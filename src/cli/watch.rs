@@ -189,7 +189,7 @@ fn show(terminal: &Terminal, event: Event) -> anyhow::Result<()> {
             let lines = tell::lines(&report);
             lines.iter().for_each(|line| say(line));
             tell::problems(terminal, &report);
-            if !lines.is_empty() || report.is_partial() || !report.notes.is_empty() {
+            if !lines.is_empty() || report.is_partial() || report.has_remarks() {
                 let mut object = tell::json(&report);
                 object["event"] = "synced".into();
                 terminal.json(&object)?;

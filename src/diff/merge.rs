@@ -2,11 +2,11 @@
 
 use super::draft::Draft;
 use super::rescue::{Arrival, may_need_rescue};
-use super::saved::Saved;
+use super::saved::{Saved, Text};
 use crate::crdt::{Id, Op, SiteId};
 use crate::disk::ProjectPath;
-use crate::syntax::Rules;
-use crate::view::{Document, Listed, Node, Output, View};
+use crate::syntax::{Form, Rules};
+use crate::view::{Conflict, Document, Listed, Node, Output, View};
 
 pub const BASE: SiteId = SiteId(1);
 pub const THEIRS: SiteId = SiteId(2);
@@ -95,36 +95,17 @@ impl Merge {
         Merge { ours }
     }
 
-    /// Settles for our side each conflict that it has a version in.
-    pub fn prefer_ours(&mut self, rules: &Rules) {
-        let ids: Vec<String> = View::of(&self.ours.doc)
-            .conflicts
-            .iter()
-            .map(|conflict| conflict.id())
-            .collect();
-        for id in ids {
-            self.ours.draft(|draft| {
-                let view = draft.view();
-                let Some(conflict) = view.conflicts.iter().find(|conflict| conflict.id() == id)
-                else {
-                    return;
-                };
-                let is_ours = |site: Option<SiteId>| site == Some(OURS);
-                let version = conflict
-                    .versions
-                    .iter()
-                    .position(|version| is_ours(version.site));
-                // A version that cannot be taken stays listed, which the caller can see.
-                let _ = draft.take(
-                    &view,
-                    conflict,
-                    version
-                        .or(conflict.versions.iter().position(|v| v.site.is_none()))
-                        .unwrap_or(0),
-                    rules,
-                );
-            });
-        }
+    /// Settles for our side each conflict that it has a version in. Returns how many there were.
+    pub fn prefer_ours(&mut self, rules: &Rules) -> usize {
+        let ours = |conflict: &Conflict| {
+            let by = |site| conflict.versions.iter().position(|it| it.site == site);
+            (conflict.id(), by(Some(OURS)).or(by(None)).unwrap_or(0))
+        };
+        let conflicts = View::of(&self.ours.doc).conflicts;
+        // A version that cannot be taken stays listed, which the caller can see.
+        self.ours
+            .draft(|draft| drop(draft.take_all(conflicts.iter().map(ours).collect(), rules)));
+        conflicts.len()
     }
 
     /// The merged file, to be recorded.
@@ -139,4 +120,33 @@ impl Merge {
         let (outputs, conflicts) = View::of(&self.ours.doc).finish();
         (outputs.into_iter().next(), conflicts)
     }
+}
+
+/// Merges three versions of a part of a file, such as one element. The conflicts are placed in the
+/// merged text.
+pub fn merge_parts(texts: [&str; 3], rules: &Rules) -> Option<(String, Vec<Conflict>)> {
+    let [base, ours, theirs] = texts;
+    if base == ours || base == theirs || ours == theirs {
+        return Some((
+            if base == ours { theirs } else { ours }.to_owned(),
+            Vec::new(),
+        ));
+    }
+    let saved =
+        texts.map(|text| Saved::Text(Box::new(Text::new(text.to_owned(), Form::default()))));
+    if saved.iter().any(|it| it.kind() != saved[0].kind()) {
+        return None;
+    }
+    let merge = Merge::of(
+        &ProjectPath::parse("part").ok()?,
+        saved.each_ref(),
+        rules,
+        false,
+    );
+    let View {
+        mut files,
+        conflicts,
+        ..
+    } = View::of(&merge.ours.doc);
+    Some((files.pop()?.text, conflicts))
 }

@@ -3,14 +3,18 @@
 //! `matching` compares two texts and knows nothing of edges. `script` and
 //! `placing` turn their result into operations. `record` checks that the view then shows the file.
 
+mod align;
 mod ancestry;
+mod carry;
 mod changes;
 mod draft;
+mod elements;
 mod matching;
 mod merge;
 mod opening;
 mod placing;
 mod record;
+mod relist;
 mod renamings;
 mod rescue;
 mod resolve;
@@ -20,7 +24,10 @@ mod saved;
 mod script;
 mod side;
 mod spacing;
+mod take_back;
+mod typed;
 
+pub use carry::{Carried, Newness, Origins, Place, Rewrite, carry};
 pub use changes::{ChangeOp, Difference, between, differences, distance};
 pub use draft::Draft;
 pub use merge::{Merge, OURS, THEIRS};
@@ -29,3 +36,5 @@ pub use record::doc_for;
 pub use rescue::{Arrival, may_need_rescue};
 pub use resolve::Untakeable;
 pub use saved::{Saved, Text};
+pub use take_back::{Taken, Turn, ended};
+pub use typed::Typed;

@@ -8,8 +8,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
 
-use super::{Result, Store, StoreError, bytes, value};
-use crate::crdt::{DocId, Id};
+use super::{EntryId, Result, Store, StoreError, bytes, value};
+use crate::crdt::{DocId, Id, Op};
 use crate::disk::{Access, Disk, Kind};
 use crate::formats::Blob;
 use crate::view::{Document, FileKind, Node, Part};
@@ -45,6 +45,30 @@ impl BlobUse {
         uses
     }
 
+    /// The blobs that operations may name, the first of which has the id `fact`.
+    pub fn named_by(fact: Id, ops: &[Op<Node>]) -> Vec<BlobUse> {
+        let mut blobs: Vec<Blob> = Vec::new();
+        for op in ops {
+            let text = match op {
+                Op::Add { label, .. } | Op::ChLab { label, .. } => {
+                    let body = label.body().filter(|body| body.kind == FileKind::Binary);
+                    blobs.extend(body.copied().map(Blob::from));
+                    label.text()
+                }
+                Op::AddRun { source, .. } => source,
+                Op::Lay { layout, .. } => &layout.text,
+                _ => continue,
+            };
+            if text.len() > Blob::SCHEME.len() {
+                blobs.extend(Blob::all_in(text).map(|(_, blob)| blob));
+            }
+        }
+        blobs
+            .into_iter()
+            .map(|Blob { hash, size }| BlobUse { hash, size, fact })
+            .collect()
+    }
+
     /// A normal form names blobs in its text, shown or not, and in its packing.
     fn in_normal_forms(tree: &Document) -> Vec<BlobUse> {
         let layouts = tree.edges().flat_map(|(_, edge)| &edge.layouts);
@@ -60,6 +84,10 @@ impl BlobUse {
                 Node::Kept(kept) => texts.push((fact.id, &kept.source)),
                 Node::Revert(revert) => {
                     texts.extend(revert.patches.iter().map(|(_, stale)| (fact.id, &**stale)))
+                }
+                Node::Relisted(relisted) => {
+                    let versions = relisted.versions.iter();
+                    texts.extend(versions.filter_map(|it| Some((fact.id, it.text.as_deref()?))))
                 }
                 label => texts.push((fact.id, label.text())),
             }
@@ -240,6 +268,13 @@ impl Store {
         })
     }
 
+    /// The blobs that one document names.
+    pub(super) fn blobs_of(&self, doc: DocId) -> Result<Vec<BlobUse>> {
+        self.rows("SELECT use FROM blobs WHERE doc = ?", [doc.0], |row| {
+            value(row, 0)
+        })
+    }
+
     /// The blobs that the replica names and that have not arrived.
     pub fn missing_blobs(&self) -> Result<Vec<BlobUse>> {
         let mut missing = Vec::new();
@@ -283,11 +318,11 @@ impl Store {
         {
             return Ok(());
         }
-        let used = self
-            .blobs()?
-            .into_iter()
-            .map(|used| used.hash)
-            .chain(self.undo_blobs()?);
+        let used = self.blobs()?.into_iter().map(|used| used.hash).chain(
+            self.journal_blobs(EntryId::FIRST)?
+                .into_iter()
+                .map(|(hash, _)| hash),
+        );
         let used: HashSet<[u8; 32]> = used.collect();
         self.remove_all(&dir, &|name| {
             blake3::Hash::from_hex(name).is_ok_and(|hash| !used.contains(hash.as_bytes()))

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::packing::{Effort, decode, unpack, with_unpacked};
 use super::state::{Encoded, Frame, Known, Segment, SegmentHash, State};
-use super::{Result, Store, StoreError, UndoEntry, blob, bytes, value};
+use super::{Result, Store, StoreError, blob, bytes, value};
 use crate::crdt::DocId;
 use crate::pages::{Split, Window};
 use crate::view::Document;
@@ -308,27 +308,14 @@ impl Store {
                 self.rows("SELECT state FROM bases WHERE doc = ?", [doc.0], |row| {
                     value(row, 0)
                 })?;
-            let undone: Vec<UndoEntry> =
-                self.rows("SELECT entry FROM undo WHERE doc = ?", [doc.0], |row| {
-                    value(row, 0)
-                })?;
-            states.extend(
-                undone
-                    .into_iter()
-                    .flat_map(|entry| [entry.before, entry.after])
-                    .flatten()
-                    .map(|version| version.state),
-            );
             states.extend(self.state(doc)?);
             let used: HashSet<&SegmentHash> = states
                 .iter()
                 .flat_map(State::segments)
                 .map(|(hash, _)| hash)
                 .collect();
-            let stored: Vec<SegmentHash> =
-                self.rows("SELECT hash FROM segments WHERE doc = ?", [doc.0], |row| {
-                    Ok(row.get(0)?)
-                })?;
+            let sql = "SELECT hash FROM segments WHERE doc = ?1 AND hash NOT IN (SELECT hash FROM journal_segments WHERE doc = ?1)";
+            let stored: Vec<SegmentHash> = self.rows(sql, [doc.0], |row| Ok(row.get(0)?))?;
             for hash in stored.iter().filter(|hash| !used.contains(hash)) {
                 self.run(
                     "DELETE FROM segments WHERE doc = ? AND hash = ?",

@@ -10,10 +10,10 @@ mod docs;
 mod facts;
 mod files;
 mod inventories;
+mod journal;
 mod packing;
 mod saves;
 mod state;
-mod undo;
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -27,9 +27,11 @@ pub use blobs::{BlobUse, Temp};
 pub use docs::Loaded;
 pub use files::{Base, Claim, PathClaims, Tracked};
 pub use inventories::CachedCheck;
+pub use journal::{
+    Before, DocChange, Entry, EntryId, Event, Footprint, JournalBounds, Replaced, Step,
+};
 pub use saves::{Logged, Summary};
 pub use state::{Encoded, Frame, State};
-pub use undo::{Step, UndoEntry, UndoVersion};
 
 use crate::disk::{Disk, Lock, prefixed_path};
 
@@ -171,6 +173,9 @@ impl Store {
         for step in &SCHEMA[self.format as usize..] {
             self.db.execute_batch(step)?;
         }
+        if self.format < 2 {
+            self.start_journal()?;
+        }
         self.db
             .pragma_update(None, "application_id", APPLICATION_ID)?;
         self.db.pragma_update(None, "user_version", FORMAT)?;
@@ -184,9 +189,14 @@ impl Store {
         &self.dir
     }
 
+    /// Whether nothing has changed since the last commit.
+    pub fn is_committed(&self) -> bool {
+        self.db.total_changes() == self.committed
+    }
+
     /// Makes everything so far durable, and starts the next transaction.
     pub fn commit(&mut self) -> Result<()> {
-        if self.db.total_changes() != self.committed {
+        if !self.is_committed() {
             self.flush_named_blobs()?;
             self.disk
                 .barrier("commit")

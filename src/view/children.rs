@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use foldhash::HashMap;
 
 use super::graph::Graph;
-use super::item::{Item, Member, What};
+use super::item::{Item, Member, What, layout};
 use super::places::{Cause, is_alive};
-use super::{Conflict, ConflictKind, Loss, Node, Remedy, Target, Version};
+use super::{Conflict, ConflictKind, Loss, Node, Part, Remedy, Target, Version};
 use crate::crdt::{Edge, Fact, Id, Place, SiteId};
 use crate::syntax::{Kind, Mode};
 
@@ -222,7 +222,11 @@ impl<'t> Graph<'t> {
                         kept.source.clone(),
                     )];
                     let (kind, site) = match &kept.lost_to {
-                        Loss::Deletion(site) => (ConflictKind::Delete, *site),
+                        Loss::Deletion(site) => {
+                            let named = layout(items[index].members(), Part::DeletedBy);
+                            let named = u64::from_str_radix(named, 16).ok().map(SiteId);
+                            (ConflictKind::Delete, site.or(named))
+                        }
                         Loss::Rewrite { covers, .. } => {
                             version.covers.clone_from(covers);
                             (ConflictKind::Change, None)

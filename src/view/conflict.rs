@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::{Body, Node};
 use crate::crdt::{Fact, Id, Position, SiteId, Span};
 use crate::syntax::{Kind, Mode, chain};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+/// It is stored with a conflict that is listed again, so new kinds go at the end.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum ConflictKind {
     /// Rival words, values or element names.

@@ -54,6 +54,17 @@ impl FileView {
         }
     }
 
+    /// Whether the two are written as the same bytes.
+    pub fn has_content_of(&self, other: &FileView) -> bool {
+        match (self.body.kind, other.body.kind) {
+            (FileKind::Binary, _) | (_, FileKind::Binary) => self.body == other.body,
+            _ => {
+                (&self.form, &self.packing, &self.text)
+                    == (&other.form, &other.packing, &other.text)
+            }
+        }
+    }
+
     /// Every blob that writing the file may take.
     pub fn blobs(&self) -> Vec<Blob> {
         match self.body.kind {
@@ -146,6 +157,12 @@ impl View {
         }
     }
 
+    /// The file that is `file` of another state: the same edge, or else the same name.
+    pub fn counterpart(&self, file: &FileView) -> Option<&FileView> {
+        let same = file.ids.iter().find_map(|&id| self.file(id));
+        same.or_else(|| self.files.iter().find(|other| other.path == file.path))
+    }
+
     pub fn file(&self, id: Id) -> Option<&FileView> {
         self.files.iter().find(|file| file.ids.contains(&id))
     }
@@ -172,6 +189,7 @@ impl<'t> Graph<'t> {
         let ((form, _), scope) = (read_form(&bodies), Scope::read(&bodies));
         let (text, map) = self.write_body(&bodies, kind, &scope);
         let packing = read_packing(&bodies, &text, &form);
+        self.list_again(&items, &text, &map);
         for other in others {
             let (first, kind) = (self.conflicts.len(), kind_of(&other)?);
             let rival = self.write_body(&[other], kind, &Scope::read(&[other])).0;

@@ -21,6 +21,7 @@ mod order;
 mod output;
 mod parts;
 mod places;
+mod relisted;
 mod renamings;
 mod render;
 mod repair;
@@ -41,6 +42,7 @@ pub use node::{
 };
 pub use output::{Listed, Output};
 pub use parts::{Ancestry, Parts};
+pub use relisted::{Relisted, RelistedVersion, ShownText, Take};
 pub use renamings::Renaming;
 pub use repair::{Repair, repair};
 pub(crate) use unpack::{label, layout};

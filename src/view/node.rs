@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 
 use super::hints::{self, Hints};
 use super::identity::Identity;
+use super::relisted::Relisted;
 use super::unpack::{Depth, unpack};
 use crate::crdt::{Cut, Id, Impossible, Label, Piece, Run, SiteId, Span};
 use crate::disk::ProjectPath;
@@ -35,6 +36,8 @@ pub enum Node {
     Kept(Box<Kept>),
     /// What a stale save would have taken back.
     Revert(Box<Revert>),
+    /// A conflict that is listed again. It is a child of a file.
+    Relisted(Box<Relisted>),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -215,6 +218,10 @@ pub enum Part {
     Ancestry,
     /// Not empty if the file may be run as a program.
     Runnable = 32,
+    /// On a kept version, the site that made the deletion, if that became known later.
+    DeletedBy = 48,
+    /// On a file, the names of a directory that was renamed with it.
+    RenamedDir = 49,
 }
 
 impl Part {
@@ -314,6 +321,7 @@ impl Label for Node {
             Node::Passage(passage) => {
                 Impossible::unless(passage.members.is_sorted(), "a passage is malformed")
             }
+            Node::Relisted(relisted) => relisted.check(),
             Node::File(_) | Node::Kept(_) | Node::Revert(_) => Ok(()),
         }
     }

@@ -1,10 +1,11 @@
 //! The conflicts of the whole project, as people see them, and settling them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
-use super::{Error, Guards, Result, Workspace};
+use super::replica::SETTLE;
+use super::{Error, Guards, Note, Result, Workspace};
 use crate::crdt::{DocId, SiteId};
 use crate::diff::{Draft, Untakeable};
 use crate::disk::ProjectPath;
@@ -48,6 +49,13 @@ pub struct Described {
 }
 
 impl Described {
+    /// The number of an author's version, counted from 0. Of two, it is the one that is set aside.
+    pub fn version_by(&self, author: &str) -> Option<usize> {
+        self.versions
+            .iter()
+            .rposition(|version| version.author == author)
+    }
+
     pub fn new(listed: Listed, author_of: impl Fn(SiteId) -> String) -> Described {
         let Listed {
             conflict,
@@ -132,16 +140,26 @@ impl Workspace {
         let mut docs = self.replica.store.docs_with_conflicts()?;
         docs.sort_unstable();
         for (doc, _) in docs {
-            let listed = View::of(&self.replica.load_doc(doc)?.tree).finish().1;
-            found.extend(listed.into_iter().map(|listed| {
-                (
-                    Described::new(listed, |site| self.replica.author_of(site)),
-                    Home::Document(doc),
-                )
-            }));
+            let listed = self.describe_all(View::of(&self.replica.load_doc(doc)?.tree));
+            found.extend(listed.into_iter().map(|it| (it, Home::Document(doc))));
         }
         found.sort_by(|(a, _), (b, _)| a.file.cmp(&b.file));
         Ok(found)
+    }
+
+    /// The conflicts of one document, in the order of its text.
+    pub(super) fn describe_all(&self, view: View) -> Vec<Described> {
+        let describe = |listed| Described::new(listed, |site| self.replica.author_of(site));
+        view.finish().1.into_iter().map(describe).collect()
+    }
+
+    /// The names of everybody whose saves are here.
+    pub fn authors(&self) -> BTreeSet<String> {
+        let sites = self.replica.site.vector().iter();
+        sites
+            .map(|(_, progress)| progress.author.to_string())
+            .chain([self.author().to_owned()])
+            .collect()
     }
 
     fn describe_clash(&self, path: ProjectPath) -> Result<(Described, Home)> {
@@ -183,42 +201,95 @@ impl Workspace {
         ))
     }
 
-    /// Commits, then settles the conflict whose id starts with `id`, or keeps what shows of all.
-    /// Returns what was settled.
-    pub fn resolve(&mut self, id: Option<&str>, choice: Choice) -> Result<Vec<Described>> {
+    /// Commits, then settles the conflict whose id starts with `id` as `choose` says.
+    pub fn resolve(
+        &mut self,
+        id: &str,
+        choose: impl FnOnce(&Described) -> Option<Choice>,
+    ) -> Result<Described> {
         self.commit(&Guards::default(), "")?;
-        let mut found = self.find_conflicts()?;
-        if let Some(id) = id {
-            found.retain(|(described, _)| {
-                !id.is_empty() && described.id.starts_with(&id.to_ascii_lowercase())
-            });
-            match found.len() {
-                0 => return Err(Error::NoSuchConflict(id.to_owned())),
-                1 => {}
-                _ => return Err(Error::AmbiguousConflict(id.to_owned())),
-            }
+        let (mut found, start) = (self.find_conflicts()?, id.to_ascii_lowercase());
+        found.retain(|(described, _)| !id.is_empty() && described.id.starts_with(&start));
+        let (described, home) = found
+            .pop()
+            .ok_or_else(|| Error::NoSuchConflict(id.to_owned()))?;
+        if !found.is_empty() {
+            return Err(Error::AmbiguousConflict(id.to_owned()));
         }
-        self.replica.message = "Settle conflicts".to_owned();
-        let ids: BTreeSet<String> = found
+        let choice = choose(&described).ok_or_else(|| Error::NoSuchVersion(id.to_owned()))?;
+        self.replica.begin_step()?;
+        if let Some((_, reason)) = self.settle(&[(&described, &home, choice)])?.pop_first() {
+            return Err(reason.into());
+        }
+        self.finish_settling().map(|()| described)
+    }
+
+    /// Commits, then settles each conflict for which `choose` gives a choice, all in one save.
+    /// Returns those that were settled. The report notes any whose version cannot be taken.
+    pub fn resolve_each(
+        &mut self,
+        choose: impl Fn(&Described) -> Option<Choice>,
+    ) -> Result<Vec<Described>> {
+        self.commit(&Guards::default(), "")?;
+        let found = self.find_conflicts()?;
+        let chosen = found
             .iter()
-            .map(|(described, _)| described.id.clone())
-            .collect();
-        let mut docs = BTreeSet::new();
-        for (_, home) in &found {
+            .filter_map(|(described, home)| Some((described, home, choose(described)?)));
+        let chosen: Vec<_> = chosen.collect();
+        self.replica.begin_step()?;
+        let refused = self.settle(&chosen)?;
+        self.finish_settling()?;
+        let settled = chosen
+            .into_iter()
+            .filter(|(described, ..)| !refused.contains_key(&described.id));
+        let settled = settled.map(|(described, ..)| described.clone()).collect();
+        self.report.notes.extend(
+            refused
+                .into_iter()
+                .map(|(id, reason)| Note::Unsettled(id, reason)),
+        );
+        Ok(settled)
+    }
+
+    fn finish_settling(&mut self) -> Result<()> {
+        self.replica.end_step()?;
+        self.replica.message.clear();
+        self.report.new_conflicts = 0;
+        self.write_out()
+    }
+
+    /// Returns the conflicts whose versions cannot be taken, by id.
+    fn settle(
+        &mut self,
+        chosen: &[(&Described, &Home, Choice)],
+    ) -> Result<BTreeMap<String, Untakeable>> {
+        SETTLE.clone_into(&mut self.replica.message);
+        let mut by_doc: BTreeMap<DocId, BTreeMap<String, Choice>> = BTreeMap::new();
+        for &(described, home, choice) in chosen {
             match home {
-                Home::Document(doc) if docs.insert(*doc) => self.resolve_in(*doc, &ids, choice)?,
-                Home::Document(_) => {}
+                Home::Document(doc) => {
+                    _ = by_doc
+                        .entry(*doc)
+                        .or_default()
+                        .insert(described.id.clone(), choice)
+                }
                 Home::Path(path, claims, is_directory) => {
                     self.resolve_clash(path, claims, *is_directory, choice)?
                 }
             }
         }
-        self.report.new_conflicts = 0;
-        self.checkout().write_out()?;
-        Ok(found.into_iter().map(|(described, _)| described).collect())
+        let mut refused = BTreeMap::new();
+        for (doc, choices) in by_doc {
+            refused.extend(self.resolve_in(doc, choices)?);
+        }
+        Ok(refused)
     }
 
-    fn resolve_in(&mut self, doc: DocId, ids: &BTreeSet<String>, choice: Choice) -> Result<()> {
+    fn resolve_in(
+        &mut self,
+        doc: DocId,
+        choices: BTreeMap<String, Choice>,
+    ) -> Result<BTreeMap<String, Untakeable>> {
         let first = View::of(&self.replica.load_doc(doc)?.tree);
         let rules = first.files.first().map_or_else(Rules::default, |file| {
             self.replica.settings_for(&file.path, file.markup()).0
@@ -228,16 +299,16 @@ impl Workspace {
             let view = files
                 .into_iter()
                 .fold(first, |view, file| draft.fix_repairs(view, file, &rules));
-            let conflicts: Vec<&Conflict> = view
-                .conflicts
-                .iter()
-                .filter(|conflict| ids.contains(&conflict.id()))
-                .collect();
-            match (choice, &conflicts[..]) {
-                (Choice::Take(index), [conflict]) => draft.take(&view, conflict, index, &rules)?,
-                _ => draft.keep(&view, &conflicts, &rules),
+            let is_kept = |conflict: &&Conflict| choices.get(&conflict.id()) == Some(&Choice::Keep);
+            let kept: Vec<&Conflict> = view.conflicts.iter().filter(is_kept).collect();
+            if !kept.is_empty() {
+                draft.keep(&view, &kept, &rules);
             }
-            Ok(())
+            let taken = choices.into_iter().filter_map(|(id, choice)| match choice {
+                Choice::Take(index) => Some((id, index)),
+                Choice::Keep => None,
+            });
+            Ok(draft.take_all(taken.collect(), &rules))
         })
     }
 

@@ -49,6 +49,20 @@ pub enum Error {
     Untakeable(#[from] Untakeable),
     #[error("there is nothing to {0}")]
     NothingTo(&'static str),
+    #[error("that person has no version in the conflict {0}")]
+    NoSuchVersion(String),
+    #[error(
+        "no save here has the id {0}; it may be older than the journal, have come only in a snapshot, or not have arrived"
+    )]
+    NoSuchSave(String),
+    #[error("the ids of several saves start with {0}")]
+    AmbiguousSave(String),
+    #[error("the save {0} is older than this working copy's journal")]
+    NotInJournal(String),
+    #[error("the project has no recorded file at {0}")]
+    NotRecorded(String),
+    #[error("no such file was there before the save {0}")]
+    NotThereBefore(String),
 }
 
 impl Error {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::{Error, Result};
 use crate::disk::Disk;
-use crate::store::{HIDDEN, LOCK_FILE, Store, StoreError};
+use crate::store::{HIDDEN, JournalBounds, LOCK_FILE, Store, StoreError};
 
 /// The pause between tries for the lock. The system's own wait could not be told of or given up.
 const LOCK_PAUSE: Duration = Duration::from_millis(5);
@@ -23,6 +23,8 @@ pub struct Host {
     pub random: Arc<dyn Fn() -> u64 + Send + Sync>,
     pub progress: Arc<Progress>,
     pub patience: Arc<Patience>,
+    /// How much of the past this machine keeps.
+    pub journal: JournalBounds,
 }
 
 impl Host {

@@ -31,12 +31,12 @@ use std::sync::Arc;
 pub use conflicts::{Choice, Described, DescribedVersion};
 pub use error::{Error, Result};
 pub use exchange::{Creation, FolderStatus, read_save};
-pub use history::LogEntry;
+pub use history::{Counts, EntryKind, Log, LogEntry, SaveChanges};
 pub use host::{Host, Patience, Progress};
 pub use inspect::{FileDifference, Peer, Status, Wait};
 pub use record::{Guards, StaleSave};
 pub use replica::Remote;
-pub use report::{Changed, FileState, Hold, Note, Refused, Report, Sent};
+pub use report::{Changed, Ended, FileState, Hold, Loss, Note, Refused, Report, Sent};
 
 use crate::crdt::StateVector;
 use crate::disk::{Access, Disk, Kind};

@@ -5,7 +5,9 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
+use super::Described;
 use super::validate::Problem;
+use crate::diff::Untakeable;
 use crate::disk::ProjectPath;
 use crate::syntax::Malformed;
 
@@ -134,6 +136,45 @@ pub enum Note {
     Absent(PathBuf),
     /// A part of a save that was not taken back, because others have changed it since.
     LeftAlone(ProjectPath),
+    /// The same for some of the changes to one file.
+    PartlyLeft(ProjectPath),
+    /// A file whose earlier binary content this site never had.
+    ContentGone(ProjectPath),
+    /// A conflict, by its id, whose chosen version cannot be taken.
+    Unsettled(String, Untakeable),
+    /// The save was taken back before, by this author.
+    AlreadyUndone(String),
+    /// A save that looked stale, and was recorded as it is because it types listed versions.
+    Corrected(ProjectPath),
+    /// This site's edit of the first file went along with its record to the second.
+    Carried(ProjectPath, ProjectPath),
+    /// This site's file was in a directory that somebody renamed.
+    FollowedDir(ProjectPath, ProjectPath),
+}
+
+/// A save that deleted a great deal.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Loss {
+    pub save: String,
+    pub author: String,
+    #[serde(skip)]
+    pub is_own: bool,
+    pub files: Vec<ProjectPath>,
+    /// What went. An element counts as one with all that is in it, unless it is a long list.
+    pub elements: u64,
+    pub words: u64,
+    pub whole_files: u64,
+}
+
+/// A conflict that is listed no more, because of a save that was not this user's `resolve`.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Ended {
+    /// None if it was one of several that arrived together.
+    pub save: Option<String>,
+    pub author: String,
+    #[serde(skip)]
+    pub is_own: bool,
+    pub conflict: Described,
 }
 
 /// A file of a shared folder that could not be used.
@@ -167,6 +208,8 @@ pub struct Report {
     /// Files that are gone, whose deletion was put off.
     pub deferred: Vec<ProjectPath>,
     pub notes: Vec<Note>,
+    pub losses: Vec<Loss>,
+    pub ended: Vec<Ended>,
     pub refused: Vec<Refused>,
     pub sent: Vec<Sent>,
     pub new_conflicts: usize,
@@ -178,6 +221,11 @@ impl Report {
     /// The first reason to hold a file back is the one that is told.
     pub(super) fn hold(&mut self, path: &ProjectPath, hold: Hold) {
         self.held.entry(path.to_string()).or_insert(hold);
+    }
+
+    /// Whether there is something to tell besides what was done and left undone.
+    pub fn has_remarks(&self) -> bool {
+        !self.notes.is_empty() || !self.losses.is_empty() || !self.ended.is_empty()
     }
 
     /// Whether something is named as not done.

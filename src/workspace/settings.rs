@@ -8,6 +8,7 @@ use toml::Spanned;
 
 use super::patterns::Patterns;
 use crate::formats::{Mistake, Profile, Table};
+use crate::store::JournalBounds;
 use crate::syntax::{self, Rules};
 
 /// A mistake in a settings file.
@@ -49,9 +50,11 @@ pub struct FileSettings {
 
 /// One person's settings, which are not synced.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct UserConfig {
     pub name: Option<String>,
+    pub journal_days: Option<u32>,
+    pub journal_megabytes: Option<u32>,
 }
 
 /// One `[[files]]` table, checked.
@@ -113,10 +116,17 @@ impl Settings {
 
 impl UserConfig {
     pub fn parse(bytes: &[u8]) -> Result<Self, SettingsError> {
-        let Self { name } = from_toml(&text_of(bytes)?)?;
-        Ok(Self {
-            name: name.filter(|name| !name.trim().is_empty()),
-        })
+        let mut config: Self = from_toml(&text_of(bytes)?)?;
+        config.name.take_if(|name| name.trim().is_empty());
+        Ok(config)
+    }
+
+    pub fn journal(&self) -> JournalBounds {
+        let usual = JournalBounds::default();
+        JournalBounds {
+            days: self.journal_days.unwrap_or(usual.days),
+            megabytes: self.journal_megabytes.unwrap_or(usual.megabytes),
+        }
     }
 }
 

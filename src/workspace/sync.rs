@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::record::Recorder;
-use super::{Creation, Guards, Remote, Result, Workspace};
+use super::{Creation, Error, Guards, Remote, Result, Workspace};
 
 impl Workspace {
     pub(super) fn record(&mut self, guards: &Guards) -> Result<()> {
@@ -16,7 +16,24 @@ impl Workspace {
         message.clone_into(&mut self.replica.message);
         self.record(guards)?;
         self.replica.message.clear();
-        self.checkout().write_out()
+        self.write_out()
+    }
+
+    /// Makes the working files show the replica, and notes what that has taken away.
+    pub(super) fn write_out(&mut self) -> Result<()> {
+        let outcome = self.checkout().write_out();
+        self.noting_losses(outcome)
+    }
+
+    /// A folder can fail after the files have been changed, and its user has to hear of both.
+    pub(super) fn noting_losses(&mut self, outcome: Result<()>) -> Result<()> {
+        match outcome {
+            Ok(()) => self.note_losses(),
+            Err(Error::Folder { .. }) if self.replica.store.is_committed() => {
+                self.note_losses().and(outcome)
+            }
+            Err(_) => outcome,
+        }
     }
 
     /// Commits, merges what the folders have, and then, if asked to, adds to them what they lack.
@@ -31,8 +48,11 @@ impl Workspace {
             .exchange()
             .folders(named, then_push.unwrap_or(Creation::Never))
         {
-            Ok(folders) => self.exchange().pull(&folders, then_push.is_some()),
-            Err(error) => self.checkout().write_out().and(Err(error)),
+            Ok(folders) => {
+                let outcome = self.exchange().pull(&folders, then_push.is_some());
+                self.noting_losses(outcome)
+            }
+            Err(error) => self.write_out().and(Err(error)),
         }
     }
 
@@ -48,13 +68,13 @@ impl Workspace {
         self.exchange().push(&folders)
     }
 
-    /// Compacts the folders and the hidden directory. With `forgets`, drops the buffers too.
+    /// Compacts the folders and the hidden directory. With `forgets`, drops the journal and the relay buffer too.
     pub fn gc(&mut self, named: Option<&Path>, forgets: bool) -> Result<()> {
         let folders = self.exchange().present_folders(named)?;
         self.exchange().compact(&folders)?;
         if forgets {
             self.replica.store.forget_saves()?;
-            self.replica.store.forget_undo()?;
+            self.replica.store.forget_journal()?;
         }
         self.replica.is_changed = true;
         self.replica.trim()?;

@@ -1,11 +1,14 @@
 //! The binary, run as people and scripts run it.
 
 mod containers;
+mod corrections;
 mod editing;
 mod exchange;
 mod formats;
 mod generated;
+mod mistakes;
 mod output;
+mod reorganising;
 mod settling;
 mod surroundings;
 mod watching;
@@ -70,6 +73,17 @@ impl World {
     }
 }
 
+/// A book like [`BOOK`] with these entries.
+pub fn book<T: std::fmt::Display>(entries: impl IntoIterator<Item = T>) -> String {
+    let row = |name: T| {
+        format!("  <entry id=\"{name}\"><form>{name}</form><gloss>about {name}</gloss></entry>\n")
+    };
+    format!(
+        "<book>\n{}</book>\n",
+        entries.into_iter().map(row).collect::<String>()
+    )
+}
+
 /// Syncs until both have everything, and requires the same files and conflicts.
 pub fn settle(a: &Person, b: &Person) {
     for person in [a, b, a, b, a] {
@@ -77,6 +91,15 @@ pub fn settle(a: &Person, b: &Person) {
     }
     assert_eq!(a.files(), b.files());
     assert_eq!(a.json(&["conflicts"]), b.json(&["conflicts"]));
+}
+
+impl World {
+    /// Somebody else joins.
+    pub fn join(&self, name: &'static str) -> Person {
+        let person = self.person(name);
+        person.run(&["clone", "../hub", "."], 0);
+        person
+    }
 }
 
 pub fn files_under(root: &Path) -> BTreeMap<String, Vec<u8>> {
@@ -164,6 +187,15 @@ impl Person {
 
     pub fn names(&self) -> Vec<String> {
         self.files().into_keys().collect()
+    }
+
+    /// The id of an author's last save.
+    #[track_caller]
+    pub fn last_save(&self, author: &str) -> String {
+        let log = self.json(&["log"]);
+        let mut saves = log.as_array().unwrap().iter();
+        let save = saves.find(|save| save["author"] == author).unwrap();
+        save["id"].as_str().unwrap().to_owned()
     }
 
     /// The one conflict that is listed.

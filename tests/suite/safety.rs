@@ -8,6 +8,7 @@ mod crashes;
 mod faulty;
 mod flushing;
 mod hostile;
+mod journal;
 mod machine;
 mod odd_disks;
 mod simulation;

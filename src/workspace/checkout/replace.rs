@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 use std::io;
-use std::ops::Bound;
 
 use unicode_normalization::UnicodeNormalization;
 
@@ -104,7 +103,7 @@ impl Checkout<'_> {
                 .map(|stat| stat.kind)
             {
                 None => disk.create_dir(&target).map_err(unwritable)?,
-                Some(Kind::Dir) if self.tracks_under(&dir) || self.is_listed(&dir)? => {}
+                Some(Kind::Dir) if self.files.tracks_under(&dir) || self.is_listed(&dir)? => {}
                 Some(Kind::Dir) => {
                     return Err(Hold::InTheWay(format!(
                         "a directory whose name this disk cannot tell from {dir}"
@@ -116,17 +115,6 @@ impl Checkout<'_> {
             known.insert(dir);
         }
         Ok(())
-    }
-
-    fn tracks_under(&self, dir: &ProjectPath) -> bool {
-        let inside = format!("{dir}/");
-        let mut later = self
-            .files
-            .tracked
-            .range::<str, _>((Bound::Included(&*inside), Bound::Unbounded));
-        later
-            .next()
-            .is_some_and(|(path, _)| path.as_str().starts_with(&inside))
     }
 
     /// Whether a directory that exists has this very name, and not one in another letter case.

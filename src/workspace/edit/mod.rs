@@ -1,6 +1,7 @@
 //! Edits a document by XPath, changing only the bytes that an action names.
 
 mod actions;
+mod command;
 mod layout;
 mod markup;
 mod query;

@@ -8,7 +8,7 @@ use super::import::{Arrived, weight};
 use crate::crdt::{DocId, Fork, SiteId, StateVector};
 use crate::diff::may_need_rescue;
 use crate::disk::ProjectPath;
-use crate::store::{State, Summary};
+use crate::store::{EntryId, Event, State, Summary};
 use crate::view::{Document, View};
 use crate::workspace::Result;
 use crate::workspace::replica::Loaded;
@@ -35,11 +35,20 @@ pub(super) struct Arrivals {
     /// Whether the waiting list has been loaded.
     has_waiting: bool,
     pub forks: Vec<Fork>,
+    /// The first entry of the journal that is theirs, and what had run here before it.
+    first: EntryId,
+    known: StateVector,
+    /// The state vectors of the snapshots among them.
+    snapshots: Vec<StateVector>,
 }
 
 impl Arrivals {
     pub fn has(&self, doc: DocId) -> bool {
         self.touched.contains_key(&doc)
+    }
+
+    pub fn docs(&self) -> impl Iterator<Item = DocId> {
+        self.touched.keys().copied()
     }
 
     /// Adds what changed since these documents were all stored.
@@ -65,6 +74,15 @@ impl Arrivals {
 }
 
 impl Exchange<'_> {
+    pub(super) fn start_arrivals(&mut self) -> Result<Arrivals> {
+        self.replica.seal()?;
+        Ok(Arrivals {
+            first: self.replica.store.next_entry()?,
+            known: self.replica.site.vector().clone(),
+            ..Arrivals::default()
+        })
+    }
+
     /// The tree of a document that is about to change.
     fn touch<'a>(
         &self,
@@ -161,10 +179,15 @@ impl Exchange<'_> {
                 }
             };
             self.replica.store.mark_run(save.first)?;
-            for (first, change) in save.numbered() {
-                self.touch(arrivals, change.doc, Some(first.site))?
-                    .execute(first, &change.ops);
-                arrivals.weight += change.width() as usize;
+            let entry = self.replica.add_entry(&Event::Save(Summary::of(&save)))?;
+            let mut first = save.first;
+            for change in save.changes {
+                let width = change.width();
+                let tree = self.touch(arrivals, change.doc, Some(first.site))?;
+                self.replica
+                    .run_arrived(entry, change.doc, tree, (first, change.ops))?;
+                arrivals.weight += width as usize;
+                first = first.plus(width);
             }
         }
         Ok(())
@@ -177,6 +200,7 @@ impl Exchange<'_> {
         theirs: &StateVector,
     ) -> Result<()> {
         self.load_waiting(arrivals)?;
+        arrivals.snapshots.push(theirs.clone());
         self.replica.site.join(theirs);
         self.run_executable(arrivals)?;
         for logged in self
@@ -193,7 +217,13 @@ impl Exchange<'_> {
 
     /// Answers what arrived, stores it, and has the changed files written out.
     pub(super) fn finish_merge(&mut self, arrivals: Arrivals) -> Result<()> {
-        let mut touched = arrivals.touched;
+        let Arrivals {
+            mut touched,
+            first,
+            known,
+            snapshots,
+            ..
+        } = arrivals;
         let mut unstored = Vec::new();
         for (&id, new) in touched
             .iter_mut()
@@ -220,7 +250,7 @@ impl Exchange<'_> {
                 },
             );
         }
-        let total = touched.len();
+        let (total, mut displaced, mut renamed) = (touched.len(), Vec::new(), Vec::new());
         for (done, (id, touched)) in touched.into_iter().enumerate() {
             let Touched {
                 before,
@@ -235,19 +265,30 @@ impl Exchange<'_> {
                 tree: tree.map_or_else(|| self.replica.load_doc(id).map(|doc| doc.tree), Ok)?,
             };
             let mut view = View::of(&doc.tree);
+            if before.is_some() && !self.replica.journal.is_first {
+                let merged = (id, &doc.tree, &view);
+                displaced.extend(self.displaced_in(merged, first, &snapshots)?);
+                renamed.extend(self.renamed_dirs(merged, &known)?);
+            }
             if before.is_some() && may_need_rescue(&doc.tree, &view, &self.replica.identity.sites) {
                 let old = self.replica.store.load(id, before.as_ref())?;
-                view = self.checkout().rescue(
-                    &mut doc,
-                    &old,
-                    view,
-                    sites.first().copied().filter(|_| sites.len() == 1),
-                )?;
+                let deleter = self.sole_deleter(id, first)?;
+                view = self.checkout().rescue(&mut doc, &old, view, deleter)?;
+            }
+            if !self.replica.journal.is_first {
+                view = self.name_deleters(&mut doc, view)?;
             }
             let paths = self.checkout().store_and_stage(&doc, view)?;
             self.note_authors(&sites, &paths);
         }
         (self.replica.host.progress)("merging", total, total);
+        self.replica.journal.all_stored();
+        if total > 0 || first < self.replica.store.next_entry()? {
+            self.follow_records(displaced, first)?;
+            self.follow_dirs(renamed)?;
+        }
+        self.replica.seal()?;
+        self.replica.message.clear();
         Ok(())
     }
 

@@ -288,7 +288,7 @@ impl Exchange<'_> {
         self.replica
             .store
             .set(&Chain::name(from.site), &Chain::default())?;
-        self.replica.store.forget_undo()?;
+        self.replica.store.forget_journal()?;
         vector.rename(from, mark, to);
         self.replica.site = Site::new(vector);
         self.replica.identity.become_site(to);

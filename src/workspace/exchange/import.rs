@@ -28,8 +28,8 @@ pub(super) struct Arrived {
 
 /// A new document whose files are staged.
 pub(super) struct Imported {
-    id: DocId,
-    staged: StagedDocument,
+    pub id: DocId,
+    pub staged: StagedDocument,
     sites: BTreeSet<SiteId>,
 }
 

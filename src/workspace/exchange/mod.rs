@@ -3,6 +3,9 @@
 mod apply;
 mod bundle;
 mod compact;
+mod deleters;
+mod directories;
+mod follow;
 mod fork;
 mod import;
 mod inspect;

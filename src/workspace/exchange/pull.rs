@@ -45,7 +45,7 @@ impl Exchange<'_> {
 
     fn take_in<'f>(&mut self, folders: &'f [Folder]) -> Result<Vec<Inventory<'f>>> {
         let mut inventories = self.inventories(folders)?;
-        let mut arrivals = Arrivals::default();
+        let mut arrivals = self.start_arrivals()?;
         for inventory in &mut inventories {
             self.take_from(inventory, &mut arrivals)?;
         }
@@ -164,6 +164,16 @@ impl Exchange<'_> {
             .into_iter()
             .map(|used| (used.hash, used.size))
             .collect();
+        if !self.replica.journal.is_first {
+            // A version that was replaced before it got here can be gone back to as well.
+            for (hash, size) in self
+                .replica
+                .store
+                .journal_blobs(self.replica.journal.command)?
+            {
+                missing.extend((!self.replica.store.has_blob(&hash)?).then_some((hash, size)));
+            }
+        }
         for (_, hash) in &self.replica.blobs {
             missing.remove(hash);
         }

@@ -99,6 +99,20 @@ impl Exchange<'_> {
             .iter()
             .any(|remote| remote.path == path && remote.is_used);
         let creates = creation == Creation::Always || (creation == Creation::IfNew && is_new);
+        // The stick of a folder that has been named and not yet made may not be plugged in either.
+        let is_known = self
+            .replica
+            .remotes
+            .iter()
+            .any(|remote| remote.path == path);
+        let has_no_parent = || {
+            matches!(
+                path.parent()
+                    .map(|dir| self.files.disk.stat_if_present(dir)),
+                Some(Ok(None))
+            )
+        };
+        let creates = creates && !(is_known && has_no_parent());
         let folder = self
             .open_folder(path, creates)
             .map_err(Error::folder(path))?;

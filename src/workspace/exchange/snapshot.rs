@@ -8,9 +8,10 @@ use super::bundle::{Refusal, UNDECODABLE, decode, stretches_of};
 use super::import::{Arrived, Imported, Prepared, prepare};
 use crate::crdt::{DocId, Id, Impossible, SiteId, StateVector};
 use crate::remote::{Folder, Reader};
+use crate::store::EntryId;
 use crate::workspace::checkout::StagingDirs;
 use crate::workspace::parallel::{BATCH_BYTES, Batch, pipeline};
-use crate::workspace::replica::Loaded;
+use crate::workspace::replica::{Loaded, size_of};
 use crate::workspace::{Error, Result};
 
 use crate::store::Frame;
@@ -153,6 +154,9 @@ impl Exchange<'_> {
             }
         };
         self.replica.store.release_savepoint(true)?;
+        merged
+            .docs()
+            .for_each(|doc| self.replica.journal.merged(doc));
         arrivals.absorb(merged);
         self.join_vector(arrivals, &snapshot.vector)?;
         // Only now are their authors known.
@@ -169,6 +173,7 @@ impl Exchange<'_> {
     ) -> std::result::Result<(Arrivals, Vec<Imported>), Stop> {
         let (ours, theirs) = (self.replica.site.vector(), &snapshot.vector.clone());
         let stored = self.replica.store.doc_ids().map_err(Error::from)?;
+        let entry = self.replica.add_snapshot_entry(theirs)?;
         let is_new = |doc: DocId| stored.binary_search(&doc).is_err() && !earlier.has(doc);
         let open = |packed: Packed| {
             let (id, mut tree) = (packed.doc, packed.open(theirs)?);
@@ -193,9 +198,14 @@ impl Exchange<'_> {
                 match prepared {
                     Prepared::Other(doc) => {
                         unmet.remove(&doc.id);
-                        self.merge_doc(&mut merged, doc, theirs)?;
+                        self.merge_doc(&mut merged, doc, theirs, entry)?;
                     }
                     Prepared::Imported(new, encoded) => {
+                        if let Some(entry) = entry {
+                            let paths = new.staged.claims.iter().map(|(path, _)| path.clone());
+                            self.replica
+                                .note_replaced(entry, new.id, paths.collect(), 0)?;
+                        }
                         self.store_imported(&new, &encoded)?;
                         imported.push(new);
                     }
@@ -214,7 +224,7 @@ impl Exchange<'_> {
                 tree: Document::default(),
                 sites: BTreeSet::new(),
             };
-            self.merge_doc(&mut merged, lacking, theirs)?;
+            self.merge_doc(&mut merged, lacking, theirs, entry)?;
         }
         Ok((merged, imported))
     }
@@ -228,6 +238,7 @@ impl Exchange<'_> {
             mut sites,
         }: Arrived,
         theirs: &StateVector,
+        entry: Option<EntryId>,
     ) -> Result<()> {
         let Loaded {
             state, mut tree, ..
@@ -238,6 +249,7 @@ impl Exchange<'_> {
         let ours = self.replica.site.vector();
 
         let before = (sites.is_empty()).then(|| tree.clone());
+        let size = size_of(&tree);
         tree.merge(ours, their_tree, theirs);
         if before.is_some_and(|before| before == tree) {
             return Ok(());
@@ -247,6 +259,13 @@ impl Exchange<'_> {
                 .iter()
                 .filter(|(site, progress)| ours.next(*site).counter < progress.next);
             sites.extend(ahead.map(|(site, _)| site));
+        }
+        if let Some(entry) = entry {
+            let lost = match tree.is_empty() {
+                true => u64::MAX,
+                false => size.saturating_sub(size_of(&tree)),
+            };
+            self.replica.note_replaced(entry, doc, Vec::new(), lost)?;
         }
         self.admit(arrivals, doc, state, tree, sites)
     }

@@ -3,6 +3,7 @@
 mod reading;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Bound;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -37,6 +38,17 @@ impl WorkingFiles {
             store.track(path, tracked.as_ref())?;
         }
         Ok(())
+    }
+
+    /// Whether any working file is inside this directory.
+    pub fn tracks_under(&self, dir: &ProjectPath) -> bool {
+        let inside = format!("{dir}/");
+        let mut later = self
+            .tracked
+            .range::<str, _>((Bound::Included(&*inside), Bound::Unbounded));
+        later
+            .next()
+            .is_some_and(|(path, _)| path.as_str().starts_with(&inside))
     }
 
     /// A working file as it was when it was last recorded or written.

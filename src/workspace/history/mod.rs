@@ -1,6 +1,12 @@
-//! What happened, and taking it back.
+//! What happened, and taking it back. All of it is read from the journal.
 
+mod changes;
+mod entries;
 mod log;
+mod losses;
+mod restore;
+mod take_back;
 mod undo;
 
-pub use log::LogEntry;
+pub use changes::{Counts, SaveChanges};
+pub use log::{EntryKind, Log, LogEntry};

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use super::scan::{IGNORE_FILE, Scan, Walk};
 use super::{Recorder, StaleSave};
-use crate::diff::{Draft, Saved, doc_for};
+use crate::diff::{Draft, Saved, Typed, doc_for};
 use crate::disk::{ProjectPath, Stat};
-use crate::store::{Tracked, UndoEntry, UndoVersion};
-use crate::view::{FileKind, FileView, MAX_TREE, View};
+use crate::store::Tracked;
+use crate::view::{Conflict, ConflictKind, FileKind, MAX_TREE, View};
 use crate::workspace::files::{MAX_NEW_TEXT, Reading};
 use crate::workspace::parallel::{LARGE_FILE, side_by_side};
 use crate::workspace::replica::{DiffBase, Loaded, claim_of};
@@ -22,17 +22,22 @@ impl Recorder<'_> {
         let scan = Scan::of(self.files, self.report, walk)?;
         (self.began, self.pending) = (scan.began, self.replica.store.pending()?);
         let earlier = self.report.recorded.len();
+        if self.guards.keeps_undo {
+            self.replica.begin_step()?;
+        }
         self.record_changes(scan)?;
         if !self.guards.is_dry {
             self.flush_saves(&self.report.recorded[earlier..])?;
         }
         self.report.recorded.sort_by(|a, b| a.path.cmp(&b.path));
-        self.replica.seal()
+        self.replica.end_step()
     }
 
     /// Records one tracked file that a command of ours has just changed.
     pub fn record_one(mut self, path: &ProjectPath, stat: Stat) -> Result<()> {
-        self.modify(path, path, stat)
+        self.replica.begin_step()?;
+        self.modify(path, path, stat)?;
+        self.replica.end_step()
     }
 
     /// Few editors flush a save. Were a power cut to take it back once it is recorded, that would
@@ -75,6 +80,7 @@ impl Recorder<'_> {
         self.reread(&mut scan);
         self.adopt_written(&mut scan)?;
         let renames = self.find_renames(&mut scan)?;
+        self.renamed_dirs = self.renamed_dirs(&renames);
         self.guard_deletions(&mut scan);
         self.guard_ignored(&mut scan);
         for path in &scan.missing {
@@ -312,13 +318,7 @@ impl Recorder<'_> {
             let view = draft.view();
             (draft.record(view, file, &saved, &rules), file)
         };
-        self.apply(
-            doc,
-            twin.is_some(),
-            None,
-            Some((path, &reading, None)),
-            write,
-        )
+        self.apply(doc, twin.is_some(), Some((path, &reading, None)), write)
     }
 
     fn delete(&mut self, path: &ProjectPath) -> Result<()> {
@@ -329,9 +329,6 @@ impl Recorder<'_> {
             return Ok(());
         };
         let diff_base = self.replica.recorded_base(path, tracked)?;
-        let before = diff_base
-            .file()
-            .and_then(|file| version(file, diff_base.doc.state.clone()));
         let DiffBase {
             doc,
             view,
@@ -339,7 +336,7 @@ impl Recorder<'_> {
             base,
             ..
         } = diff_base;
-        self.apply(doc, base.is_some(), before, None, |draft| {
+        self.apply(doc, base.is_some(), None, |draft| {
             view.file(file)
                 .into_iter()
                 .for_each(|shown| draft.delete_file(shown));
@@ -391,7 +388,14 @@ impl Recorder<'_> {
             recorded
         } else {
             let first = recorded.base;
-            let nearest = self.nearest(from, recorded, &lifting.saved, others)?;
+            let mut nearest = self.nearest(from, recorded, &lifting.saved, others)?;
+            if nearest.is_stale && self.replica.store.conflicts_in(nearest.doc.id)? > 0 {
+                let recorded = self.replica.recorded_base(from, &tracked)?;
+                if self.is_correction(from, [&recorded, &nearest], &lifting.saved)? {
+                    self.report.notes.push(Note::Corrected(to.clone()));
+                    nearest = recorded;
+                }
+            }
             if nearest.base != first {
                 lifting = self.lift(&opening, &nearest)?;
             }
@@ -422,12 +426,16 @@ impl Recorder<'_> {
         let rules = self.replica.settings_for(to, saved.markup()).0;
         let may_have_repairs =
             self.replica.store.conflicts_in(diff_base.doc.id)? > diff_base.view.conflicts.len();
-        let before = diff_base
-            .file()
-            .and_then(|file| version(file, diff_base.doc.state.clone()));
-        let stale = saved
+        let stale = saved.text().filter(|_| diff_base.is_stale);
+        let is_apart =
+            |it: &Conflict| matches!(it.kind, ConflictKind::Delete | ConflictKind::Revert);
+        let typed = saved
             .text()
-            .filter(|_| diff_base.is_stale && self.guards.stale == StaleSave::MergeAndList);
+            .map(|text| Typed::of(&diff_base.view, diff_base.file, &text.text, is_apart));
+        let typed = typed
+            .map(|typed| typed.settled)
+            .filter(|settled| !settled.is_empty());
+        let renamed_dir = self.renamed_dirs.remove(to);
         let DiffBase {
             doc,
             mut view,
@@ -441,7 +449,6 @@ impl Recorder<'_> {
         self.apply(
             doc,
             base.is_some(),
-            before,
             Some((to, &reading, stale.map(|text| &*text.text))),
             |draft| {
                 match view.file(file) {
@@ -454,6 +461,13 @@ impl Recorder<'_> {
                 }
                 if let Some((is_runnable, shown)) = run_bit.zip(view.file(file)) {
                     draft.set_runnable(&shown.ids, is_runnable);
+                }
+                if let Some(([old, new], shown)) = renamed_dir.zip(view.file(file)) {
+                    draft.note_renamed_dir(&shown.ids, old.as_str(), new.as_str());
+                }
+                if let Some(settled) = typed {
+                    draft.withdraw(settled);
+                    view = draft.view();
                 }
                 if may_have_repairs {
                     view = draft.fix_repairs(view, file, &rules);
@@ -469,7 +483,8 @@ impl Recorder<'_> {
     /// A save that is not stale shows that the editor has caught up.
     fn release_bases(&mut self, path: &ProjectPath, diff_base: &DiffBase) -> Result<()> {
         let Some(base) = diff_base.base.filter(|_| diff_base.is_stale) else {
-            return Ok(self.replica.store.drop_bases(path, true)?);
+            let has_caught_up = self.guards.edited_here.as_ref() != Some(path);
+            return Ok(self.replica.store.drop_bases(path, has_caught_up)?);
         };
         self.report.notes.push(Note::StaleMerged(path.clone()));
         self.replica.store.drop_base(base)?;
@@ -485,7 +500,6 @@ impl Recorder<'_> {
         &mut self,
         mut doc: Loaded,
         is_behind: bool,
-        before: Option<(UndoVersion, u64)>,
         saved: Option<(&ProjectPath, &Reading, Option<&str>)>,
         write: impl FnOnce(&mut Draft) -> (View, crate::crdt::Id),
     ) -> Result<()> {
@@ -513,26 +527,6 @@ impl Recorder<'_> {
                 self.replica.store.set_pending(path, Some(true))?;
             }
         }
-        if self.guards.keeps_undo {
-            let after = view
-                .file(file)
-                .and_then(|shown| version(shown, state))
-                .map(|(version, _)| version);
-            let step = match self.step {
-                Some(step) => step,
-                None => *self.step.insert(self.replica.store.new_step()?),
-            };
-            let (before, blob_size) = before.unzip();
-            self.replica.store.add_to_step(
-                step,
-                &UndoEntry {
-                    doc: doc.id,
-                    before,
-                    after,
-                },
-                blob_size.unwrap_or(0),
-            )?;
-        }
         match ops {
             Some(ops) => self.checkout().catch_up(
                 doc.id,
@@ -543,16 +537,4 @@ impl Recorder<'_> {
             None => Ok(()),
         }
     }
-}
-
-/// A file in one state of its document, for the undo buffer, and the size of its blob.
-fn version(file: &FileView, state: Option<crate::store::State>) -> Option<(UndoVersion, u64)> {
-    let blob = Some(file.body).filter(|body| body.kind == FileKind::Binary);
-    let version = UndoVersion {
-        path: file.path.clone(),
-        file: file.ids[0],
-        state: state?,
-        blob: blob.map(|body| body.hash),
-    };
-    Some((version, blob.map_or(0, |body| body.size)))
 }

@@ -2,6 +2,8 @@
 
 mod base;
 mod commit;
+mod corrections;
+mod directories;
 mod ignore;
 mod opening;
 mod renames;
@@ -17,16 +19,15 @@ use super::checkout::{Checkout, Staging};
 use super::files::WorkingFiles;
 use super::replica::Replica;
 use crate::disk::ProjectPath;
-use crate::store::Step;
 
 /// What to do with a save from an editor that missed an arrival.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum StaleSave {
     Hold,
-    /// Record it and keep what arrived.
+    /// Record it, keep what arrived, and list what it would have taken back as a conflict.
     Merge,
-    /// The same, and list what it would have taken back as a conflict.
-    MergeAndList,
+    /// The same, but a save that takes just that back again is a correction, and stands.
+    MergeUnlessRepeated,
 }
 
 #[derive(Debug, Clone)]
@@ -37,6 +38,8 @@ pub struct Guards {
     /// If given, only these files may count as deleted. The others may be in the middle of a save.
     pub deletable: Option<BTreeSet<ProjectPath>>,
     pub keeps_undo: bool,
+    /// A file that a command of ours has edited, which says nothing of an editor that has it open.
+    pub edited_here: Option<ProjectPath>,
     /// Where a file can change and keep its times, read those too that look unchanged.
     pub rereads: bool,
     /// Only say what would be recorded.
@@ -50,6 +53,7 @@ impl Default for Guards {
             stale: StaleSave::Hold,
             deletable: None,
             keeps_undo: true,
+            edited_here: None,
             rereads: true,
             is_dry: false,
         }
@@ -67,8 +71,8 @@ pub(super) struct Recorder<'w> {
     began: i64,
     /// The paths that are still to be written, and whether each may have been.
     pending: BTreeMap<ProjectPath, bool>,
-    /// This run's place in the undo buffer.
-    step: Option<Step>,
+    /// The directories that were renamed, each under the new path of one of its files.
+    renamed_dirs: BTreeMap<ProjectPath, directories::DirRename>,
 }
 
 impl<'w> Recorder<'w> {
@@ -87,7 +91,7 @@ impl<'w> Recorder<'w> {
             guards,
             began: 0,
             pending: BTreeMap::new(),
-            step: None,
+            renamed_dirs: BTreeMap::new(),
         }
     }
 

@@ -3,6 +3,8 @@
 mod base;
 mod blobs;
 mod identity;
+mod journal;
+mod past;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -11,13 +13,16 @@ use serde::{Deserialize, Serialize};
 
 pub(super) use base::DiffBase;
 pub(super) use identity::{Identity, Link};
+use journal::Journal;
+pub(super) use journal::{CARRY, REDO, RESTORE, SETTLE, UNDO, brings_back, size_of};
+pub(super) use past::{FilePair, Sides};
 
 use super::settings::{FileSettings, Settings};
 use super::{Host, Report, Result};
 use crate::crdt::{Change, DocId, Id, Op, Save, Site, SiteId};
 use crate::diff::Draft;
 use crate::disk::{ProjectPath, now_ns, plain_path};
-use crate::store::{Claim, State, Store, StoreError, Summary};
+use crate::store::{Claim, Event, State, Store, StoreError, Summary};
 use crate::syntax::Rules;
 use crate::view::{Document, FileView, Node, Output, View};
 
@@ -61,6 +66,7 @@ pub(super) struct Replica {
     is_stamped: bool,
     pub remotes: Vec<Remote>,
     pub settings: Settings,
+    pub journal: Journal,
     /// The changes of the save in the making, how many ids they take, and its message.
     changes: Vec<Change<Node>>,
     width: u64,
@@ -80,9 +86,11 @@ impl Replica {
             // Format 1 kept Windows' paths with their prefix.
             remote.path = plain_path(std::mem::take(&mut remote.path));
         }
+        let vector = store.setting("vector")?;
         Ok(Replica {
+            journal: Journal::load(&store, &vector)?,
             host: host.clone(),
-            site: Site::new(store.setting("vector")?),
+            site: Site::new(vector),
             identity: store.setting("identity")?,
             is_stamped: false,
             remotes,
@@ -160,6 +168,7 @@ impl Replica {
         }
         let site = self.own_site()?;
         let first = self.site.vector().next(site).plus(self.width);
+        let before = self.before_change(doc, tree)?;
         let mut draft = Draft::new(tree, first);
         let result = write(&mut draft);
         let change = Change {
@@ -169,6 +178,7 @@ impl Replica {
         if change.ops.is_empty() {
             return Ok((result, first, &[]));
         }
+        self.note_own(doc, &before, &change.ops)?;
         self.width += change.width();
         self.changes.push(change);
         Ok((
@@ -197,9 +207,9 @@ impl Replica {
             .then(|| postcard::to_stdvec(&save))
             .transpose()
             .map_err(StoreError::from)?;
-        Ok(self
-            .store
-            .put_save(&Summary::of(&save), encoded.as_deref(), false)?)
+        let summary = Summary::of(&save);
+        self.store.put_save(&summary, encoded.as_deref(), false)?;
+        self.note_sealed(&Event::Save(summary))
     }
 
     /// Stores a document whose view is on the disk already. Returns its state.
@@ -247,7 +257,8 @@ impl Replica {
     /// Keeps the buffers within their bounds, and drops what nothing refers to.
     pub fn trim(&mut self) -> Result<()> {
         if std::mem::take(&mut self.is_changed) {
-            self.store.trim_undo()?;
+            self.seal()?;
+            self.store.trim_journal(self.host.journal)?;
             self.store.trim_bases()?;
             self.store.trim_saves()?;
             self.store.sweep_segments()?;

@@ -182,7 +182,7 @@ impl Watcher {
             .filter(|(_, since)| since.elapsed() >= PATIENCE)
             .map(|(path, _)| path.clone());
         workspace.record(&Guards {
-            stale: StaleSave::MergeAndList,
+            stale: StaleSave::MergeUnlessRepeated,
             deletable: Some(deletable.collect()),
             rereads: std::mem::take(&mut self.may_be_saved),
             ..Guards::default()
@@ -213,7 +213,8 @@ impl Watcher {
             }
             events.extend(self.follow(path));
         }
-        workspace.exchange().pull(&folders, true)?;
+        let outcome = workspace.exchange().pull(&folders, true);
+        workspace.noting_losses(outcome)?;
         Ok(workspace.report)
     }
 

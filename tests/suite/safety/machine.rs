@@ -113,6 +113,7 @@ impl Machine {
         let host = Host {
             disk: Arc::new(disk.clone()),
             random: Arc::new(move || random.lock().unwrap().u64(..)),
+            journal: Default::default(),
             progress: Arc::new(|_, _, _| {}),
             patience: Arc::new(|_| true),
         };

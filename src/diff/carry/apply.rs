@@ -1,0 +1,95 @@
+//! Turning what is to be carried into operations.
+
+use super::records::Rewrite;
+use crate::crdt::{Id, SiteId};
+use crate::diff::draft::Draft;
+use crate::diff::merge::Merge;
+use crate::diff::resolve::spliced;
+use crate::diff::saved::Saved;
+use crate::syntax::Rules;
+use crate::view::{Conflict, FileView, Part, Target};
+
+impl Draft<'_> {
+    /// Makes the rewrites in a file, which is as it was when they were worked out.
+    pub fn rewrite(&mut self, file: &FileView, mut rewrites: Vec<Rewrite>, rules: &Rules) {
+        rewrites.sort_by_key(|it| (it.range.start, it.range.end));
+        rewrites.dedup_by(|later, earlier| later.range.start < earlier.range.end);
+        let splices = rewrites
+            .iter()
+            .map(|it| (it.range.clone(), &it.text))
+            .collect();
+        let (saved, view) = (Saved::like(file, spliced(&file.text, splices)), self.view());
+        let view = self.record(view, file.ids[0], &saved, rules);
+        let Some(file) = view.file(file.ids[0]) else {
+            return;
+        };
+        let (mut removed, mut added) = (0, 0);
+        for Rewrite {
+            range,
+            text,
+            conflicts,
+            ..
+        } in rewrites
+        {
+            let start = range.start + added - removed;
+            for conflict in conflicts {
+                let at = conflict
+                    .at
+                    .clone()
+                    .map(|at| start + at.start..start + at.end);
+                self.relist(
+                    file,
+                    &Conflict {
+                        about: self.next(),
+                        ..conflict
+                    },
+                    at,
+                );
+            }
+            (removed, added) = (removed + range.len(), added + text.len());
+        }
+    }
+
+    /// Removes what this site had recorded again of a lost edit.
+    pub fn withdraw(&mut self, targets: impl IntoIterator<Item = Target>) {
+        self.remove(targets);
+    }
+
+    /// Merges this site's `edited` file into the one that came `back` after it was deleted, if that
+    /// gives no conflict. Returns what that is to hold.
+    pub fn merged_file([base, edited, back]: [&FileView; 3], rules: &Rules) -> Option<Saved> {
+        let [base, edited, theirs] =
+            [base, edited, back].map(|file| Saved::like(file, file.text.clone()));
+        if base.is_shown_by(back) || edited.is_shown_by(back) {
+            return Some(edited);
+        } else if ![&base, &edited]
+            .iter()
+            .all(|it| it.text().is_some_and(|text| text.is_like(back)))
+        {
+            return None;
+        }
+        let mut merge = Merge::of(&back.path, [&base, &edited, &theirs], rules, false);
+        (merge.prefer_ours(rules) == 0).then(|| merge.saved())?
+    }
+
+    /// Says who deleted what a kept version is of.
+    pub fn name_deleter(&mut self, kept: Id, site: SiteId) {
+        self.lay(&[kept], Part::DeletedBy, &site.to_string());
+    }
+
+    /// Notes on one of its files that a directory was renamed as a whole. The note lists the last
+    /// few names that the directory had, a line each, and then its new one.
+    pub fn note_renamed_dir(&mut self, file: &[Id], from: &str, to: &str) {
+        const FORMER_NAMES: usize = 4;
+        let edge = self.doc.edge(file[0]);
+        let known = edge.and_then(|edge| edge.layout(Part::RenamedDir as u8));
+        let mut names: Vec<&str> =
+            known.map_or(Vec::new(), |fact| fact.value.text.split('\n').collect());
+        if names.pop() != Some(from) {
+            names.clear();
+        }
+        names.extend([from, to]);
+        let note = names[names.len().saturating_sub(FORMER_NAMES + 1)..].join("\n");
+        self.lay(file, Part::RenamedDir, &note);
+    }
+}

@@ -1,0 +1,467 @@
+//! Deciding, for each record that this site edited and another deleted, what to write where.
+
+use std::ops::Range;
+
+use super::homes::{Hashed, Home, Homes, Newness, Place};
+use crate::crdt::{Id, SiteId, Span};
+use crate::diff::align::squeezed;
+use crate::diff::elements::Elements;
+use crate::diff::merge::{OURS, THEIRS, merge_parts};
+use crate::syntax::Rules;
+use crate::view::{Conflict, ConflictKind, FileView, Remedy, Target, Version};
+
+/// How many of a record's siblings are looked for in a file, to tell a copy from a move.
+const SIBLINGS_ASKED: usize = 16;
+
+/// The file that the records left.
+pub struct Origins<'a> {
+    /// Before this site's edits, and with them.
+    pub base: &'a FileView,
+    pub had: &'a FileView,
+    /// Among the places: the file as it is now, or else this site's copy of it if it was deleted.
+    pub now: Option<usize>,
+    pub stand_in: Option<usize>,
+    /// The document's conflicts now.
+    pub conflicts: &'a [Conflict],
+    /// The ids that have just been deleted elsewhere, as far as that is known.
+    pub deleted: &'a [Span],
+    /// The records that have been seen to before.
+    pub done: &'a [Id],
+    /// Whether somebody has taken a save of this document back since.
+    pub has_undo: bool,
+    /// The ids that this working copy has had, the present one last.
+    pub own: &'a [SiteId],
+    pub newness: &'a dyn Fn(Id) -> Newness,
+    pub rules: &'a Rules,
+}
+
+/// New text for a range of one of the places, with the conflicts that are in it.
+pub struct Rewrite {
+    pub place: usize,
+    pub range: Range<usize>,
+    pub text: String,
+    pub conflicts: Vec<Conflict>,
+}
+
+#[derive(Default)]
+pub struct Carried {
+    pub rewrites: Vec<Rewrite>,
+    /// The listed versions, or the copy of the file, that are no longer needed.
+    pub withdrawn: Vec<Target>,
+    /// The records that have been seen to.
+    pub done: Vec<Id>,
+    /// The edited records that have not turned up, and of those the ones that are listed.
+    pub waiting: usize,
+    pub listed: Vec<Id>,
+}
+
+struct Carrier<'a> {
+    origins: &'a Origins<'a>,
+    base: &'a Hashed<'a>,
+    had: &'a Hashed<'a>,
+    places: &'a [Hashed<'a>],
+    homes: Homes<'a>,
+    carried: Carried,
+}
+
+pub fn carry(origins: &Origins, places: &[Place]) -> Carried {
+    let (base, had) = (Elements::of(origins.base), Elements::of(origins.had));
+    let elements: Vec<Elements> = places
+        .iter()
+        .map(|place| Elements::of(place.file))
+        .collect();
+    let hashed: Vec<Hashed> = elements
+        .iter()
+        .map(|it| Hashed::of(it, origins.rules))
+        .collect();
+    let (base, had) = (
+        Hashed::of(&base, origins.rules),
+        Hashed::of(&had, origins.rules),
+    );
+    let is_source = places.iter().map(|place| place.is_source).collect();
+    let mut carrier = Carrier {
+        origins,
+        base: &base,
+        had: &had,
+        places: &hashed,
+        homes: Homes::new(&base, &hashed, is_source, origins.newness),
+        carried: Carried::default(),
+    };
+    carrier.edited_records();
+    carrier.edited_words();
+    carrier.removed_records();
+    carrier.carried
+}
+
+impl<'a> Carrier<'a> {
+    fn now(&self) -> Option<&'a Elements<'a>> {
+        Some(self.places[self.origins.now?].elements)
+    }
+
+    fn survives(&self, id: Id) -> bool {
+        self.now().is_some_and(|now| now.offset(id).is_some())
+    }
+
+    fn in_base(&self, had: usize) -> Option<usize> {
+        self.base.elements.find(self.had.elements.id(had)?)
+    }
+
+    fn rewrite(&mut self, place: usize, range: Range<usize>, text: String) {
+        let conflicts = Vec::new();
+        self.carried.rewrites.push(Rewrite {
+            place,
+            range,
+            text,
+            conflicts,
+        });
+    }
+
+    fn remove(&mut self, place: usize, element: usize) {
+        self.rewrite(
+            place,
+            self.places[place].elements.with_lead(element),
+            String::new(),
+        );
+    }
+
+    /// This site's versions in the conflicts that list edits as lost to a deletion.
+    fn listings(&self) -> impl Iterator<Item = (Id, Target)> + use<'a> {
+        let Origins { conflicts, own, .. } = *self.origins;
+        let lost = conflicts
+            .iter()
+            .filter(|it| it.kind == ConflictKind::Delete);
+        let targets = lost.flat_map(|it| it.hidden().map(|target| (it.about, target)));
+        targets
+            .filter(|(_, target)| matches!(target, Target::Subtree(id) if own.contains(&id.site)))
+    }
+
+    /// Sees to each element that is gone although its parent is not, and that this site had changed.
+    fn edited_records(&mut self) {
+        let (had, mut element) = (self.had.elements, 0);
+        let listings: Vec<(Id, Target)> = self.listings().collect();
+        while had.all().contains(&element) {
+            let Some(id) = had.id(element).filter(|&id| !self.survives(id)) else {
+                element += 1;
+                continue;
+            };
+            let edited = self
+                .in_base(element)
+                .filter(|&base| self.base.hash(base) != self.had.hash(element));
+            if let Some(base) = edited.filter(|_| !self.origins.done.contains(&id)) {
+                let first = self.carried.rewrites.len();
+                let is_whole = self.carry_record(base, element);
+                let listed = listings
+                    .iter()
+                    .filter(|(about, _)| *about == id)
+                    .map(|it| it.1);
+                if self.carried.rewrites.len() == first {
+                    self.carried.waiting += 1;
+                } else {
+                    self.carried.done.push(id);
+                    self.carried.withdrawn.extend(listed.filter(|_| is_whole));
+                    self.withdraw_copy(element, first, is_whole);
+                }
+            }
+            element = had.after(element);
+        }
+    }
+
+    /// Merges the edit into the record's new home. If it has none, its parts may each have one, as
+    /// when the file is split. Returns whether all that this site typed has found a place.
+    fn carry_record(&mut self, top: usize, edited: usize) -> bool {
+        let (mut pending, mut is_whole) = (vec![(top, edited)], true);
+        while let Some((base, had)) = pending.pop() {
+            let home = self.homes.find(base, base == top, false);
+            if let Some(home) = home.filter(|home| !self.is_copied_file(top, home.place)) {
+                is_whole &= self.merge_into(home, base, self.had.elements.text(had));
+                continue;
+            }
+            is_whole &= self.base.own_parts(base) == self.had.own_parts(had);
+            let children: Vec<usize> = self.had.elements.children(had).collect();
+            for (index, &child) in children.iter().enumerate() {
+                match self.in_base(child) {
+                    _ if self
+                        .had
+                        .elements
+                        .id(child)
+                        .is_some_and(|id| self.survives(id)) => {}
+                    Some(was) if self.base.hash(was) == self.had.hash(child) => {}
+                    Some(was) => pending.push((was, child)),
+                    None => is_whole &= self.insert_beside(top, &children, index),
+                }
+            }
+            for child in self.base.elements.children(base) {
+                let is_deleted = self
+                    .base
+                    .elements
+                    .id(child)
+                    .is_some_and(|id| self.had.elements.offset(id).is_none());
+                let home = is_deleted
+                    .then(|| self.homes.find(child, false, false))
+                    .flatten();
+                if let Some(home) =
+                    home.filter(|home| home.is_exact && !self.is_copied_file(top, home.place))
+                {
+                    self.remove(home.place, home.element);
+                }
+            }
+        }
+        is_whole
+    }
+
+    /// Whether a place also got the record's siblings that stayed. It is then a copy of the file,
+    /// such as a backup or the start of a translation, and not where the record was moved to.
+    fn is_copied_file(&self, record: usize, place: usize) -> bool {
+        let base = self.base.elements;
+        let name = |element: usize| base.outline.name(base.token(element));
+        let siblings = base
+            .parent(record)
+            .into_iter()
+            .flat_map(|parent| base.children(parent));
+        let stayed = siblings.filter(|&it| {
+            name(it) == name(record) && base.id(it).is_some_and(|id| self.survives(id))
+        });
+        let copied: Vec<bool> = stayed
+            .take(SIBLINGS_ASKED)
+            .map(|it| self.homes.has_copy(it, place))
+            .collect();
+        Some(place) != self.origins.now
+            && 2 * copied.iter().filter(|&&it| it).count() > copied.len()
+    }
+
+    fn merge_into(&mut self, home: Home, base: usize, edited: &str) -> bool {
+        let there = self.places[home.place].elements;
+        let texts = [
+            self.base.elements.text(base),
+            edited,
+            there.text(home.element),
+        ];
+        let Some((text, mut conflicts)) = merge_parts(texts, self.origins.rules) else {
+            return false;
+        };
+        let (own, mover) = (
+            self.origins.own.last().copied(),
+            there.id(home.element).map(|id| id.site),
+        );
+        for version in conflicts
+            .iter_mut()
+            .flat_map(|conflict| &mut conflict.versions)
+        {
+            // The ids of the merge mean nothing here, so a version can only be taken as text.
+            let is_name = |remedy: &Remedy| matches!(remedy, Remedy::Relabel(_, label) if label.kind() == Some(crate::syntax::Kind::Element));
+            let is_text =
+                !version.shown && version.parent.is_none() && !version.take.iter().any(is_name);
+            let take = version.text.clone().filter(|_| is_text).map(Remedy::Splice);
+            (version.take, version.parent, version.hidden) =
+                (Vec::from_iter(take), None, Vec::new());
+            version.site = match version.site {
+                Some(OURS) => own,
+                Some(THEIRS) => mover,
+                _ => None,
+            };
+        }
+        let (place, range) = (home.place, there.range(home.element));
+        self.carried.rewrites.push(Rewrite {
+            place,
+            range,
+            text,
+            conflicts,
+        });
+        true
+    }
+
+    /// Puts an element that this site added after the sibling before it, or before the one after
+    /// it, wherever that has gone.
+    fn insert_beside(&mut self, top: usize, siblings: &[usize], index: usize) -> bool {
+        let home_of = |sibling: &usize| self.homes.find(self.in_base(*sibling)?, false, false);
+        let is_old = |sibling: &&usize| self.in_base(**sibling).is_some();
+        let before = siblings[..index].iter().rfind(is_old).and_then(home_of);
+        let after = || siblings[index..].iter().find(is_old).and_then(home_of);
+        let Some(home) = before
+            .or_else(after)
+            .filter(|home| !self.is_copied_file(top, home.place))
+        else {
+            return false;
+        };
+        let there = self.places[home.place].elements;
+        let (whole, start) = (
+            there.with_lead(home.element),
+            there.range(home.element).start,
+        );
+        let at = if before.is_some() {
+            whole.end
+        } else {
+            whole.start
+        };
+        let text = [
+            there.outline.slice(whole.start..start),
+            self.had.elements.text(siblings[index]),
+        ]
+        .concat();
+        self.rewrite(home.place, at..at, text);
+        true
+    }
+
+    /// Takes away the copy that shows of a deleted record or file, so that nothing is there twice.
+    /// The record's rewrites are those from `first` on.
+    fn withdraw_copy(&mut self, record: usize, first: usize, is_whole: bool) {
+        if let Some(place) = self.origins.stand_in {
+            let copy = self.places[place].elements;
+            if is_whole {
+                return self
+                    .carried
+                    .withdrawn
+                    .extend(copy.file.ids.iter().copied().map(Target::Subtree));
+            }
+            // The copy has the text that this site had, so its elements are numbered alike.
+            let mut element = 1;
+            while copy.all().contains(&element) {
+                let home = self
+                    .in_base(element)
+                    .and_then(|base| self.homes.find(base, false, false));
+                if home.is_some() {
+                    self.remove(place, element);
+                }
+                element = if home.is_some() {
+                    copy.after(element)
+                } else {
+                    element + 1
+                };
+            }
+        } else if let Some((place, now)) = self.origins.now.zip(self.now()).filter(|_| is_whole) {
+            // `edit-beats-delete` has put it back.
+            let is_copy = |element: &usize| {
+                let is_own = now.id(*element).is_some_and(|id| {
+                    self.origins.own.contains(&id.site) && self.had.elements.offset(id).is_none()
+                });
+                is_own && self.places[place].hash(*element) == self.had.hash(record)
+            };
+            let is_apart = |element: &usize| {
+                let mut others = self.carried.rewrites[first..].iter();
+                others.all(|it| it.place != place || !it.range.contains(&now.range(*element).start))
+            };
+            if let Some(copy) = now.all().find(is_copy).filter(is_apart) {
+                self.remove(place, copy);
+            }
+        }
+    }
+
+    /// Words that this site edited and another deleted are back if their paragraph now merges cleanly.
+    fn edited_words(&mut self) {
+        let mut paragraphs: std::collections::BTreeMap<Option<usize>, Vec<Target>> =
+            Default::default();
+        for (about, target) in self.listings() {
+            let had = self.had.elements;
+            if self.carried.withdrawn.contains(&target) {
+                continue;
+            } else if let Some(offset) = had.offset(about) {
+                self.carried.listed.push(about);
+                self.carried.waiting += 1;
+                let is_word = had.find(about).is_none();
+                paragraphs
+                    .entry(had.around(offset))
+                    .or_default()
+                    .extend(is_word.then_some(target));
+            }
+        }
+        let Some((place, now)) = self
+            .origins
+            .now
+            .zip(self.now())
+            .filter(|_| self.origins.has_undo)
+        else {
+            return;
+        };
+        for (paragraph, targets) in paragraphs
+            .into_iter()
+            .filter(|(_, targets)| !targets.is_empty())
+        {
+            let range_in = |elements: &Elements| match paragraph {
+                Some(paragraph) => {
+                    Some(elements.range(elements.find(self.had.elements.id(paragraph)?)?))
+                }
+                None => Some(0..elements.file.text.len()),
+            };
+            let text_in =
+                |elements: &'a Elements| Some(elements.outline.slice(range_in(elements)?));
+            let merged = (|| {
+                let texts = [
+                    text_in(self.base.elements)?,
+                    text_in(self.had.elements)?,
+                    text_in(now)?,
+                ];
+                let is_edited = squeezed(texts[0]) != squeezed(texts[1]);
+                merge_parts(texts, self.origins.rules)
+                    .filter(|(_, conflicts)| is_edited && conflicts.is_empty())
+            })();
+            if let Some(((text, _), range)) = merged.zip(range_in(now)) {
+                self.rewrite(place, range, text);
+                self.carried.withdrawn.extend(targets);
+            }
+        }
+    }
+
+    /// Records that both sites took out of the file. One that they moved and this site deleted goes.
+    /// One that both moved, to different files, stays in one: the site whose copy has the lower id
+    /// merges it into the other, and lists where it had put it.
+    fn removed_records(&mut self) {
+        let (base, mut element) = (self.base.elements, 0);
+        while base.all().contains(&element) && !self.origins.deleted.is_empty() {
+            let Some(id) = base
+                .id(element)
+                .filter(|&id| self.had.elements.offset(id).is_none())
+            else {
+                element += 1;
+                continue;
+            };
+            let has_parent = base
+                .parent(element)
+                .and_then(|it| base.id(it))
+                .is_some_and(|it| self.survives(it));
+            let theirs = (has_parent && Span::any_contains(self.origins.deleted, id))
+                .then(|| self.homes.find(element, true, false));
+            if let Some(theirs) = theirs
+                .flatten()
+                .filter(|home| !self.is_copied_file(element, home.place))
+            {
+                match self.homes.find(element, true, true) {
+                    Some(own) => self.unite(element, own, theirs),
+                    None if theirs.is_exact && Some(theirs.place) != self.origins.now => {
+                        self.remove(theirs.place, theirs.element)
+                    }
+                    None => {}
+                }
+            }
+            element = base.after(element);
+        }
+    }
+
+    fn unite(&mut self, record: usize, own: Home, theirs: Home) {
+        let [here, there] = [own, theirs].map(|home| self.places[home.place].elements);
+        let (own_id, their_id) = (here.id(own.element), there.id(theirs.element));
+        if own.place == theirs.place
+            || own_id > their_id
+            || !self.merge_into(theirs, record, here.text(own.element))
+        {
+            return;
+        }
+        let version = |id: Option<Id>, file: &FileView, shown| Version {
+            site: id.map(|id| id.site),
+            text: Some(format!("(moved to {})", file.path)),
+            shown,
+            ..Version::default()
+        };
+        let versions = vec![
+            version(their_id, there.file, true),
+            version(own_id, here.file, false),
+        ];
+        if let Some(rewrite) = self.carried.rewrites.last_mut() {
+            let moved = Conflict::new(ConflictKind::Move, Id::ROOT, versions);
+            rewrite.conflicts.push(Conflict {
+                at: Some(0..rewrite.text.len()),
+                ..moved
+            });
+        }
+        self.remove(own.place, own.element);
+    }
+}

@@ -1,0 +1,80 @@
+//! Who deleted what a conflict lists an edit of.
+//!
+//! A deletion leaves no fact, so a snapshot does not tell. The editor's site then names nobody.
+//! Any site whose journal has the deleting save, such as the deleter's own, adds the name later.
+
+use std::collections::BTreeSet;
+
+use super::Exchange;
+use super::follow::MOST_CHANGES;
+use crate::crdt::{DocId, Id, SiteId, Span};
+use crate::store::{DocChange, EntryId, Event};
+use crate::view::{ConflictKind, Node, View};
+use crate::workspace::Result;
+use crate::workspace::replica::Loaded;
+
+impl Exchange<'_> {
+    fn last_changes(&self, doc: DocId) -> Result<Vec<DocChange>> {
+        let store = &self.replica.store;
+        Ok(store.changes_of(doc, store.next_entry()?, MOST_CHANGES)?)
+    }
+
+    /// The site that deleted anything of a document in the arrivals from `first` on, if only one can have.
+    pub(super) fn sole_deleter(&self, doc: DocId, first: EntryId) -> Result<Option<SiteId>> {
+        let mut sites = BTreeSet::new();
+        for change in self
+            .last_changes(doc)?
+            .iter()
+            .filter(|it| it.entry >= first)
+        {
+            let Some(entry) = self.replica.store.entry(change.entry)? else {
+                continue;
+            };
+            if !change.footprint.deleted.is_empty() || matches!(entry.event, Event::Snapshot { .. })
+            {
+                sites.extend(entry.event.spans().iter().map(|span| span.first.site));
+            }
+        }
+        Ok(sites.pop_first().filter(|_| sites.is_empty()))
+    }
+
+    /// Names the deleters that the journal knows and the conflicts do not. Returns the view that results.
+    pub(super) fn name_deleters(&mut self, doc: &mut Loaded, view: View) -> Result<View> {
+        let is_kept = |id: &Id| {
+            let label = doc.tree.edge(*id).and_then(|edge| edge.label());
+            label.is_some_and(|fact| matches!(fact.value, Node::Kept(_)))
+        };
+        let nameless = view.conflicts.iter().filter(|it| {
+            it.kind == ConflictKind::Delete
+                && it
+                    .versions
+                    .first()
+                    .is_some_and(|shown| shown.site.is_none())
+        });
+        let kept = nameless.flat_map(|it| it.hidden().map(|target| (it.about, target.edge())));
+        let kept: Vec<(Id, Id)> = kept.filter(|(_, kept)| is_kept(kept)).collect();
+        if kept.is_empty() {
+            return Ok(view);
+        }
+        let (changes, mut named) = (self.last_changes(doc.id)?, Vec::new());
+        for (deleted, kept) in kept {
+            let deletion = changes
+                .iter()
+                .rfind(|it| Span::any_contains(&it.footprint.deleted, deleted));
+            let entry = deletion
+                .map(|it| self.replica.store.entry(it.entry))
+                .transpose()?
+                .flatten();
+            named.extend(entry.and_then(|it| Some((kept, it.event.spans().first()?.first.site))));
+        }
+        if named.is_empty() {
+            return Ok(view);
+        }
+        self.replica.draft(doc.id, &mut doc.tree, |draft| {
+            named
+                .into_iter()
+                .for_each(|(kept, site)| draft.name_deleter(kept, site))
+        })?;
+        Ok(View::of(&doc.tree))
+    }
+}

@@ -1,0 +1,410 @@
+//! After an arrival, carrying this site's edits to where the records that they were of have gone.
+//!
+//! `diff::carry` compares the texts. This finds in the journal which files to give it. Without the
+//! journal nothing is carried, and the edit stays listed as lost to a deletion.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::Exchange;
+use crate::crdt::{DocId, Id, SiteId, Span, StateVector};
+use crate::diff::{Carried, Draft, Newness, Origins, Place, Rewrite, carry};
+use crate::store::{DocChange, Entry, EntryId, Event};
+use crate::view::{ConflictKind, Document, FileView, Node, Target, View};
+use crate::workspace::replica::{CARRY, brings_back};
+use crate::workspace::{Note, Result};
+
+/// What the store calls the list of [`Displaced`] edits, and how long that may be.
+const DISPLACED: &str = "displaced edits";
+const MOST_DISPLACED: usize = 256;
+/// How many of a document's last changes are searched for this site's edits.
+pub(super) const MOST_CHANGES: usize = 500;
+/// A record that is cut in one save is pasted in one of the next few, if at all.
+const PULLS_TO_WAIT: u8 = 4;
+
+/// Edits of one document that were made to something that another site deleted.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Displaced {
+    doc: DocId,
+    /// The first of this site's saves that the deleter did not have, and the start of the deletion's pull.
+    edit: EntryId,
+    arrival: EntryId,
+    /// The records that have been seen to, and those that were listed when last looked at.
+    done: Vec<Id>,
+    listed: Vec<Id>,
+    pulls_to_wait: u8,
+}
+
+fn overlap(a: &[Span], b: &[Span]) -> bool {
+    let meets = |span: &Span| {
+        let next = b.get(b.partition_point(|other| other.end() <= span.first));
+        next.is_some_and(|other| other.first < span.end())
+    };
+    a.iter().any(meets)
+}
+
+/// What the journal says of the time since a displaced edit.
+struct Since {
+    /// The ids that have been made, sorted.
+    spans: Vec<(Span, Newness)>,
+    /// The documents that may have gained a record.
+    docs: BTreeSet<DocId>,
+    has_undo: bool,
+}
+
+impl Since {
+    fn newness(&self, id: Id) -> Newness {
+        let last = self.spans[..self.spans.partition_point(|(span, _)| span.first <= id)].last();
+        last.filter(|(span, _)| span.contains(id))
+            .map_or(Newness::Unrelated, |it| it.1)
+    }
+}
+
+impl Exchange<'_> {
+    /// Whether the arrivals from `first` on deleted something that this site had changed unknown to
+    /// their authors. `snapshots` are the state vectors of those that were snapshots.
+    pub(super) fn displaced_in(
+        &self,
+        (doc, tree, view): (DocId, &Document, &View),
+        first: EntryId,
+        snapshots: &[StateVector],
+    ) -> Result<Option<Displaced>> {
+        let store = &self.replica.store;
+        let mut changes = store.changes_of(doc, store.next_entry()?, MOST_CHANGES)?;
+        let arrived = changes.extract_if(.., |change| change.entry >= first);
+        let deleted = Span::coalesce(arrived.flat_map(|it| it.footprint.deleted).collect());
+        if deleted.is_empty() && snapshots.is_empty() {
+            return Ok(None);
+        }
+        // What this site typed is still there, under nothing. What it deleted, they deleted again.
+        let is_kept = |id: Id| {
+            tree.edge(id)
+                .and_then(|edge| edge.label())
+                .is_some_and(|it| matches!(it.value, Node::Kept(_) | Node::Relisted(_)))
+        };
+        let lost = view
+            .conflicts
+            .iter()
+            .filter(|it| it.kind == ConflictKind::Delete)
+            .flat_map(|it| it.hidden());
+        let typed = lost.map(|target| match target {
+            Target::Fact(_, fact) => fact,
+            other => other.edge(),
+        });
+        let typed: Vec<Id> = typed
+            .filter(|&id| self.replica.is_own(id.site) && !is_kept(id))
+            .collect();
+        for DocChange {
+            entry, footprint, ..
+        } in changes.iter().rev()
+        {
+            let is_deleted_twice = overlap(&footprint.deleted, &deleted);
+            if !is_deleted_twice && typed.is_empty() && snapshots.is_empty() {
+                continue;
+            }
+            let Some(Entry {
+                event: Event::Save(save),
+                ..
+            }) = store.entry(*entry)?
+            else {
+                continue;
+            };
+            let is_unsent = !footprint.deleted.is_empty()
+                && snapshots.iter().any(|it| !it.covers(save.span.first));
+            let is_unseen =
+                is_deleted_twice || is_unsent || typed.iter().any(|&id| save.span.contains(id));
+            if is_unseen && self.replica.is_own(save.span.first.site) {
+                return Ok(Some(Displaced {
+                    doc,
+                    edit: *entry,
+                    arrival: first,
+                    done: Vec::new(),
+                    listed: Vec::new(),
+                    pulls_to_wait: PULLS_TO_WAIT,
+                }));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Looks for the records of these edits, and of earlier ones if the arrivals from `first` on
+    /// may have brought theirs.
+    pub(super) fn follow_records(&mut self, new: Vec<Displaced>, first: EntryId) -> Result<()> {
+        let earlier: Vec<Displaced> = self
+            .replica
+            .store
+            .optional_setting(DISPLACED)?
+            .unwrap_or_default();
+        if earlier.is_empty() && new.is_empty() {
+            return Ok(());
+        }
+        let mut waiting = Vec::new();
+        for mut displaced in earlier.into_iter().chain(new) {
+            let is_kept = self
+                .replica
+                .store
+                .entry(displaced.edit)?
+                .is_some_and(|it| it.is_kept);
+            if is_kept
+                && (!self.is_due(&mut displaced, first)? || self.follow(&mut displaced, first)?)
+            {
+                waiting.push(displaced);
+            }
+        }
+        waiting.drain(..waiting.len().saturating_sub(MOST_DISPLACED));
+        Ok(self.replica.store.set(DISPLACED, &waiting)?)
+    }
+
+    /// Looking loads whole documents, which an ordinary pull must not.
+    fn is_due(&self, displaced: &mut Displaced, first: EntryId) -> Result<bool> {
+        let store = &self.replica.store;
+        if displaced.arrival == first {
+            return Ok(true);
+        }
+        for entry in store.entries_from(first)? {
+            let may_return =
+                brings_back(entry.event.message()) || matches!(entry.event, Event::Snapshot { .. });
+            if may_return && store.change(entry.id, displaced.doc)?.is_some() {
+                return Ok(true);
+            }
+        }
+        let may_be_pasted =
+            displaced.pulls_to_wait > 0 && !self.since(displaced, first)?.docs.is_empty();
+        displaced.pulls_to_wait -= u8::from(may_be_pasted);
+        Ok(may_be_pasted)
+    }
+
+    /// What the entries from `first` on say of a displaced edit.
+    fn since(&self, displaced: &Displaced, first: EntryId) -> Result<Since> {
+        let store = &self.replica.store;
+        let mut deleters: BTreeSet<SiteId> = BTreeSet::new();
+        let changes = store.changes_of(displaced.doc, store.next_entry()?, MOST_CHANGES)?;
+        let mut has_undo = false;
+        for change in changes.iter().filter(|it| it.entry >= displaced.arrival) {
+            let Some(Entry { event, .. }) = store.entry(change.entry)? else {
+                continue;
+            };
+            has_undo |= brings_back(event.message()) || matches!(event, Event::Snapshot { .. });
+            let spans = event
+                .spans()
+                .iter()
+                .filter(|_| !change.footprint.deleted.is_empty());
+            deleters.extend(spans.map(|span| span.first.site));
+        }
+        let mut since = Since {
+            spans: Vec::new(),
+            docs: BTreeSet::new(),
+            has_undo,
+        };
+        for Entry { id, event, .. } in store.entries_from(first)? {
+            let is_snapshot = matches!(event, Event::Snapshot { .. });
+            let newness = |span: &Span| match span.first.site {
+                site if self.replica.is_own(site) => Newness::Own,
+                _ if is_snapshot => Newness::Likely,
+                site if deleters.contains(&site) || brings_back(event.message()) => Newness::Sure,
+                _ => Newness::Unrelated,
+            };
+            let known = since.spans.len();
+            let spans = event.spans().iter().map(|span| (*span, newness(span)));
+            since
+                .spans
+                .extend(spans.filter(|it| it.1 != Newness::Unrelated));
+            // This site's own additions count only while they may be a move that met theirs.
+            let counts = |it: &(Span, Newness)| it.1 != Newness::Own || id < displaced.arrival;
+            if since.spans[known..].iter().any(counts) {
+                let gaining = store
+                    .changes_in(id)?
+                    .into_iter()
+                    .filter(|it| is_snapshot || it.footprint.gained > 0);
+                since.docs.extend(gaining.map(|change| change.doc));
+            }
+        }
+        since.spans.sort_unstable_by_key(|it| it.0);
+        Ok(since)
+    }
+
+    /// Returns whether some of the edits are still without their records.
+    fn follow(&mut self, displaced: &mut Displaced, first: EntryId) -> Result<bool> {
+        let Displaced {
+            doc, edit, arrival, ..
+        } = *displaced;
+        let both = self
+            .replica
+            .view_before(doc, edit)?
+            .zip(self.replica.view_before(doc, arrival)?);
+        let Some((base, had)) = both else {
+            return Ok(false);
+        };
+        let (since, mut is_waiting) = (self.since(displaced, edit)?, false);
+        let arrived =
+            self.replica
+                .store
+                .changes_of(doc, self.replica.store.next_entry()?, MOST_CHANGES)?;
+        let theirs = arrived
+            .into_iter()
+            .filter(|it| arrival == first && it.entry >= first);
+        let deleted = Span::coalesce(theirs.flat_map(|it| it.footprint.deleted).collect());
+        for had in &had.files {
+            let Some(base) = had.ids.iter().find_map(|&id| base.file(id)) else {
+                continue;
+            };
+            if !self.follow_file(doc, [base, had], &since)? {
+                is_waiting |= self.follow_within(displaced, [base, had], &since, &deleted)?;
+            }
+        }
+        Ok(is_waiting)
+    }
+
+    /// A file that was deleted has come back, and maybe meets the copy that this site made of it.
+    /// Returns whether that is so and has been seen to.
+    fn follow_file(
+        &mut self,
+        doc: DocId,
+        [base, had]: [&FileView; 2],
+        since: &Since,
+    ) -> Result<bool> {
+        let tree = self.replica.load_doc(doc)?.tree;
+        let now = View::of(&tree);
+        let is_new = |file: &&FileView| !file.ids.iter().any(|id| had.ids.contains(id));
+        let Some(file) = now.counterpart(had).filter(is_new) else {
+            return Ok(false);
+        };
+        let (own, theirs): (Vec<Id>, Vec<Id>) =
+            file.ids.iter().partition(|id| self.replica.is_own(id.site));
+        let alone = |twins: &[Id], others: &[Id]| {
+            let mut tree = tree.clone();
+            let mut draft = Draft::new(&mut tree, Id::new(SiteId::NOBODY, 1));
+            draft.withdraw(others.iter().copied().map(Target::Subtree));
+            draft.view().file(*twins.first()?).cloned()
+        };
+        let Some(back) = alone(&theirs, &own) else {
+            return Ok(false);
+        };
+        // Another editor's copy is no return. Each would withdraw theirs in favour of the other's.
+        let is_back = theirs.iter().any(|&id| since.newness(id) == Newness::Sure)
+            || back.has_content_of(base);
+        let rules = self.replica.settings_for(&back.path, back.markup()).0;
+        let copy = alone(&own, &theirs);
+        let merged = is_back
+            .then(|| Draft::merged_file([base, copy.as_ref().unwrap_or(had), &back], &rules));
+        let Some(merged) = merged.flatten() else {
+            return Ok(false);
+        };
+        self.answer(doc, |draft| {
+            draft.withdraw(own.iter().copied().map(Target::Subtree));
+            let view = draft.view();
+            draft.record(view, back.ids[0], &merged, &rules);
+        })?;
+        self.report
+            .notes
+            .push(Note::Carried(had.path.clone(), back.path));
+        Ok(true)
+    }
+
+    /// Returns whether some of the file's edits are still without their records.
+    fn follow_within(
+        &mut self,
+        displaced: &mut Displaced,
+        [base, had]: [&FileView; 2],
+        since: &Since,
+        deleted: &[Span],
+    ) -> Result<bool> {
+        let mut views: BTreeMap<DocId, View> = BTreeMap::new();
+        for &doc in since.docs.iter().chain([&displaced.doc]) {
+            views.insert(doc, View::of(&self.replica.load_doc(doc)?.tree));
+        }
+        let files = views
+            .iter()
+            .flat_map(|(&doc, view)| view.files.iter().map(move |file| (doc, file)));
+        let files: Vec<(DocId, &FileView)> = files.collect();
+        let position = |wanted: &dyn Fn(&FileView) -> bool| {
+            files
+                .iter()
+                .position(|(doc, file)| *doc == displaced.doc && wanted(file))
+        };
+        let now = position(&|file| file.ids.iter().any(|id| had.ids.contains(id)));
+        let stand_in = position(&|file| now.is_none() && file.path == had.path);
+        if stand_in.is_some_and(|it| {
+            files[it].1.text != had.text
+                || files[it]
+                    .1
+                    .ids
+                    .iter()
+                    .any(|id| !self.replica.is_own(id.site))
+        }) {
+            // The copy has taken on a life of its own. Only the return of the whole file is waited for.
+            return Ok(true);
+        }
+        let conflicts = &views[&displaced.doc].conflicts;
+        // Whoever settled the conflict has decided what becomes of the edit.
+        let settled = displaced
+            .listed
+            .iter()
+            .filter(|&&id| !conflicts.iter().any(|it| it.about == id));
+        displaced.done.extend(settled);
+        let rules = self.replica.settings_for(&had.path, had.markup()).0;
+        let origins = Origins {
+            base,
+            had,
+            now,
+            stand_in,
+            conflicts,
+            deleted,
+            done: &displaced.done,
+            has_undo: since.has_undo,
+            own: &self.replica.identity.sites,
+            newness: &|id| since.newness(id),
+            rules: &rules,
+        };
+        let place = |&(doc, file): &(DocId, _)| Place {
+            file,
+            is_source: doc == displaced.doc,
+        };
+        let Carried {
+            rewrites,
+            withdrawn,
+            done,
+            waiting,
+            listed,
+        } = carry(&origins, &files.iter().map(place).collect::<Vec<_>>());
+        let is_file_waiting = now.is_none() && done.is_empty() && displaced.done.is_empty();
+        displaced.done.extend(done);
+        displaced.listed = listed;
+        let mut by_place: BTreeMap<usize, Vec<Rewrite>> = BTreeMap::new();
+        rewrites
+            .into_iter()
+            .for_each(|it| by_place.entry(it.place).or_default().push(it));
+        for (place, rewrites) in by_place {
+            let (doc, file) = files[place];
+            let is_edit = rewrites.iter().any(|it| !it.text.is_empty()) || doc != displaced.doc;
+            let rules = self.replica.settings_for(&file.path, file.markup()).0;
+            self.answer(doc, |draft| draft.rewrite(file, rewrites, &rules))?;
+            self.report
+                .notes
+                .extend(is_edit.then(|| Note::Carried(had.path.clone(), file.path.clone())));
+        }
+        if !withdrawn.is_empty() {
+            self.answer(displaced.doc, |draft| draft.withdraw(withdrawn))?;
+        }
+        Ok(waiting > 0 || is_file_waiting)
+    }
+
+    /// Changes a document that has been stored, as a part of this site's answer to an arrival.
+    pub(super) fn answer(&mut self, doc: DocId, write: impl FnOnce(&mut Draft)) -> Result<()> {
+        CARRY.clone_into(&mut self.replica.message);
+        let (had, own_writes) = (
+            self.replica.store.conflicts_in(doc)?,
+            self.staging.own_writes.clone(),
+        );
+        self.checkout().change_doc(doc, |draft| {
+            write(draft);
+            Ok(())
+        })?;
+        // To an editor that has the file open, this is an arrival like any other.
+        self.staging.own_writes = own_writes;
+        let ended = had.saturating_sub(self.replica.store.conflicts_in(doc)?);
+        self.report.new_conflicts = self.report.new_conflicts.saturating_sub(ended);
+        Ok(())
+    }
+}

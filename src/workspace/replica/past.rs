@@ -1,0 +1,118 @@
+//! Documents as they were, read back from the journal.
+
+use super::Replica;
+use crate::crdt::{DocId, SiteId};
+use crate::store::{Before, EntryId, Event};
+use crate::view::{Document, FileView, View};
+use crate::workspace::Result;
+
+/// A document before and after something happened to it.
+pub struct Sides {
+    pub before: View,
+    pub after: View,
+}
+
+/// One file on both sides. It is missing from one if it was added or deleted.
+#[derive(Clone, Copy)]
+pub struct FilePair<'v> {
+    pub old: Option<&'v FileView>,
+    pub new: Option<&'v FileView>,
+}
+
+impl Sides {
+    pub fn reversed(self) -> Sides {
+        Sides {
+            before: self.after,
+            after: self.before,
+        }
+    }
+
+    /// The files that differ: those that went first, and those that came last.
+    pub fn changed_files(&self) -> Vec<FilePair<'_>> {
+        let mut unpaired: Vec<&FileView> = self.after.files.iter().collect();
+        let mut pairs: Vec<FilePair> = Vec::new();
+        for old in &self.before.files {
+            let is_same = |new: &mut &FileView| new.ids.iter().any(|id| old.ids.contains(id));
+            let new = unpaired.extract_if(.., is_same).next();
+            pairs.push(FilePair {
+                old: Some(old),
+                new,
+            });
+        }
+        for pair in pairs.iter_mut().filter(|pair| pair.new.is_none()) {
+            let is_namesake =
+                |new: &mut &FileView| pair.old.is_some_and(|old| old.path == new.path);
+            pair.new = unpaired.extract_if(.., is_namesake).next();
+        }
+        pairs.retain(|pair| {
+            pair.old.zip(pair.new).is_none_or(|(old, new)| {
+                (&old.path, old.is_runnable) != (&new.path, new.is_runnable)
+                    || !old.has_content_of(new)
+            })
+        });
+        pairs.sort_by_key(|pair| pair.new.is_some());
+        pairs.extend(unpaired.into_iter().map(|new| FilePair {
+            old: None,
+            new: Some(new),
+        }));
+        pairs
+    }
+}
+
+impl Replica {
+    /// A document as it was just before `entry`, if the journal knows.
+    pub fn tree_before(&self, doc: DocId, mut entry: EntryId) -> Result<Option<Document>> {
+        let mut replays = Vec::new();
+        let mut tree = loop {
+            match self.store.before(doc, entry)? {
+                None => break self.load_doc(doc)?.tree,
+                Some((_, Before::Absent)) => break Document::default(),
+                Some((_, Before::State(state))) => break self.store.load(doc, Some(&state))?,
+                Some((_, Before::Unknown)) => return Ok(None),
+                Some((found, Before::Replayed(ops))) => {
+                    let Some(previous) = self.store.changes_of(doc, found, 1)?.pop() else {
+                        return Ok(None);
+                    };
+                    replays.push(ops);
+                    entry = previous.entry;
+                }
+            }
+        };
+        for (first, ops) in replays.into_iter().rev().flatten() {
+            tree.execute(first, &ops);
+        }
+        Ok(Some(tree))
+    }
+
+    pub fn view_before(&self, doc: DocId, entry: EntryId) -> Result<Option<View>> {
+        Ok(self.tree_before(doc, entry)?.as_ref().map(View::of))
+    }
+
+    /// A document before the entry `first` and after the entry `last`.
+    pub fn sides(&self, doc: DocId, first: EntryId, last: EntryId) -> Result<Option<Sides>> {
+        let before = self.view_before(doc, first)?;
+        let both = before.zip(self.view_before(doc, last.next())?);
+        Ok(both.map(|(before, after)| Sides { before, after }))
+    }
+
+    pub fn is_own(&self, site: SiteId) -> bool {
+        self.identity.sites.contains(&site)
+    }
+
+    /// Who made what an entry stands for. A snapshot may hold the saves of several people.
+    pub fn author_in(&self, event: &Event) -> String {
+        match event {
+            Event::Save(summary) => summary.author.clone(),
+            Event::Snapshot { spans, .. } => {
+                let mut authors: Vec<String> = spans
+                    .iter()
+                    .map(|span| self.author_of(span.first.site))
+                    .collect();
+                authors.sort_unstable();
+                authors.dedup();
+                authors.join(", ")
+            }
+            Event::Restore { .. } | Event::Unlisted => self.identity.author.clone(),
+        }
+    }
+}

@@ -1,0 +1,283 @@
+//! Edits that meet a deletion which is undone, a record that moves to another file, or a directory
+//! that is renamed.
+
+use std::collections::BTreeMap;
+
+use serde_json::json;
+
+use super::{BOOK, Person, World, book, settle};
+
+type Files<'a> = &'a [(&'a str, &'a str)];
+
+fn put(person: &Person, files: Files) {
+    person.names().iter().for_each(|name| person.remove(name));
+    files
+        .iter()
+        .for_each(|(name, text)| person.write(name, text));
+}
+
+#[track_caller]
+fn assert_files(person: &Person, expected: Files, conflicts: usize) {
+    let text = |(name, bytes)| (name, String::from_utf8(bytes).unwrap());
+    let found: BTreeMap<String, String> = person.files().into_iter().map(text).collect();
+    let expected = expected
+        .iter()
+        .map(|(name, text)| (name.to_string(), text.to_string()));
+    assert_eq!(found, expected.collect());
+    let listed = person.json(&["conflicts"]);
+    assert_eq!(listed.as_array().unwrap().len(), conflicts, "{listed}");
+}
+
+/// Ana reorganises while Bob edits. Either may send first, and hers may come in a snapshot.
+#[track_caller]
+fn meet(base: Files, anas: Files, bobs: Files, expected: Files, conflicts: usize) {
+    for way in ["ana first", "bob first", "snapshot"] {
+        let world = World::new();
+        let (ana, bob) = world.pair(base);
+        put(&ana, anas);
+        put(&bob, bobs);
+        match way {
+            "bob first" => drop(bob.run(&["sync"], 0)),
+            "snapshot" => drop([ana.run(&["sync"], 0), ana.run(&["gc"], 0)]),
+            _ => {}
+        }
+        settle(&ana, &bob);
+        settle(&ana, &bob);
+        println!("{way}");
+        assert_files(&ana, expected, conflicts);
+    }
+}
+
+fn keys(text: &str) -> String {
+    text.replace("about ash", "about keys")
+}
+
+#[test]
+fn a_record_takes_an_edit_along_to_another_file() {
+    let (left, fir, both) = (book(["oak", "elm"]), book(["fir"]), book(["ash", "fir"]));
+    let base = [("b.xml", BOOK), ("c.xml", &fir)];
+    let edits: [&dyn Fn(&str) -> String; 2] = [&keys, &|text| text.replace("<form>ash</form>", "")];
+    for edit in edits {
+        meet(
+            &base,
+            &[("b.xml", &left), ("c.xml", &both)],
+            &[("b.xml", &edit(BOOK)), ("c.xml", &fir)],
+            &[("b.xml", &left), ("c.xml", &edit(&both))],
+            0,
+        );
+    }
+}
+
+#[test]
+fn the_movers_own_changes_are_merged_and_rivals_are_listed() {
+    let rich = |text: &str| {
+        text.replace(
+            "</form><gloss>about ash",
+            "</form><latin>Fraxinus excelsior</latin><gloss>about ash",
+        )
+    };
+    let (base, left, moved) = (rich(BOOK), book(["oak", "elm"]), rich(&book(["ash"])));
+    let changed = moved.replace("<form>ash", "<form>common ash");
+    meet(
+        &[("b.xml", &base)],
+        &[("b.xml", &left), ("c.xml", &changed)],
+        &[("b.xml", &keys(&base))],
+        &[("b.xml", &left), ("c.xml", &keys(&changed))],
+        0,
+    );
+
+    let world = World::new();
+    let (ana, bob) = world.pair(&[("b.xml", &base)]);
+    put(
+        &ana,
+        &[
+            ("b.xml", &left),
+            ("c.xml", &moved.replace("about ash", "about timber")),
+        ],
+    );
+    bob.write("b.xml", keys(&base));
+    settle(&ana, &bob);
+    assert_eq!(ana.conflict()["file"], "c.xml");
+    ana.run(&["resolve", "--all", "--take-from", "ana"], 0);
+    assert_files(
+        &ana,
+        &[
+            ("b.xml", &left),
+            ("c.xml", &moved.replace("about ash", "about timber")),
+        ],
+        0,
+    );
+}
+
+#[test]
+fn files_are_joined_and_split_under_an_editor() {
+    let (firs, all) = (
+        book(["fir", "yew", "box", "bay"]),
+        book(["fir", "yew", "box", "bay", "oak", "elm", "ash"]),
+    );
+    meet(
+        &[("b.xml", BOOK), ("c.xml", &firs)],
+        &[("c.xml", &all)],
+        &[
+            ("b.xml", &keys(&book(["oak", "lime", "ash"]))),
+            ("c.xml", &firs),
+        ],
+        &[(
+            "c.xml",
+            &keys(&book(["fir", "yew", "box", "bay", "oak", "lime", "ash"])),
+        )],
+        0,
+    );
+    let bows = |text: &str| text.replace("about yew", "about bows");
+    meet(
+        &[("all.xml", &all)],
+        &[("one.xml", &firs), ("two.xml", BOOK)],
+        &[("all.xml", &bows(&keys(&all)))],
+        &[("one.xml", &bows(&firs)), ("two.xml", &keys(BOOK))],
+        0,
+    );
+}
+
+#[test]
+fn an_edit_does_not_go_to_a_copy_or_to_a_lookalike() {
+    let left = book(["oak", "elm"]);
+    let backup = [("b.xml", &*left), ("backup.xml", BOOK)];
+    meet(
+        &[("b.xml", BOOK)],
+        &backup,
+        &[("b.xml", &keys(BOOK))],
+        &backup,
+        1,
+    );
+    let list = |rows: &[(u8, &str)]| {
+        let row = |(id, word): &(u8, &str)| {
+            format!("<e id='{id}'><w>{word}</w><pos>noun</pos><by>the team</by></e>\n")
+        };
+        format!("<l>\n{}</l>", rows.iter().map(row).collect::<String>())
+    };
+    let (base, anas) = (
+        list(&[(1, "oak"), (2, "elm")]),
+        [
+            ("b.xml", &*list(&[(2, "elm")])),
+            ("c.xml", &list(&[(1, "fir")])),
+        ],
+    );
+    meet(
+        &[("b.xml", &base)],
+        &anas,
+        &[("b.xml", &base.replacen("noun", "verb", 1))],
+        &anas,
+        1,
+    );
+}
+
+#[test]
+fn a_record_that_both_took_out_is_never_doubled() {
+    for is_deleted in [false, true] {
+        let world = World::new();
+        let (left, [fir, yew]) = (book(["oak", "elm"]), [book(["fir"]), book(["yew"])]);
+        let (ana, bob) = world.pair(&[("b.xml", BOOK), ("c.xml", &fir), ("d.xml", &yew)]);
+        ana.write("c.xml", book(["fir", "ash"]));
+        if !is_deleted {
+            bob.write("d.xml", book(["yew", "ash"]));
+        }
+        [&ana, &bob]
+            .into_iter()
+            .for_each(|person| person.write("b.xml", &left));
+        settle(&ana, &bob);
+        let copies = ana
+            .names()
+            .iter()
+            .filter(|name| ana.read(name).contains("about ash"))
+            .count();
+        let listed = ana.json(&["conflicts"]).as_array().unwrap().len();
+        assert_eq!([copies, listed], [usize::from(!is_deleted); 2]);
+    }
+}
+
+#[test]
+fn a_record_may_be_cut_in_one_sync_and_pasted_in_the_next() {
+    let world = World::new();
+    let (ana, bob) = world.pair(&[("b.xml", BOOK)]);
+    bob.write("b.xml", keys(BOOK));
+    ana.write("b.xml", book(["oak", "elm"]));
+    settle(&ana, &bob);
+    ana.conflict();
+    ana.write("c.xml", book(["ash"]));
+    settle(&ana, &bob);
+    assert_files(
+        &ana,
+        &[
+            ("b.xml", &book(["oak", "elm"])),
+            ("c.xml", &keys(&book(["ash"]))),
+        ],
+        0,
+    );
+}
+
+#[test]
+fn two_editors_edits_both_follow_a_record() {
+    let world = World::new();
+    let (ana, bob) = world.pair(&[("b.xml", BOOK)]);
+    let cy = world.join("cy");
+    put(
+        &ana,
+        &[("b.xml", &book(["oak", "elm"])), ("c.xml", &book(["ash"]))],
+    );
+    bob.write("b.xml", keys(BOOK));
+    cy.replace("b.xml", "<form>ash", "<form>common ash");
+    for person in [&bob, &ana, &cy, &bob, &ana, &cy, &bob, &ana] {
+        person.run(&["sync"], 0);
+    }
+    let moved = keys(&book(["ash"])).replace("<form>ash", "<form>common ash");
+    assert_files(
+        &ana,
+        &[("b.xml", &book(["oak", "elm"])), ("c.xml", &moved)],
+        0,
+    );
+}
+
+#[test]
+fn a_new_file_follows_a_renamed_directory_but_not_a_moved_file() {
+    for way in ["ana first", "bob first", "snapshot", "twice", "files only"] {
+        let world = World::new();
+        let (ana, bob) = world.pair(&[
+            ("a/drafts/b.xml", BOOK),
+            ("a/drafts/c.txt", "note\n"),
+            ("a/k.txt", "kept\n"),
+        ]);
+        bob.write("a/drafts/new/d.txt", "fresh\n");
+        let rename =
+            |from: &str, to: &str| std::fs::rename(ana.dir.join(from), ana.dir.join(to)).unwrap();
+        match way {
+            "files only" => ["b.xml", "c.txt"]
+                .into_iter()
+                .for_each(|name| ana.rename(&format!("a/drafts/{name}"), &format!("texts/{name}"))),
+            "twice" => {
+                rename("a/drafts", "between");
+                ana.run(&["commit"], 0);
+                rename("between", "texts");
+            }
+            _ => rename("a/drafts", "texts"),
+        }
+        match way {
+            "bob first" => drop(bob.run(&["sync"], 0)),
+            "snapshot" => drop([ana.run(&["sync"], 0), ana.run(&["gc"], 0)]),
+            _ => {}
+        }
+        settle(&ana, &bob);
+        let dir = if way == "files only" {
+            "a/drafts"
+        } else {
+            "texts"
+        };
+        assert_eq!(ana.read(&format!("{dir}/new/d.txt")), "fresh\n", "{way}");
+        bob.write("a/drafts/later.txt", "on purpose\n");
+        ana.replace("texts/b.xml", "about oak", "about acorns");
+        settle(&ana, &bob);
+        assert_eq!(
+            (ana.read("a/drafts/later.txt"), ana.json(&["conflicts"])),
+            ("on purpose\n".into(), json!([]))
+        );
+    }
+}
