@@ -149,10 +149,11 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
             return;
         };
         self.write_lead(o, n);
+        let goes_along = self.goes_along(n);
         let (old, new) = (&self.matching.old, &self.matching.new);
         let has_children = new.kind(n).inner_mode().is_some();
         let is_open = old.is_open(o) && new.is_open(n) && has_children;
-        if !is_open && old.body(o) == new.body(n) {
+        if !is_open && !goes_along && old.body(o) == new.body(n) {
             return;
         } else if !is_open && has_children {
             walk(
@@ -179,19 +180,34 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
             label(old.outline(), old.token(o), &was, volatile),
             label(new.outline(), new.token(n), &now, volatile),
         );
-        if before != after {
+        if before != after || goes_along {
             let respelt =
                 matches!(new.kind(n), Kind::Word | Kind::Attribute) && new.mode(n) != Mode::Raw;
             self.write_label(
                 (o, n),
                 &ids,
-                respelt && canonical(before.text()) == canonical(after.text()),
+                respelt && !goes_along && canonical(before.text()) == canonical(after.text()),
                 &after,
             );
         }
         if is_open {
             self.pending.push(Parent { node: n, ids });
         }
+    }
+
+    /// Whether a new node is an attribute that is one value with another, and one of them has changed.
+    /// It is then written again, so that it meets someone else's change as a rival.
+    fn goes_along(&self, n: usize) -> bool {
+        let (old, new) = (&self.matching.old, &self.matching.new);
+        if self.rules.together.is_empty() || new.kind(n) != Kind::Attribute {
+            return false;
+        }
+        let element = Tag::of(new.outline(), new.token(new.parent(n)));
+        let is_changed = |n: usize| new.partner(n).is_none_or(|o| old.hash(o) != new.hash(n));
+        self.rules.together.iter().any(|set| {
+            let is_in = |&n: &usize| set.has_attribute(element, new.name(n));
+            is_in(&n) && new.attributes(new.parent(n)).filter(is_in).any(is_changed)
+        })
     }
 
     fn respace(&mut self, respaced: Respaced<'o>) {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::Deserialize;
 use toml::Spanned;
 
-use crate::syntax::{Balance, Count, Dependence, IdSpace, Path, Paths, Rules, TableShape};
+use crate::syntax::{Balance, Count, Dependence, IdSpace, Path, Paths, Rules, Shaping, TableShape};
 
 type Entry = Spanned<String>;
 
@@ -51,12 +51,21 @@ pub struct Table {
     prose: Vec<Entry>,
     tokens: Vec<Entry>,
     properties: Vec<Entry>,
+    together: Vec<Vec<Entry>>,
+    shaped: Vec<ShapedEntry>,
     dependent: Vec<DependentEntry>,
     counted: Vec<CountedEntry>,
     ids: Vec<IdsEntry>,
     balanced: Vec<BalancedEntry>,
     tables: Vec<TablesEntry>,
     infer: Option<bool>,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ShapedEntry {
+    element: Entry,
+    by: Vec<Entry>,
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -172,6 +181,13 @@ impl Table {
             prose: Attribute.paths(&self.prose)?,
             tokens: Attribute.paths(&self.tokens)?,
             properties: Attribute.paths(&self.properties)?,
+            together: each(&self.together, |set| Attribute.paths(set))?,
+            shaped: each(&self.shaped, |entry| {
+                Ok(Shaping {
+                    element: Element.path(&entry.element)?,
+                    by: Below.paths(&entry.by)?,
+                })
+            })?,
             dependent: each(&self.dependent, |entry| {
                 Ok(Dependence {
                     element: Element.path(&entry.element)?,

@@ -19,7 +19,7 @@ pub use encoding::{Encoding, Form, LineEnd, decode, encode, is_escape, looks_bin
 pub use malformed::{Malformed, line_and_column};
 pub use outline::Outline;
 pub use path::{Path, Paths, Tag};
-pub use rules::{Balance, Count, Dependence, IdSpace, Rules, TableShape};
+pub use rules::{Balance, Count, Dependence, IdSpace, Rules, Shaping, TableShape};
 pub use sequence::{common, equal_ends, find, hunks, increasing, unique_in_order};
 pub use token::{
     Kind, Mode, Shape, Token, Tokens, declaration_len, first_element, first_element_name,

@@ -33,6 +33,9 @@ pub struct Rules {
     pub tokens: Paths,
     /// Attributes that are lists of `name:value;` or `name=value;`.
     pub properties: Paths,
+    /// Sets of attributes that are one value, like a latitude and a longitude.
+    pub together: Vec<Paths>,
+    pub shaped: Vec<Shaping>,
     pub dependent: Vec<Dependence>,
     pub counted: Vec<Count>,
     pub ids: Vec<IdSpace>,
@@ -48,6 +51,13 @@ pub struct Dependence {
     pub element: Path,
     /// The sibling, by its name.
     pub on: Path,
+}
+
+/// An element that is rewritten whole when one of some fields changes, and merges in parts otherwise.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Shaping {
+    pub element: Path,
+    pub by: Paths,
 }
 
 /// A number that a program derives from the file.
@@ -117,6 +127,8 @@ impl Rules {
         ] {
             own.add(more);
         }
+        add_new(&mut self.together, &more.together);
+        add_new(&mut self.shaped, &more.shaped);
         add_new(&mut self.dependent, &more.dependent);
         add_new(&mut self.counted, &more.counted);
         add_new(&mut self.ids, &more.ids);

@@ -32,8 +32,8 @@ impl Rules {
             let shape = digests.outline.shape(token);
             hashes(digests, digests.outline.children(token, &shape).collect())
         };
-        let amounts_differ = |amounts: &Path| {
-            differ(&|digests, top| hashes(digests, amounts.below(digests.outline, top)))
+        let fields_differ = |fields: &Path| {
+            differ(&|digests, top| hashes(digests, fields.below(digests.outline, top)))
         };
         let mut dependences = self.dependent.iter();
         let is_depended_on = dependences
@@ -42,7 +42,10 @@ impl Rules {
         let mut balances = self.balanced.iter();
         (self.whole.has_element(parent, tag) && differ(&|digests, top| hashes(digests, vec![top])))
             || ((is_depended_on || is_volatile) && differ(&content))
+            || (self.shaped.iter()).any(|rule| {
+                rule.element.is_element(parent, tag) && rule.by.iter().any(fields_differ)
+            })
             || balances
-                .any(|rule| rule.element.is_element(parent, tag) && amounts_differ(&rule.amounts))
+                .any(|rule| rule.element.is_element(parent, tag) && fields_differ(&rule.amounts))
     }
 }
