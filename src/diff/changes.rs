@@ -300,6 +300,10 @@ impl Difference {
         let Some(at) = self.at[side] else { return };
         let spot = insides[side].spot(at, &self.path, None);
         (self.member, self.path) = (spot.member, spot.path);
+        let piece = self.new.as_deref().or(self.old.as_deref());
+        if piece.is_some_and(|piece| insides[side].is_spelling(piece, at)) {
+            (self.op, self.old, self.new) = (ChangeOp::Layout, None, None);
+        }
         self.context = (self.context.each_ref()).map(|words| insides[side].words(words, Some(at)));
         for ((text, inside), at) in [&mut self.old, &mut self.new]
             .into_iter()

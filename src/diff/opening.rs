@@ -84,11 +84,8 @@ impl Opening {
     pub fn of(bytes: Vec<u8>, whole: impl FnOnce(&[u8]) -> Saved, name: &str) -> Opening {
         match Saved::read(bytes) {
             Ok(plain) => {
-                let opened = plain.text().and_then(|text| {
-                    let summary = text.summary.as_ref().ok();
-                    let root = summary.map_or("", |summary| &summary.root_name);
-                    Opened::plain(&text.text, &text.form, root, name)
-                });
+                let open = |text: &Text| Opened::plain(&text.text, &text.form, &text.summary, name);
+                let opened = plain.text().and_then(open);
                 Opening {
                     opened,
                     ..Opening::closed(plain, name)

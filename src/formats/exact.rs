@@ -23,6 +23,8 @@ use super::spelling::Decoded;
 const TINY: usize = 64;
 /// More bytes than this go in a blob.
 const SMALL: usize = 1536;
+/// For a stream of more bytes, it is worth remembering how it was deflated.
+const LARGE: usize = 16 << 10;
 
 /// Roughly what it takes to send a member as the file has it.
 fn price(entry: &Entry) -> usize {
@@ -80,7 +82,9 @@ impl Opened {
         let main = texts.max_by_key(|&index| self.archive.content(&entries[index]).len());
         let mut of_main = None;
         if let Some(entry) = main.map(|index| &entries[index]) {
-            of_main = planner.near_earlier(entry);
+            of_main = planner
+                .near_unlowered(entry, normal)
+                .or_else(|| planner.near_earlier(entry));
             if of_main
                 .as_ref()
                 .is_none_or(|near| near.delta.cost() > allowance(entry))
@@ -202,6 +206,19 @@ impl Planner<'_> {
         )
     }
 
+    fn near_unlowered(&self, entry: &Entry, normal: Packed) -> Option<Source> {
+        let is_near = !normal.packing.is_zip()
+            && normal
+                .packing
+                .codec()
+                .is_none_or(|codec| codec.merges_unlifted());
+        let unlowered = is_near.then(|| normal.unlowered())?;
+        Some(Source {
+            base: Base::Unlowered,
+            delta: Delta::between(&unlowered, self.opened.archive.content(entry), SMALL)?,
+        })
+    }
+
     fn near_lowered(&self, entry: &Entry) -> Option<Source> {
         let (lowered, content) = (
             self.lowered.get(&entry.name)?,
@@ -265,7 +282,7 @@ impl Planner<'_> {
                 .hash
                 .first_chunk()
                 .copied()
-                .filter(|_| stream.len() > SMALL);
+                .filter(|_| stream.len() > LARGE);
             let unchanged = earlier.filter(|was| was.mark.is_some() && was.mark == member.mark);
             self.deflating(entry, unchanged.map(|was| &was.stream))
         };

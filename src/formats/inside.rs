@@ -125,6 +125,14 @@ impl<'t> Inside<'t> {
         }
     }
 
+    /// Whether `piece`, at `offset`, only says how a member is spelt.
+    pub fn is_spelling(&self, piece: &str, offset: usize) -> bool {
+        let is_in_tag = self
+            .member_at(offset)
+            .is_some_and(|member| offset < member.inside.start);
+        is_in_tag && piece.starts_with(normal::SPELLING)
+    }
+
     /// The blob that `piece` is no more than a reference to.
     pub fn blob_in(&self, piece: &str) -> Option<Blob> {
         if let [member] = &self.members_in(piece)[..] {

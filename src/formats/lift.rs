@@ -1,7 +1,7 @@
 //! From a saved file to its normal form.
 
 use std::cell::OnceCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::blob::{Blob, Blobs};
 use super::codec::{Codec, Context, Glance};
@@ -11,9 +11,12 @@ use super::lower::{MIMETYPE, Packed};
 use super::normal::{self, Part, Value};
 use super::package::{Content, Member, Merging, Package};
 use super::packing::Packing;
-use super::spelling::{Decoded, form_name, spell_text, spell_xml};
+use super::spelling::{Decoded, spell_text, spell_xml};
 use super::xml::Document;
-use crate::syntax::{Form, Malformed, encode};
+use crate::syntax::{Form, Malformed, Outline, Summary, encode};
+
+/// How many tags and attributes a codec is given. Each takes about 100 bytes in a tree.
+const MAX_MARKS: usize = 12_000_000;
 
 /// A container that has been unpacked, or a plain file that a codec recognises.
 pub struct Opened {
@@ -96,12 +99,23 @@ impl Opened {
         })
     }
 
-    /// A text that is called `name`, if a codec recognises it. `root` is empty unless it is XML.
-    pub fn plain(text: &str, form: &Form, root: &str, name: &str) -> Option<Opened> {
+    /// A text that is called `name`, if a codec recognises it.
+    pub fn plain(
+        text: &str,
+        form: &Form,
+        summary: &Result<Summary, Malformed>,
+        name: &str,
+    ) -> Option<Opened> {
+        let root = summary.as_ref().map_or("", |summary| &summary.root_name);
         let codec = codec_for(name, root, text)?;
+        let only = Decoded {
+            text: text.to_owned(),
+            form: form.clone(),
+            summary: summary.clone(),
+        };
         Some(Opened {
             archive: Archive::read(encode(text.to_owned(), form)).ok()?,
-            texts: vec![Some(Decoded::new(text.to_owned(), form.clone()))],
+            texts: vec![Some(only)],
             codec: Some(codec),
         })
     }
@@ -126,9 +140,12 @@ impl Opened {
     pub fn malformed_member(&self, before: Packed) -> Option<(&str, &Malformed)> {
         let were_xml = OnceCell::new();
         let was_xml = |name: &str| {
-            let find = || normal::members(&crate::syntax::Outline::of(before.text));
-            let mut members = were_xml.get_or_init(find).iter();
-            members.any(|member| member.name() == name && member.is_xml())
+            let find = || -> BTreeSet<String> {
+                let members = normal::members(&Outline::of(before.text));
+                let xml = members.iter().filter(|member| member.is_xml());
+                xml.map(|member| member.name().to_owned()).collect()
+            };
+            were_xml.get_or_init(find).contains(name)
         };
         let has_codec = before.packing.codec().is_some();
         let mut members = self.members().filter(|_| before.packing.is_zip());
@@ -172,23 +189,18 @@ impl Opened {
         let (mut rest, mut parts) = (SetAside::default(), Vec::new());
         for (entry, decoded) in self.members() {
             let mut blob = || rest.blobs.keep(self.archive.content(entry));
-            let value = match decoded.map(|decoded| (&*decoded.text, decoded.root(), &decoded.form))
-            {
+            let value = match decoded.map(|decoded| (&*decoded.text, decoded.root())) {
                 // A codec works on a file, so a member that would need one does not merge.
-                Some((text, Some(root), _))
+                Some((text, Some(root)))
                     if codec_for("", root, text).is_some_and(|codec| !codec.merges_unlifted()) =>
                 {
                     Value::Whole(blob())
                 }
-                Some((text, Some(_), _)) => Value::Xml(text.into()),
-                Some((text, None, form)) if normal::can_hold(text) => Value::Text {
-                    text: text.into(),
-                    form: form_name(form),
-                },
+                Some((text, Some(_))) => Value::Xml(text.into()),
+                Some((text, None)) if normal::can_hold(text) => Value::Text(text.into()),
                 _ => Value::Binary(blob()),
             };
-            let name = entry.name.clone();
-            parts.push(Part { name, value });
+            parts.push(Part::new(entry.name.clone(), value, decoded));
         }
         Lifted {
             normal: Decoded::new(normal::join(parts), Form::default()),
@@ -198,6 +210,11 @@ impl Opened {
     }
 
     fn package(&self) -> Option<Package> {
+        let marks =
+            |decoded: &Decoded| memchr::memchr2_iter(b'<', b'=', decoded.text.as_bytes()).count();
+        if self.texts.iter().flatten().map(marks).sum::<usize>() > MAX_MARKS {
+            return None;
+        }
         let mut package = Package::default();
         for (entry, decoded) in self.members() {
             let content = match decoded {
@@ -231,10 +248,7 @@ impl Opened {
             let form = was.map(|was| was.form.clone()).unwrap_or_default();
             let value = match (content, merging) {
                 (Content::Xml(document), Merging::Parts) => Value::Xml(document.source().into()),
-                (Content::Text(text), Merging::Parts) => Value::Text {
-                    text: text.into(),
-                    form: form_name(&form),
-                },
+                (Content::Text(text), Merging::Parts) => Value::Text(text.into()),
                 (Content::Binary(blob), Merging::Parts | Merging::Whole) => Value::Binary(blob),
                 (content, _) => {
                     let bytes = match content {
@@ -251,7 +265,8 @@ impl Opened {
                     Value::Whole(blobs.keep(bytes))
                 }
             };
-            parts.push(Part { name, value });
+            let was = was.copied();
+            parts.push(Part::new(name, value, was));
         }
         let normal = match (self.archive.wrapper, parts.pop()?) {
             (Wrapper::Zip, last) => {
@@ -264,13 +279,13 @@ impl Opened {
                     value: Value::Xml(text),
                     ..
                 },
-            ) if parts.is_empty() => {
-                Decoded::new(text.into_owned(), saved.get(Package::ONLY)?.form.clone())
-            }
+            ) if parts.is_empty() => match *saved.get(Package::ONLY)? {
+                was if was.text == text => was.clone(),
+                was => Decoded::new(text.into_owned(), was.form.clone()),
+            },
             _ => return None,
         };
-        let named: std::collections::BTreeSet<Blob> =
-            Blob::all_in(&normal.text).map(|(_, blob)| blob).collect();
+        let named: BTreeSet<Blob> = Blob::all_in(&normal.text).map(|(_, blob)| blob).collect();
         blobs.retain(|blob| named.contains(&blob));
         Some(Lifted {
             normal,

@@ -60,7 +60,8 @@ impl Packed<'_> {
     pub fn bytes(self, fetch: Fetch) -> Result<Vec<u8>, Unbuilt> {
         let recipe = self.packing.recipe();
         if self.packing.was_saved_as(self.text, self.form) {
-            match recipe.build(|| Ok(self.lower(&recipe, fetch)?.by_name()), fetch) {
+            let lower = || Ok(self.lower(&recipe, fetch)?.by_name());
+            match recipe.build(|| self.unlowered(), lower, fetch) {
                 Err(Unbuilt::Unfit) => {}
                 built => return built,
             }
@@ -81,6 +82,11 @@ impl Packed<'_> {
         Ok(self.packing.wrapper().write(members))
     }
 
+    /// The normal form itself as a file.
+    pub(super) fn unlowered(self) -> Vec<u8> {
+        encode(self.text.to_owned(), self.form)
+    }
+
     /// Every blob that writing the file may take.
     pub fn blobs(self) -> Vec<Blob> {
         let texts = [self.packing.as_layout(), self.text];
@@ -99,7 +105,7 @@ impl Packed<'_> {
         }
         let parts = self.parts(&mut doubts);
         let is_broken_json = |part: &&Part| match &part.value {
-            Value::Text { text, .. } if part.name.to_ascii_lowercase().ends_with(".json") => {
+            Value::Text(text) if part.name.to_ascii_lowercase().ends_with(".json") => {
                 serde_json::from_str::<serde::de::IgnoredAny>(text).is_err()
             }
             _ => false,
@@ -136,6 +142,7 @@ impl Packed<'_> {
             false => vec![Part {
                 name: Package::ONLY.to_owned(),
                 value: Value::Xml(self.text.into()),
+                spelling: None,
             }],
         }
     }
@@ -153,7 +160,7 @@ impl Packed<'_> {
         let Some((codec, package)) =
             codec.and_then(|codec| Some((codec, package(&parts, blobs.clone())?)))
         else {
-            for Part { name, value } in parts {
+            for Part { name, value, .. } in parts {
                 writer.add(name, value, false, &blobs)?;
             }
             return Ok(writer.lowered);
@@ -162,10 +169,7 @@ impl Packed<'_> {
         for member in package.members {
             let value = match member.content {
                 Content::Xml(document) => Value::Xml(document.source().into()),
-                Content::Text(text) => Value::Text {
-                    text: text.into(),
-                    form: String::new(),
-                },
+                Content::Text(text) => Value::Text(text.into()),
                 Content::Binary(blob) => Value::Binary(blob),
             };
             writer.add(member.name, value, member.is_stored, &package.blobs)?;
@@ -184,7 +188,8 @@ fn lower_with(
     let mut size = 0;
     for (name, source) in &recipe.volatile {
         match source.content(fetch) {
-            Ok(bytes) if size <= MAX_SIZE && package.get(name).is_none() => {
+            Ok(bytes) if size + bytes.len() > MAX_SIZE => break,
+            Ok(bytes) if package.get(name).is_none() => {
                 size += bytes.len();
                 let member = reread(name.clone(), bytes, Merging::Volatile, &mut package.blobs);
                 package.members.push(member);
@@ -201,11 +206,11 @@ fn lower_with(
 /// None if a merge has made a member too deep for a tree.
 fn package(parts: &[Part], mut blobs: Blobs) -> Option<Package> {
     let mut members = Vec::new();
-    for Part { name, value } in parts {
+    for Part { name, value, .. } in parts {
         let content = match value {
             Value::Xml(text) if text.is_empty() => continue,
             Value::Xml(text) => Content::Xml(Document::parse(text).ok()?),
-            Value::Text { text, .. } => Content::Text(text.to_string()),
+            Value::Text(text) => Content::Text(text.to_string()),
             Value::Binary(blob) => Content::Binary(*blob),
             Value::Whole(blob) => {
                 members.push(match blobs.get(*blob).map(<[u8]>::to_vec) {
@@ -241,16 +246,12 @@ impl<'n> Writer<'n> {
         let saved = recipe.members.iter();
         let saved =
             saved.filter_map(|member| Some((member.name.clone(), member.spelling.clone()?)));
-        let texts = parts.iter().filter_map(|part| match &part.value {
-            Value::Text { form, .. } => {
-                let (form, declaration) = (form.clone(), String::new());
-                Some((part.name.clone(), Spelling { form, declaration }))
-            }
-            _ => None,
-        });
+        let own = parts
+            .iter()
+            .filter_map(|part| Some((part.name.clone(), part.spelling.clone()?)));
         Writer {
             packed,
-            spellings: saved.chain(texts).collect(),
+            spellings: saved.chain(own).collect(),
             names: BTreeSet::new(),
             size: 0,
             lowered: Lowered::default(),
@@ -277,7 +278,7 @@ impl<'n> Writer<'n> {
         let content = match value {
             Value::Xml(text) if is_zip => spell_xml(text.into_owned(), spelling),
             Value::Xml(text) => encode(text.into_owned(), &form),
-            Value::Text { text, .. } => spell_text(text.into_owned(), form),
+            Value::Text(text) => spell_text(text.into_owned(), form),
             Value::Binary(blob) | Value::Whole(blob) => {
                 blobs.get(blob).unwrap_or_default().to_vec()
             }

@@ -3,7 +3,7 @@
 //! ```xml
 //! <xylem:package xmlns:xylem="urn:xylem:package">
 //! <xylem:member name="doc.kml"><kml>...</kml></xylem:member>
-//! <xylem:member name="notes.txt" text="UTF-8 crlf" xml:space="preserve">...</xylem:member>
+//! <xylem:member name="notes.txt" spelling="UTF-8 crlf" kind="text" xml:space="preserve">...</xylem:member>
 //! <xylem:member name="photo.jpg" blob="xylem-blob:..."/>
 //! </xylem:package>
 //! ```
@@ -13,11 +13,13 @@ use std::ops::Range;
 
 use super::blob::Blob;
 use super::codec::Doubt;
+use super::spelling::{Decoded, Spelling};
 use super::xml::{Element, escape_text, escape_value};
 use crate::syntax::{Kind, Mode, Outline, Token, declaration_len};
 
 pub const ROOT: &str = "xylem:package";
 pub const MEMBER: &str = "xylem:member";
+pub const SPELLING: &str = "spelling";
 const OWN_PREFIX: &str = "xmlns:xylem";
 
 /// One member, as text.
@@ -25,19 +27,31 @@ const OWN_PREFIX: &str = "xmlns:xylem";
 pub struct Part<'t> {
     pub name: String,
     pub value: Value<'t>,
+    /// How the file had its text. Two people may change it without a conflict.
+    pub spelling: Option<Spelling>,
 }
 
 #[derive(Debug, Clone)]
 pub enum Value<'t> {
-    /// A document. Its declaration is layout, and is left out of the normal form.
+    /// A document. Its declaration belongs to its spelling.
     Xml(Cow<'t, str>),
-    Text {
-        text: Cow<'t, str>,
-        form: String,
-    },
+    Text(Cow<'t, str>),
     Binary(Blob),
     /// XML or text that merges as one value.
     Whole(Blob),
+}
+
+impl<'t> Part<'t> {
+    /// A member that the file had as `saved`, if it had it as text.
+    pub fn new(name: String, value: Value<'t>, saved: Option<&Decoded>) -> Part<'t> {
+        let is_text = matches!(value, Value::Xml(_) | Value::Text(_));
+        let spelling = saved.filter(|_| is_text).map(Decoded::spelling);
+        Part {
+            name,
+            value,
+            spelling,
+        }
+    }
 }
 
 /// Whether XML can hold every character of `text`.
@@ -60,9 +74,17 @@ pub fn join(mut parts: Vec<Part>) -> String {
         escape_value(value, out);
         out.push('"');
     };
-    for Part { name, value } in &parts {
+    for Part {
+        name,
+        value,
+        spelling,
+    } in &parts
+    {
         out.extend(["<", MEMBER]);
         attribute(&mut out, "name", name);
+        if let Some(spelling) = spelling.as_ref().and_then(Spelling::value) {
+            attribute(&mut out, SPELLING, &spelling);
+        }
         match value {
             Value::Xml(text) => {
                 let (doctype, rest) = split_doctype(&text[declaration_len(text)..]);
@@ -71,9 +93,8 @@ pub fn join(mut parts: Vec<Part>) -> String {
                 }
                 out.extend([">", rest]);
             }
-            Value::Text { text, form } => {
-                attribute(&mut out, "text", form);
-                out.push_str(" xml:space=\"preserve\">");
+            Value::Text(text) => {
+                out.push_str(" kind=\"text\" xml:space=\"preserve\">");
                 escape_text(text, &mut out);
             }
             Value::Binary(blob) | Value::Whole(blob) => {
@@ -110,7 +131,7 @@ impl Located {
     }
 
     pub fn is_xml(&self) -> bool {
-        self.blob().is_none() && self.tag.get("text").is_none()
+        self.blob().is_none() && self.tag.get("kind").is_none()
     }
 }
 
@@ -169,17 +190,16 @@ pub fn split<'t>(text: &'t str, doubts: &mut Vec<Doubt>) -> Vec<Part<'t>> {
     let mut parts = Vec::new();
     for member in members.iter().filter(|member| !member.name().is_empty()) {
         let inside = outline.slice(member.inside.clone());
-        let (value, is_sound) = match (member.blob(), member.tag.get("text")) {
+        let (value, is_sound) = match (member.blob(), member.tag.get("kind")) {
             (Some(blob), _) if member.tag.get("blob").is_some() => {
                 (Value::Binary(blob), inside.trim().is_empty())
             }
             (Some(blob), _) => (Value::Whole(blob), inside.trim().is_empty()),
-            (None, Some(form)) => {
+            (None, Some(_)) => {
                 let element =
                     Element::parse(outline.slice(member.whole.clone())).unwrap_or_default();
-                let (text, form) = (element.text().into(), form.to_owned());
                 (
-                    Value::Text { text, form },
+                    Value::Text(element.text().into()),
                     element.elements().next().is_none(),
                 )
             }
@@ -194,6 +214,7 @@ pub fn split<'t>(text: &'t str, doubts: &mut Vec<Doubt>) -> Vec<Part<'t>> {
         parts.push(Part {
             name: member.name().to_owned(),
             value,
+            spelling: member.tag.get(SPELLING).map(Spelling::from_value),
         });
     }
     parts

@@ -67,6 +67,8 @@ pub enum Base {
     Lowered,
     Stored(Bytes),
     Deflated(Bytes),
+    /// The normal form itself, which spares lowering a file that lifting hardly changes.
+    Unlowered,
 }
 
 /// How a member's content becomes its bytes in the file.
@@ -109,12 +111,12 @@ impl Bytes {
 impl Base {
     pub fn bytes(&self) -> Option<&Bytes> {
         match self {
-            Base::Lowered => None,
+            Base::Lowered | Base::Unlowered => None,
             Base::Stored(bytes) | Base::Deflated(bytes) => Some(bytes),
         }
     }
 
-    /// Its content, unless that has to be lowered.
+    /// Its content, unless that comes from the normal form.
     pub fn content(&self, fetch: Fetch) -> Result<Vec<u8>, Unbuilt> {
         let bytes = self.bytes().ok_or(Unbuilt::Unfit)?.get(fetch)?;
         if matches!(self, Base::Stored(_)) {
@@ -133,7 +135,7 @@ impl Source {
         }
     }
 
-    /// The content, unless its base has to be lowered.
+    /// The content, unless its base comes from the normal form.
     pub fn content(&self, fetch: Fetch) -> Result<Vec<u8>, Unbuilt> {
         let base = self.base.content(fetch)?;
         self.delta.apply(base).ok_or(Unbuilt::Unfit)
@@ -164,6 +166,7 @@ impl Recipe {
     /// The saved file. `lower` gives the lowered members by name, and is called only if need be.
     pub fn build(
         &self,
+        unlowered: impl Fn() -> Vec<u8>,
         lower: impl FnOnce() -> Result<BTreeMap<String, Vec<u8>>, Unbuilt>,
         fetch: Fetch,
     ) -> Result<Vec<u8>, Unbuilt> {
@@ -180,6 +183,7 @@ impl Recipe {
                     Base::Lowered => lowered
                         .remove(&member.name)
                         .and_then(|base| delta.apply(base)),
+                    Base::Unlowered => delta.apply(unlowered()),
                     _ => Some(member.source.content(fetch)?),
                 };
                 unpacked += content.as_ref().map_or(0, Vec::len);

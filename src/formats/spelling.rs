@@ -55,6 +55,22 @@ pub struct Spelling {
     pub declaration: String,
 }
 
+impl Spelling {
+    /// As one value of a normal form, unless it is UTF-8 with no declaration.
+    pub fn value(&self) -> Option<String> {
+        Some([&*self.form, &self.declaration].concat())
+            .filter(|value| *value != form_name(&Form::default()))
+    }
+
+    pub fn from_value(value: &str) -> Spelling {
+        let (form, declaration) = value.split_at(value.find('<').unwrap_or(value.len()));
+        Spelling {
+            form: form.to_owned(),
+            declaration: declaration.to_owned(),
+        }
+    }
+}
+
 /// Such as `UTF-8`, or `UTF-16LE bom crlf`.
 pub fn form_name(form: &Form) -> String {
     let line_end = match form.line_end {

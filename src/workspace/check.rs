@@ -60,15 +60,15 @@ impl Workspace {
                 .first()
                 .map_or("a deleted file", |(path, _)| path.as_str());
             let (outputs, conflicts) = view.finish();
+            let mut incomplete = Vec::new();
             let is_recorded = |output: crate::view::Output| {
                 let tracked = self.files.tracked.get(&output.path).filter(|tracked| {
                     tracked.claim.doc == id && !pending.contains_key(&output.path)
                 });
-                // A blob that is missing is told of below.
                 tracked.is_none_or(|tracked| {
-                    self.replica
-                        .hash_of(output)
-                        .is_none_or(|hash| hash == tracked.hash)
+                    let (path, hash) = (output.path.clone(), self.replica.hash_of(output));
+                    incomplete.extend(hash.is_none().then_some(path));
+                    hash.is_none_or(|hash| hash == tracked.hash)
                 })
             };
             let faults = [
@@ -89,6 +89,9 @@ impl Workspace {
                     .flatten()
                     .map(|fault| format!("{name}: {fault}")),
             );
+            incomplete
+                .iter()
+                .try_for_each(|path| self.keep_members(path))?;
         }
         problems.extend(
             self.replica
@@ -103,6 +106,18 @@ impl Workspace {
         }
         self.replica.save_state()?;
         Ok(problems)
+    }
+
+    /// Takes the blobs of a container from its working file again, since one is missing or damaged.
+    fn keep_members(&mut self, path: &ProjectPath) -> Result<()> {
+        let stat = self.files.examine(path).ok().flatten();
+        let Some(mut reading) = stat.and_then(|stat| self.files.read(path, stat, true).ok()) else {
+            return Ok(());
+        };
+        let opening = reading.open(path);
+        let blobs = opening.pack(&mut opening.lift_first(), None, &|_| None);
+        self.replica.keep_blobs(&blobs)?;
+        self.replica.save_state()
     }
 
     /// A damaged copy of a binary file is made again from the working file, or fetched by the next pull.

@@ -4,6 +4,9 @@ use super::Replica;
 use crate::formats::{Blob, Blobs};
 use crate::workspace::Result;
 
+/// So many blobs wait to be flushed together, and are looked through for each new one.
+const MOST_UNKEPT: usize = 1000;
+
 impl Replica {
     fn unkept(&self, blob: Blob) -> Option<&std::path::PathBuf> {
         let mut temps = self.blobs.iter();
@@ -29,6 +32,9 @@ impl Replica {
             if self.unkept(blob).is_none() && !self.store.has_blob(&blob.hash)? {
                 let temp = self.store.temp().write_all(bytes)?;
                 self.blobs.push((temp, blob.hash));
+            }
+            if self.blobs.len() > MOST_UNKEPT {
+                self.store.keep_blobs(std::mem::take(&mut self.blobs))?;
             }
         }
         Ok(())

@@ -388,3 +388,69 @@ fn files_of_format_1_merge_when_two_edit_them_at_once() {
     );
     assert!(ana.read("b.drawio").contains(&diagram("Begin", "Stop")));
 }
+
+#[test]
+fn a_stale_save_of_a_file_of_format_1_is_known() {
+    let world = World::new();
+    let [ana, bob] = after_the_upgrade(&world);
+    ana.write("b.xml.gz", gzip(book(&[OAK]), 6));
+    settle(&ana, &bob);
+    bob.write("b.xml.gz", gzip(book(&[ELM]), 6));
+    bob.run(&["sync"], 3);
+    bob.run(&["commit", "--merge"], 0);
+    settle(&ana, &bob);
+    assert_eq!(
+        gunzip(&ana.files()["b.xml.gz"]).as_bytes(),
+        book(&[OAK, ELM])
+    );
+}
+
+#[test]
+fn a_member_that_one_person_adds_or_respells_keeps_its_bytes_in_a_merge() {
+    let world = World::new();
+    let (ana, bob) = pair(
+        &world,
+        ZIP,
+        &zip(&[("a.xml", b"<a/>"), ("b.xml", b"<b/>")], 6),
+    );
+    let latin = b"<?xml version='1.0' encoding='ISO-8859-1'?>\r\n<p>caf\xE9</p>\r\n";
+    let marked = b"\xEF\xBB\xBF<?xml version='1.0' standalone='yes'?><b/>";
+    ana.write(
+        ZIP,
+        zip(
+            &[("a.xml", b"<a/>"), ("b.xml", marked), ("ana.xml", latin)],
+            6,
+        ),
+    );
+    assert_eq!(ana.json(&["diff"])[1]["op"], "layout");
+    bob.write(
+        ZIP,
+        zip(
+            &[("a.xml", marked), ("b.xml", b"<b/>"), ("bob.xml", latin)],
+            6,
+        ),
+    );
+    settle(&ana, &bob);
+    let both: [(&str, &[u8]); 4] = [
+        ("a.xml", marked),
+        ("b.xml", marked),
+        ("ana.xml", latin),
+        ("bob.xml", latin),
+    ];
+    assert_eq!(members(&ana), unzip(&zip(&both, 6)));
+}
+
+#[test]
+fn check_mends_a_damaged_member_from_the_working_file() {
+    let world = World::new();
+    let (ana, photo) = (world.person("ana"), picture(1, 3000));
+    ana.write(
+        ZIP,
+        zip(&[("doc.xml", BOOK.as_bytes()), ("p.png", &photo)], 6),
+    );
+    ana.run(&["init"], 0);
+    let blob = format!(".xylem/blobs/{}", blake3::hash(&photo));
+    ana.write(&blob, "damaged");
+    ana.run(&["check"], 0);
+    assert!(fs::read(ana.dir.join(blob)).unwrap() == photo);
+}

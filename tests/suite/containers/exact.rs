@@ -155,7 +155,7 @@ fn a_merge_is_written_as_it_always_was() {
         let fresh = write(Packed { packing, ..packed }, &blobs).unwrap();
         blake3::hash(&fresh).to_hex()[..12].to_owned()
     });
-    assert_eq!(hashes, ["3141f26b2d6d", "a1e664c52367"]);
+    assert_eq!(hashes, ["54d734e67432", "a1e664c52367"]);
 }
 
 #[test]
@@ -163,8 +163,8 @@ fn a_merge_that_no_zip_file_could_be_is_doubted_and_still_opens() {
     let cases = [
         "<xylem:member name='a'><p/></xylem:member><xylem:member name='a'><q/></xylem:member>",
         "<xylem:member name='a'><p/><q/></xylem:member>",
-        "<xylem:member name='a' text='UTF-8'><p/>words</xylem:member>",
-        "<xylem:member name='a.json' text='UTF-8'>[1 2]</xylem:member>",
+        "<xylem:member name='a' kind='text'><p/>words</xylem:member>",
+        "<xylem:member name='a.json' kind='text'>[1 2]</xylem:member>",
     ];
     for members in cases {
         let text =
