@@ -27,6 +27,7 @@ const SOURCES: &[(&str, &str)] = sources![
     "kml",
     "lift",
     "musescore",
+    "ods",
     "odt",
     "osm",
     "package",
@@ -39,6 +40,7 @@ const SOURCES: &[(&str, &str)] = sources![
     "tmx",
     "usx",
     "xliff",
+    "xlsx",
     // The root of these three is `map`.
     "tiled",
     "freeplane",

@@ -6,11 +6,13 @@ mod elan;
 mod gnucash;
 mod gpx;
 mod gramps;
+mod grid;
 mod ids;
 mod kml;
 mod musescore;
 mod numbered;
 pub mod odf;
+mod ods;
 mod odt;
 pub mod opc;
 mod osm;
@@ -19,6 +21,7 @@ mod prose;
 mod siblings;
 mod svg;
 mod tiled;
+mod xlsx;
 
 use super::codec::{Codec, Glance};
 
@@ -32,10 +35,12 @@ const ALL: &[&dyn Codec] = &[
     &gramps::Gramps,
     &kml::Kml,
     &musescore::MuseScore,
+    &ods::Ods,
     &odt::Odt,
     &osm::Osm,
     &svg::Svg,
     &tiled::Tiled,
+    &xlsx::Xlsx,
 ];
 
 pub fn recognising(glance: &Glance) -> Option<&'static dyn Codec> {

@@ -34,5 +34,5 @@ mod unfold;
 mod vocabulary;
 
 pub use fold::fold;
-pub use unfold::unfold;
+pub use unfold::{count_axes, unfold};
 pub use vocabulary::{PART, TYPES, content, content_mut, find, find_mut, kind, part, tree};

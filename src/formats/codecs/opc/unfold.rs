@@ -362,7 +362,7 @@ fn resolve(owner: &str, target: &str) -> String {
 }
 
 /// LibreOffice gives the axes of a chart random ids at each save, which would look like an edit.
-fn count_axes(root: &mut Element) {
+pub fn count_axes(root: &mut Element) {
     if local(&root.name) != "chartSpace" {
         return;
     }
