@@ -127,8 +127,17 @@ impl Key {
 
     /// A key so close after this one that what others put after this one concurrently comes later.
     pub fn hugged(&self, right: Option<&Key>, first: Id) -> Key {
+        self.close_after(right, first, -HUG)
+    }
+
+    /// The same, but after what others put in this one's place.
+    pub fn loosely_hugged(&self, right: Option<&Key>, first: Id) -> Key {
+        self.close_after(right, first, 1 - HUG)
+    }
+
+    fn close_after(&self, right: Option<&Key>, first: Id, most: i32) -> Key {
         let below = right.and_then(|r| r.0.strip_prefix(&*self.0)?.first());
-        let digit = below.map_or(-HUG, |step| step.digit.saturating_sub(1).min(-HUG));
+        let digit = below.map_or(most, |step| step.digit.saturating_sub(1).min(most));
         Key::below(&self.0, Step::new(digit, first))
     }
 

@@ -20,20 +20,27 @@ struct Cursor {
     right: Option<Key>,
     /// Whether the next key keeps close to `left`.
     hugs: bool,
-    /// Whether the next key keeps close to `right`.
-    hugs_right: bool,
+    /// If the next sibling is a mark, whether it begins a range. It keeps close to its word.
+    mark_begins: Option<bool>,
 }
 
 impl Cursor {
     fn advance(&mut self, first: Id, len: u64) -> Position {
-        let before_right = (self.right.as_ref())
-            .filter(|right| std::mem::take(&mut self.hugs_right) && right.depth() < DEEPEST_HUG)
-            .and_then(|right| right.hugged_before(first))
-            .filter(|key| self.left.as_ref().is_none_or(|left| left < key));
-        let key = before_right.unwrap_or_else(|| match &self.left {
-            Some(left) if self.hugs => left.hugged(self.right.as_ref(), first),
-            left => Key::between(left.as_ref(), self.right.as_ref(), first, len),
-        });
+        let (left, right) = (self.left.as_ref(), self.right.as_ref());
+        let is_shallow = |key: &&Key| key.depth() < DEEPEST_HUG;
+        let close = match self.mark_begins.take() {
+            Some(true) => (right
+                .filter(is_shallow)
+                .and_then(|right| right.hugged_before(first)))
+            .filter(|key| left.is_none_or(|left| left < key)),
+            Some(false) => left
+                .filter(is_shallow)
+                .map(|left| left.loosely_hugged(right, first)),
+            None => left
+                .filter(|_| self.hugs)
+                .map(|left| left.hugged(right, first)),
+        };
+        let key = close.unwrap_or_else(|| Key::between(left, right, first, len));
         (self.left, self.hugs) = (Some(key.plus(len - 1)), false);
         Position {
             parent: self.parent,
@@ -89,7 +96,7 @@ impl Script<'_, '_, '_> {
                 left,
                 right: None,
                 hugs: false,
-                hugs_right: false,
+                mark_begins: None,
             };
             for (xs, ys) in self.matching.split_at_wholes(gone.clone(), fresh) {
                 let next = (xs.end < gone.end)
@@ -138,18 +145,19 @@ impl Script<'_, '_, '_> {
                 .rev()
                 .take_while(|&n| new.begins_range(n))
                 .count();
+        let all = new.children(parent.node);
+        let are_around_all = (fresh.start == all.start || fresh.end == all.end)
+            && [all.start, all.end - 1].iter().all(|&n| new.is_mark(n));
         for (marks, begin) in [(fresh.start..middle, false), (middle..fresh.end, true)] {
             if marks.is_empty() {
                 continue;
             }
-            let is_shallow = |key: &Key| key.depth() < DEEPEST_HUG;
-            cursor.hugs = !begin && cursor.left.as_ref().is_some_and(is_shallow);
-            cursor.hugs_right = begin;
+            cursor.mark_begins = Some(begin);
             let standings = vec![Standing::default(); marks.len()];
             let placed = self.place_nodes(parent, Mode::Content, seen, (marks, &standings), cursor);
             let beside = [left.filter(|_| !begin), right.filter(|_| begin)];
             if beside != [None; 2] {
-                let passage = Passage::glued(Span::coalesce(placed.added), beside);
+                let passage = Passage::glued(Span::coalesce(placed.added), beside, are_around_all);
                 let at = cursor.advance(self.draft.next(), 1);
                 self.draft.add(at, Node::Passage(Box::new(passage)));
             }

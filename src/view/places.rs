@@ -228,7 +228,8 @@ impl<'t> Places<'t> {
                     .position(at.parent)
                     .is_some_and(|outer| outer.parent == home.parent);
                 let carried = passage.prose && at.parent != home.parent && !tagged;
-                (carried || passage.is_glued() || (parent_deleted && at_an_end))
+                let is_glued = passage.is_glued(at.parent != home.parent);
+                (carried || is_glued || (parent_deleted && at_an_end))
                     .then_some((id, passage.left != Some(id)))
             }
             _ => None,
@@ -407,12 +408,17 @@ fn first_element(run: &Run<Node>) -> Option<Id> {
 }
 
 impl Passage {
-    /// Marks that belong to one neighbour, and go wherever that goes.
-    pub fn glued(members: Vec<Span>, [left, right]: [Option<Id>; 2]) -> Passage {
+    /// Marks that belong to one neighbour, and go wherever that goes. If they are around all of their
+    /// parent's text, they go along only to another parent.
+    pub fn glued(
+        members: Vec<Span>,
+        [left, right]: [Option<Id>; 2],
+        are_around_all: bool,
+    ) -> Passage {
         Passage {
             members,
             covers: Vec::new(),
-            width: 1,
+            width: 1 + u32::from(are_around_all),
             left,
             right,
             prose: false,
@@ -421,7 +427,7 @@ impl Passage {
     }
 
     /// No other passage has a width although it replaced nothing.
-    pub fn is_glued(&self) -> bool {
-        self.width > 0 && self.covers.is_empty()
+    fn is_glued(&self, in_other_parent: bool) -> bool {
+        self.covers.is_empty() && (self.width == 1 || (self.width == 2 && in_other_parent))
     }
 }

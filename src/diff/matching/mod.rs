@@ -13,6 +13,7 @@ mod features;
 mod identity;
 mod in_place;
 mod keyed_moves;
+mod marks;
 mod moves;
 mod readings;
 mod records;
@@ -254,9 +255,6 @@ impl<'o> Matching<'o> {
     pub fn identity(&self, side: usize, node: usize) -> u64 {
         match self.side(side).partner(node) {
             Some(partner) => chain(0, if side == 0 { node } else { partner } as u64),
-            None if self.side(side).is_mark(node) => {
-                crate::syntax::hash(0, self.side(side).body(node))
-            }
             None => self.side(side).hash(node),
         }
     }

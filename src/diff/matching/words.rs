@@ -28,7 +28,8 @@ fn flatten(side: &mut Side, nodes: Range<usize>, budget: &mut usize) -> Flat {
     while let Some(siblings) = pending.last_mut() {
         match siblings.next() {
             None => drop(pending.pop()),
-            Some(node) if !side.is_free(node) || side.nodes[node].is_sealed => {}
+            Some(node)
+                if !side.is_free(node) || side.nodes[node].is_sealed || side.is_mark(node) => {}
             Some(node) if side.is_word(node) => words.push(node),
             Some(node) if side.is_element(node) && side.body(node).len() / 4 < *budget => {
                 side.open(node);
@@ -82,6 +83,7 @@ impl Matching<'_> {
             stretches.extend(self.hunks(self.old.children(o), self.new.children(n)));
         }
         self.link_moved_words(&stretches);
+        self.link_marks(&changed);
         for &(o, n) in &changed {
             self.join_rewrites(o, n);
             if self.options.widens {
@@ -93,7 +95,7 @@ impl Matching<'_> {
         self.mark_wrappers();
     }
 
-    fn stay(&mut self, o: usize, n: usize) {
+    pub(super) fn stay(&mut self, o: usize, n: usize) {
         self.link(o, n);
         let stays = self.old.partner(o) == Some(n);
         (self.old.nodes[o].stays, self.new.nodes[n].stays) = (stays, stays);
@@ -156,10 +158,10 @@ impl Matching<'_> {
         new: &Range<usize>,
         mut pairs: Vec<(usize, usize)>,
     ) -> Vec<(usize, usize)> {
-        let words = |index: usize, start: usize, range: Range<usize>| -> Vec<Word> {
+        let words = |index: usize, start: usize, places: &[usize]| -> Vec<Word> {
             let side = self.side(index);
             let word = |node: usize| Word {
-                hash: match side.is_free(node) && !side.is_word(node) && !side.is_mark(node) {
+                hash: match side.is_free(node) && !side.is_word(node) {
                     true => chain(1 + index as u64, node as u64),
                     false => self.identity(index, node),
                 },
@@ -170,18 +172,13 @@ impl Matching<'_> {
                 },
                 starts_sentence: starts_sentence(side, node),
             };
-            range.map(|i| word(start + i)).collect()
+            places.iter().map(|i| word(start + i)).collect()
         };
         for (xs, ys) in hunks(&pairs, (old.len(), new.len())) {
-            let within = align(
-                &words(0, old.start, xs.clone()),
-                &words(1, new.start, ys.clone()),
-            );
-            pairs.extend(
-                within
-                    .into_iter()
-                    .map(|(i, j)| (xs.start + i, ys.start + j)),
-            );
+            let xs: Vec<usize> = xs.filter(|i| !self.old.is_mark(old.start + i)).collect();
+            let ys: Vec<usize> = ys.filter(|j| !self.new.is_mark(new.start + j)).collect();
+            let within = align(&words(0, old.start, &xs), &words(1, new.start, &ys));
+            pairs.extend(within.into_iter().map(|(i, j)| (xs[i], ys[j])));
         }
         pairs.sort_unstable();
         pairs
@@ -304,7 +301,8 @@ impl Matching<'_> {
     fn is_moved_passage(&self, old: &[usize], new: &[usize], is_all_that_changed: bool) -> bool {
         let (from, to) = (self.old.parent(old[0]), self.new.parent(new[0]));
         let fills = |side: &Side, parent: usize| {
-            side.is_free(parent) && side.children(parent).len() == old.len()
+            side.is_free(parent)
+                && side.children(parent).filter(|&c| !side.is_mark(c)).count() == old.len()
         };
         let are_siblings = self.old.partner(self.old.parent(from)) == Some(self.new.parent(to))
             && self.old.name(from) == self.new.name(to);

@@ -11,6 +11,7 @@ use super::previous::PreviousFile;
 use crate::crdt::{Position, Span};
 use crate::diff::draft::Draft;
 use crate::diff::side::TOP;
+use crate::syntax::Tag;
 use crate::view::{FileView, Kept, Loss, Node, Target};
 
 /// The lost edits of a file by the siblings that went with them, as (first, end). Three edits to
@@ -129,10 +130,14 @@ impl Draft<'_> {
     /// Why a stretch was lost, if this site did anything in it that is worth keeping.
     ///
     /// Typing is, and so is filing an element under another parent. Sorting is not, and nor is
-    /// moving words, as a split of their paragraph does. A deletion is the cause only where there
+    /// moving words and their marks, as a split of their paragraph does. A deletion is the cause only where there
     /// is no other, since a rewrite deletes words too.
     fn main_cause<'e>(&self, old: &PreviousFile, edits: &[&'e LostEdit]) -> Option<&'e Cause> {
-        let is_markup = |at: usize| old.file.text.as_bytes().get(at) == Some(&b'<');
+        let marks = &old.side.digests.rules.marks;
+        let is_markup = |at: usize| {
+            let tag = old.file.text.get(at..).filter(|rest| rest.starts_with('<'));
+            tag.is_some_and(|tag| !marks.has_element(Tag::default(), Tag::at(tag)))
+        };
         let is_work = |edit: &&&LostEdit| {
             edit.moved_edge(self.doc).is_none_or(|edge| {
                 edit.cause != Cause::Reordered && old.was.of(edge).is_some_and(is_markup)

@@ -33,7 +33,9 @@ const SPACE: &str = "space";
 /// Stands for an element in a line of text. XML cannot hold it.
 const ELEMENT: char = '\0';
 /// Over how many paragraphs a range may have been spread by someone else's splitting one.
-const MAX_SPREAD: usize = 4;
+const MAX_SPREAD: usize = 2;
+
+const UNCLEAR: &str = "two people's changes leave it unclear where a format begins or ends";
 
 fn is_space(c: char) -> bool {
     matches!(c, ' ' | '\t' | '\n' | '\r')
@@ -331,8 +333,7 @@ pub fn to_runs(nodes: Vec<Node>, is_quiet: fn(&str) -> bool, doubts: &mut Vec<Do
     let mut elements = std::mem::take(&mut line.elements).into_iter();
     let mut balance = Balance::default();
     balance.add(line.marks.iter().map(|(_, mark)| mark));
-    let mut trouble = (!balance.0.keys().all(|(name, _)| is_quiet(name)))
-        .then_some("two people's changes leave it unclear where a format begins or ends");
+    let mut trouble = (!balance.0.keys().all(|(name, _)| is_quiet(name))).then_some(UNCLEAR);
     let mut events = Vec::new();
     for (at, mark) in &line.marks {
         let reach = line.reach(*at, mark);
@@ -349,8 +350,14 @@ pub fn to_runs(nodes: Vec<Node>, is_quiet: fn(&str) -> bool, doubts: &mut Vec<Do
         if at > done {
             let (formats, contested) = holding(&open);
             let text = &line.text[done..at];
-            if !contested.into_iter().all(is_quiet) && !text.chars().all(is_space) {
-                trouble = Some("two people gave the same words different formats");
+            if !text.chars().all(|c| is_space(c) || c == ELEMENT) {
+                // More ends than beginnings: someone may have moved one past the other.
+                let is_reversed = open
+                    .iter()
+                    .any(|((name, _), (count, _))| *count < 0 && !is_quiet(name));
+                let rivals = (!contested.into_iter().all(is_quiet))
+                    .then_some("two people gave the same words different formats");
+                trouble = rivals.or(is_reversed.then_some(UNCLEAR)).or(trouble);
             }
             for (index, words) in text.split(ELEMENT).enumerate() {
                 let element = if index > 0 { elements.next() } else { None };

@@ -74,7 +74,7 @@ fn overlapping_ranges_are_counted() {
     let both_bold = "<on b=''/>a <on b=''/>b<off b=''/> c<off b=''/> d";
     assert_eq!(read(paragraph(both_bold)), ("[b:a b c] d".into(), 0));
     let both_plain = "<on b=''/>a<off b=''/> b<off b=''/> c <on b=''/>d <on b=''/>e<off b=''/>";
-    assert_eq!(read(paragraph(both_plain)), ("[b:a] b c d [b:e]".into(), 0));
+    assert_eq!(read(paragraph(both_plain)), ("[b:a] b c d [b:e]".into(), 1));
 }
 
 #[test]
