@@ -55,11 +55,12 @@ fn cause(kind: ConflictKind) -> &'static str {
         ConflictKind::Change => "changed in different ways",
         ConflictKind::Delete => "deleted by one person and edited by another",
         ConflictKind::Move => "moved in ways that cannot both hold",
-        ConflictKind::Clash => "different things were given the same key; both are in the file",
+        ConflictKind::Clash => "two were added where one seems to be meant; both are in the file",
         ConflictKind::Name => "named in ways that cannot both hold",
         ConflictKind::File => "replaced by different files",
         ConflictKind::Repair => "changed so that the merged file still opens",
         ConflictKind::Revert => "a save from a stale editor would have taken this back",
+        ConflictKind::Check => "all edits are in the file, but they do not fit together",
         ConflictKind::Rename => "one person replaced this name everywhere while another used it",
     }
 }
@@ -80,13 +81,20 @@ pub fn describe(terminal: &Terminal, conflict: &Described, is_whole: bool) -> St
         .as_ref()
         .map(|member| format!(" > {}", safe(member)));
     let member = member.unwrap_or_default();
-    let mut lines = vec![
-        format!(
-            "{STRONG}{}{member}{line}{STRONG:#}{xpath}",
-            safe(&conflict.file)
-        ),
-        format!("  {}", cause(conflict.kind)),
-    ];
+    let mut lines = vec![format!(
+        "{STRONG}{}{member}{line}{STRONG:#}{xpath}",
+        safe(&conflict.file)
+    )];
+    lines.extend(
+        conflict
+            .record
+            .iter()
+            .map(|record| format!("  in {}", safe(record))),
+    );
+    lines.push(format!(
+        "  {}",
+        safe(conflict.message.as_deref().unwrap_or(cause(conflict.kind)))
+    ));
     let width = conflict
         .versions
         .iter()

@@ -11,6 +11,7 @@ use crate::disk::{Disk, ProjectPath, RealDisk};
 use crate::formats::Blobs;
 use crate::view::{FileKind, MAX_TREE};
 use crate::workspace::settings::Settings;
+use crate::workspace::validate::violations;
 use crate::workspace::{Described, Error, SETTINGS_FILE};
 
 /// Merge two versions of a file outside any working copy, as `git merge-file` does
@@ -118,11 +119,22 @@ pub fn run(context: &Context, args: Args) -> Outcome {
         None => Settings::default(),
     };
     let settings = settings.for_file(&name, ours.markup());
-    let (output, listed) = Merge::of(
+    let root = context.absolute(Path::new(""));
+    // Like the settings, a schema is looked for only where the file's real path is known.
+    let read = |path: &str| {
+        let path = ProjectPath::parse(path)
+            .ok()
+            .filter(|_| args.path.is_some())?;
+        (&RealDisk as &dyn Disk)
+            .read_at_most(&path.under(&root), MAX_TREE)
+            .ok()
+    };
+    let (output, listed) = Merge::validated(
         &ProjectPath::parse("file")?,
         [base, ours, theirs],
         &settings.rules(),
         settings.edit_beats_delete,
+        &|file| violations(&root, &name, settings.schema.as_deref(), file, &read),
     )
     .finish();
     let mut output = output.context("the merge left no file")?;

@@ -174,6 +174,18 @@ impl<'d> Draft<'d> {
         }
     }
 
+    /// Adds one more fact to a part that holds many, as its newest, in place of those that it `replaces`.
+    pub(super) fn note(&mut self, edge: Id, part: Part, text: &str, replaces: Vec<Id>) {
+        self.flush();
+        let last = self.doc.edge(edge).and_then(|edge| edge.layout(part as u8));
+        let of = Versions {
+            replaces: replaces.into(),
+            ..Versions::replacing(edge, last)
+        };
+        let layout = Layout::new(part as u8, text);
+        self.push(Op::Lay { of, layout });
+    }
+
     /// One `Del` of every fact that the targets have now.
     pub(super) fn remove(&mut self, targets: impl IntoIterator<Item = Target>) {
         self.flush();

@@ -1,12 +1,13 @@
 //! One three-way merge outside any working copy, by two sites that exist only for it.
 
+use super::checks::{Checking, Violation};
 use super::draft::Draft;
 use super::rescue::{Arrival, may_need_rescue};
 use super::saved::{Saved, Text};
 use crate::crdt::{Id, Op, SiteId};
 use crate::disk::ProjectPath;
 use crate::syntax::{Form, Rules};
-use crate::view::{Conflict, Document, Listed, Node, Output, View};
+use crate::view::{Conflict, Document, FileView, Listed, Node, Output, View};
 
 pub const BASE: SiteId = SiteId(1);
 pub const THEIRS: SiteId = SiteId(2);
@@ -35,6 +36,7 @@ impl LocalSite {
         (first, ops): &(Id, Vec<Op<Node>>),
         rules: &Rules,
         edit_beats_delete: bool,
+        validate: &dyn Fn(&FileView) -> Vec<Violation>,
     ) -> (Id, Vec<Op<Node>>) {
         if ops.is_empty() {
             return (self.next, Vec::new());
@@ -50,9 +52,22 @@ impl LocalSite {
             edit_beats_delete,
         };
         self.draft(|draft| {
-            if is_needed {
+            let after = if is_needed {
                 draft.rescue(&before, after, &arrival);
-            }
+                draft.view()
+            } else {
+                after
+            };
+            let before = &|| Some(View::of(&before));
+            draft.check(
+                after,
+                &Checking {
+                    own: &own,
+                    rules,
+                    before,
+                    validate,
+                },
+            );
         })
     }
 }
@@ -60,14 +75,26 @@ impl LocalSite {
 /// A merged document of one file.
 pub struct Merge {
     ours: LocalSite,
+    rules: Rules,
 }
 
 impl Merge {
     pub fn of(
         path: &ProjectPath,
+        versions: [&Saved; 3],
+        rules: &Rules,
+        edit_beats_delete: bool,
+    ) -> Merge {
+        Merge::validated(path, versions, rules, edit_beats_delete, &|_| Vec::new())
+    }
+
+    /// The same, and lists what the merge makes `validate` refuse.
+    pub fn validated(
+        path: &ProjectPath,
         [base, ours, theirs]: [&Saved; 3],
         rules: &Rules,
         edit_beats_delete: bool,
+        validate: &dyn Fn(&FileView) -> Vec<Violation>,
     ) -> Merge {
         let mut founder = LocalSite {
             doc: Document::default(),
@@ -87,12 +114,16 @@ impl Merge {
             })
         });
         for _ in 0..EXCHANGES {
-            sent = [0, 1]
-                .map(|index| sites[index].receive(&sent[1 - index], rules, edit_beats_delete));
+            sent = [0, 1].map(|index| {
+                sites[index].receive(&sent[1 - index], rules, edit_beats_delete, validate)
+            });
         }
         let [mut ours, _] = sites;
         ours.doc.execute(sent[1].0, &sent[1].1);
-        Merge { ours }
+        Merge {
+            ours,
+            rules: rules.clone(),
+        }
     }
 
     /// Settles for our side each conflict that it has a version in. Returns how many there were.
@@ -117,7 +148,7 @@ impl Merge {
 
     /// The merged file, and what did not make it in.
     pub fn finish(self) -> (Option<Output>, Vec<Listed>) {
-        let (outputs, conflicts) = View::of(&self.ours.doc).finish();
+        let (outputs, conflicts) = View::of(&self.ours.doc).finish_by(|_| Some(self.rules.clone()));
         (outputs.into_iter().next(), conflicts)
     }
 }

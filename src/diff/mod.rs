@@ -7,6 +7,7 @@ mod align;
 mod ancestry;
 mod carry;
 mod changes;
+mod checks;
 mod draft;
 mod elements;
 mod matching;
@@ -29,6 +30,7 @@ mod typed;
 
 pub use carry::{Carried, Newness, Origins, Place, Rewrite, carry};
 pub use changes::{ChangeOp, Difference, between, differences, distance};
+pub use checks::{Checking, Violation, needs_check};
 pub use draft::Draft;
 pub use merge::{Merge, OURS, THEIRS};
 pub use opening::{Flaw, Lifting, Opening};

@@ -1,5 +1,6 @@
 //! Recording files: adding, changing, renaming and deleting them, and checking the result.
 
+use super::checks::Removal;
 use super::draft::Draft;
 use super::matching::{MatchOptions, Matching};
 use super::saved::{Saved, Text};
@@ -47,7 +48,7 @@ impl Draft<'_> {
     }
 
     /// `packing` is the file's, for a save that has none of its own.
-    fn add_body(&mut self, file: Id, saved: &Saved, packing: &Packing, rules: &Rules) {
+    pub(super) fn add_body(&mut self, file: Id, saved: &Saved, packing: &Packing, rules: &Rules) {
         let saved = match saved {
             Saved::Blob(body) => {
                 self.add(self.under(file), Node::Body(Box::new(*body)));
@@ -133,6 +134,7 @@ impl Draft<'_> {
             }
             let (mut removed, mut neighbour_changes) =
                 (std::mem::take(&mut view.junk), NeighbourChanges::default());
+            let mut edited = None;
             match saved {
                 Saved::Blob(body) if file.body.kind == FileKind::Binary => {
                     self.relabel(&file.body_ids, &Node::Body(Box::new(*body)))
@@ -151,7 +153,8 @@ impl Draft<'_> {
                         respaces: pass == 0,
                         widens: pass == 0,
                     };
-                    let mut outcome = self.write_difference(file, text, rules, options);
+                    let (mut outcome, removal) = self.write_difference(file, text, rules, options);
+                    edited = Some((file.body_ids.clone(), removal));
                     neighbour_changes = std::mem::take(&mut outcome.neighbour_changes);
                     let conflicts = view
                         .conflicts
@@ -178,11 +181,13 @@ impl Draft<'_> {
             // The operations run only now, so that they can use the memory that the diff took.
             drop(view);
             self.renew_passages(neighbour_changes);
-
+            if let Some((bodies, removal)) = edited {
+                self.note_save(&bodies, saved, &removal);
+            }
             self.remove(removed);
             view = self.view();
         }
-        view
+        self.drop_mended(view, id, rules)
     }
 
     fn write_difference(
@@ -191,7 +196,7 @@ impl Draft<'_> {
         saved: &Text,
         rules: &Rules,
         options: MatchOptions,
-    ) -> Outcome {
+    ) -> (Outcome, Removal) {
         let [old, new] = outlines(&file.text, &saved.text, saved.kind());
         let digests = [Digests::new(&old, rules), Digests::new(&new, rules)];
         let matching = Matching::of(&digests[0], &digests[1], saved.kind(), options);
@@ -230,7 +235,8 @@ impl Draft<'_> {
             .into_iter()
             .filter(|(_, was, now)| was != now)
             .for_each(|(part, _, now)| self.lay(&file.body_ids, part, &now));
-        outcome
+        let removal = Removal::of(file, &old, &outcome.touched, rules);
+        (outcome, removal)
     }
 
     /// Editing what shows of a conflict settles it. Returns all that is to be removed.

@@ -256,6 +256,7 @@ impl Draft<'_> {
                     );
                 }
                 Remedy::Pin(ids) => self.pin(ids),
+                Remedy::Note(body, part, text) => self.note(*body, *part, text, Vec::new()),
                 Remedy::Remove(target) => removed.push(*target),
                 Remedy::Restore(at, mode, source) => self.restore(at, *mode, source, rules),
                 Remedy::Splice(_) | Remedy::Patch(_) | Remedy::Refuse(_) => {}

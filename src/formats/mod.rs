@@ -15,6 +15,7 @@ mod profile;
 mod recipe;
 mod spelling;
 mod table;
+mod text_shapes;
 pub mod xml;
 
 pub use blob::{Blob, Blobs};
@@ -29,3 +30,4 @@ pub use profile::Profile;
 pub use recipe::{Fetch, Unbuilt};
 pub use spelling::Decoded;
 pub use table::{Mistake, Table};
+pub use text_shapes::{Json, is_rectangular};

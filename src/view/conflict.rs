@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Body, Node};
+use super::{Body, Node, Part};
 use crate::crdt::{Fact, Id, Position, SiteId, Span};
 use crate::syntax::{Kind, Mode, chain};
 
@@ -30,6 +30,8 @@ pub enum ConflictKind {
     Revert,
     /// A name that one person replaced throughout the file, and another went on using.
     Rename,
+    /// Edits that all show, and together break something.
+    Check,
 }
 
 /// Something to remove from the replica.
@@ -66,12 +68,16 @@ pub enum Remedy {
     Restore(Position, Mode, String),
     /// Replaces each first text by the second.
     Patch(Vec<(String, String)>),
+    /// Adds one more fact of this part to a body's layout.
+    Note(Id, Part, String),
     /// Cannot be done, for this reason.
     Refuse(&'static str),
 }
 
 impl Remedy {
     pub const WOULD_NOT_OPEN: &str = "the file would not open with it; copy what you need by hand";
+    pub const BOTH_SHOW: &str = "all the edits are in the file; mend it there, or keep it as it is";
+    pub const NOT_YET_WHOLE: &str = "this is the merge, which does not open; its author's own version comes when they have synced";
     pub const UNPLACED: &str =
         "where it stood is not known until its author has synced; copy what you need by hand";
 }
@@ -142,6 +148,8 @@ pub struct Conflict {
     pub versions: Vec<Version>,
     /// What keeping the shown version takes, besides removing the hidden ones.
     pub keep: Vec<Remedy>,
+    /// What is wrong, where the kind does not say enough.
+    pub message: Option<String>,
 }
 
 impl Conflict {
@@ -153,6 +161,7 @@ impl Conflict {
             at: None,
             versions,
             keep: Vec::new(),
+            message: None,
         }
     }
 

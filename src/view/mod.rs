@@ -5,12 +5,16 @@
 //! stands; `rivals`, `twins`, `unite` and `children` judge each list of children; `render` writes
 //! the text; `repair` keeps it well-formed.
 
+mod bodies;
 mod children;
 mod conflict;
+mod contenders;
 mod duplicates;
 mod file_layout;
 mod files;
+mod findings;
 mod graph;
+mod grouping;
 mod hints;
 mod identity;
 mod item;
@@ -18,15 +22,18 @@ mod likeness;
 mod map;
 mod node;
 mod order;
+mod orphans;
 mod output;
 mod parts;
 mod places;
+mod record_name;
 mod relisted;
 mod renamings;
 mod render;
 mod repair;
 mod rivals;
 mod slots;
+mod stand_in;
 mod twins;
 mod unite;
 mod unpack;
@@ -34,6 +41,7 @@ mod unpack;
 pub use conflict::{Conflict, ConflictKind, Remedy, Target, Version};
 pub use file_layout::{Scope, encoding_layout, line_end_layout};
 pub use files::{FileView, View};
+pub use findings::{Fault, Finding};
 pub use hints::{Hints, Role, Standing};
 pub use map::{Entry, Ids, Offsets, SourceIds, SourceMap};
 pub use node::{
@@ -45,6 +53,7 @@ pub use parts::{Ancestry, Parts};
 pub use relisted::{Relisted, RelistedVersion, ShownText, Take};
 pub use renamings::Renaming;
 pub use repair::{Repair, repair};
+pub use stand_in::{Rank, StandIn};
 pub(crate) use unpack::{label, layout};
 
 /// The facts of the files that were added under one path.

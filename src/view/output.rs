@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::record_name::RecordNames;
 use super::{Body, Conflict, ConflictKind, FileKind, FileView, Remedy, Version, View, repair};
 use crate::crdt::Id;
 use crate::disk::ProjectPath;
@@ -55,6 +56,8 @@ pub struct Listed {
     pub file: Option<ProjectPath>,
     /// The member of a container that it is in.
     pub member: Option<String>,
+    /// The records that it is in, by their titles or keys.
+    pub record: Option<String>,
     pub xpath: String,
     pub line: Option<usize>,
     /// The words before and after the shown version.
@@ -66,15 +69,19 @@ pub struct Listed {
 impl View {
     /// Repairs and encodes each file, and lists every conflict in the order of the text.
     pub fn finish(self) -> (Vec<Output>, Vec<Listed>) {
+        self.finish_by(|_| None)
+    }
+
+    /// The same, and names the record of each conflict in the files that it is given `rules` for.
+    pub fn finish_by(
+        self,
+        rules: impl Fn(&FileView) -> Option<Rules>,
+    ) -> (Vec<Output>, Vec<Listed>) {
         let mut conflicts = self.conflicts;
         let (mut outputs, mut listed) = (Vec::new(), Vec::new());
         for (index, mut file) in self.files.into_iter().enumerate() {
-            listed.extend(locate(
-                &file,
-                conflicts
-                    .extract_if(.., |conflict| conflict.file == Some(index))
-                    .collect(),
-            ));
+            let own = conflicts.extract_if(.., |conflict| conflict.file == Some(index));
+            listed.extend(locate(&file, own.collect(), &rules));
             let repairs = repair(&mut file.text, file.body.kind, &mut file.form, &file.scope);
             let repaired = repairs.into_iter().enumerate().map(|(number, repair)| {
                 let was = Version {
@@ -93,7 +100,7 @@ impl View {
                     ..Conflict::new(ConflictKind::Repair, file.repair_id(number), vec![now, was])
                 }
             });
-            listed.extend(locate(&file, repaired.collect()));
+            listed.extend(locate(&file, repaired.collect(), &rules));
             let (text, form, packing) = (file.text, file.form, file.packing);
             let (bytes, normal) = match packing.is_none() {
                 true => (encode(text, &form), None),
@@ -138,6 +145,7 @@ impl Listed {
             conflict,
             file,
             member: None,
+            record: None,
             xpath: "/".to_owned(),
             line: None,
             context: Default::default(),
@@ -146,18 +154,26 @@ impl Listed {
     }
 }
 
-fn locate(file: &FileView, mut conflicts: Vec<Conflict>) -> Vec<Listed> {
+fn locate(
+    file: &FileView,
+    mut conflicts: Vec<Conflict>,
+    rules: impl Fn(&FileView) -> Option<Rules>,
+) -> Vec<Listed> {
     if conflicts.is_empty() {
         return Vec::new();
     }
     conflicts.sort_by_key(|conflict| (conflict.at.as_ref().map(|at| at.start), conflict.about));
     let (text, is_xml) = (&file.text, file.body.kind == FileKind::Xml);
+    let naming = rules(file).filter(|_| is_xml);
     let (outline, rules, offsets) = (
         Outline::for_mode(text, file.body.kind.mode()),
         Rules::default(),
         file.map.offsets(),
     );
     let digests = Digests::new(&outline, &rules);
+    let mut records = naming
+        .as_ref()
+        .map(|rules| RecordNames::new(&outline, rules));
     let mut locator = Locator::new(&digests);
     let mut xpath = |range: Range<usize>| {
         if is_xml {
@@ -177,7 +193,19 @@ fn locate(file: &FileView, mut conflicts: Vec<Conflict>) -> Vec<Listed> {
         if let Some(at) = listed.conflict.at.clone() {
             line += line_and_column(&text[counted..], at.start - counted).0 - 1;
             counted = at.start;
-            listed.context = words_around(text, at.clone(), is_xml);
+            let is_deletion = listed.conflict.kind == ConflictKind::Delete && at.is_empty();
+            let gone = listed
+                .conflict
+                .versions
+                .last()
+                .filter(|_| is_deletion)
+                .and_then(|version| version.text.as_deref());
+            listed.record = records
+                .as_mut()
+                .and_then(|records| records.at(at.start, gone));
+            if listed.conflict.kind != ConflictKind::Check {
+                listed.context = words_around(text, at.clone(), is_xml);
+            }
             (listed.xpath, listed.line) = (xpath(at), Some(line));
         }
         listed

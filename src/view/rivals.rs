@@ -1,10 +1,15 @@
-//! Judging the passages among one edge's children: which rewrite shows, and what is left dangling.
+//! Judging the passages among one edge's children: which rewrite shows, and what is listed.
+//!
+//! `contenders` says which versions cannot show together. Of each such group one shows whole, since
+//! a blend of two rewrites is a sentence that nobody wrote. A loser is listed, unless the winner has
+//! all of it.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use foldhash::HashMap;
 
+use super::contenders::Contender;
 use super::graph::Graph;
 use super::item::{Item, What};
 use super::places::{Written, is_alive};
@@ -14,45 +19,6 @@ use crate::syntax::{Kind, Mode, canonical, find, hash};
 
 /// A whole text that is this many words long is not in another one by chance.
 const TELLING_WORDS: usize = 5;
-
-/// One version of a stretch: a passage, or one changed word.
-#[derive(Clone)]
-struct Contender<'t> {
-    slot: Id,
-    fact: &'t Fact<Node>,
-    /// The items that show if it does.
-    range: Range<usize>,
-    whole: bool,
-    /// Whether the word that it rewrote was deleted, or both its neighbours were.
-    anchor_deleted: bool,
-}
-
-impl Contender<'_> {
-    /// Its first word's id, which stays when somebody else gives it new neighbours.
-    fn id(&self) -> Id {
-        self.fact
-            .value
-            .passage()
-            .and_then(|passage| passage.members.first())
-            .map_or(self.fact.id, |span| span.first)
-    }
-
-    fn width(&self) -> u32 {
-        match self.fact.value.passage() {
-            _ if self.whole => u32::MAX,
-            Some(passage) => passage.width,
-            // An element that was renamed has lost its children to its rival, so it never shows.
-            None => u32::from(self.fact.value.kind() == Some(Kind::Word)),
-        }
-    }
-
-    fn covers(&self) -> &[Span] {
-        self.fact
-            .value
-            .passage()
-            .map_or(&[], |passage| &passage.covers)
-    }
-}
 
 /// What becomes of an item that does not show.
 #[derive(Clone, Copy, PartialEq)]
@@ -109,18 +75,8 @@ impl<'t> Graph<'t> {
         items
     }
 
-    fn is_visible(&self, id: Option<Id>) -> bool {
-        let edge = id.and_then(|id| self.doc.edge(id));
-        edge.is_some_and(|edge| {
-            is_alive(edge)
-                && edge
-                    .labels
-                    .iter()
-                    .all(|fact| fact.value.passage().is_none())
-        })
-    }
-
-    /// Whether anything was done concurrently to what a passage replaced, or stood between.
+    /// Whether anything was done concurrently to what a passage replaced, or stood between. Most
+    /// passages met nothing, and their runs then stay packed.
     fn is_disputed(&self, written: &Written) -> bool {
         let passage = written.passage;
         let slot_is_quiet = self
@@ -175,10 +131,15 @@ fn ranges(written: &[Written], items: &[Item]) -> Vec<Range<usize>> {
 impl<'t> Judge<'_, 't> {
     fn run(mut self, written: &[Written<'t>]) -> Vec<Item<'t>> {
         let ranges = ranges(written, &self.items);
-        for group in self.groups(written, &ranges) {
+        for group in self
+            .graph
+            .contenders(written, &ranges, &self.items, &self.index_of)
+        {
             self.decide(group);
         }
-        // What was written next to a passage that does not show goes with it.
+        // What was written next to a passage that does not show goes with it. Someone who rewrote
+        // `barn` as `small shed` and later added `red` before `shed` would otherwise leave `red`
+        // in the other's text. One pass each way carries that along a chain of such insertions.
         let mut order: Vec<usize> = (0..written.len())
             .filter(|&i| written[i].passage.covers.is_empty())
             .collect();
@@ -195,158 +156,7 @@ impl<'t> Judge<'_, 't> {
         self.finish()
     }
 
-    /// Sets of versions that cannot show together.
-    fn groups(
-        &mut self,
-        written: &[Written<'t>],
-        ranges: &[Range<usize>],
-    ) -> Vec<Vec<Contender<'t>>> {
-        let mut groups: BTreeMap<Id, Vec<Contender>> = BTreeMap::new();
-        let mut unanchored_ones = Vec::new();
-        let first_whole = written
-            .iter()
-            .filter(|w| w.passage.is_whole())
-            .map(|w| w.slot)
-            .min();
-        for (w, range) in written
-            .iter()
-            .zip(ranges)
-            .filter(|(_, range)| !range.is_empty())
-        {
-            let whole = w.passage.is_whole() && !self.items[range.start].loose;
-            let slot_is_gone = !self.graph.doc.edge(w.slot).is_some_and(is_alive);
-            let unanchored =
-                !self.graph.is_visible(w.passage.left) && !self.graph.is_visible(w.passage.right);
-            let is_insertion = w.passage.covers.is_empty();
-            let anchor_deleted = if is_insertion {
-                unanchored && w.passage.prose && !whole
-            } else {
-                slot_is_gone
-            };
-            let contender = Contender {
-                slot: w.slot,
-                fact: w.fact,
-                range: range.clone(),
-                whole,
-                anchor_deleted,
-            };
-            if anchor_deleted && !whole {
-                unanchored_ones.push(contender);
-            } else {
-                groups
-                    .entry(first_whole.filter(|_| whole).unwrap_or(w.slot))
-                    .or_default()
-                    .push(contender);
-            }
-        }
-        let mut covered: Vec<(Span, Id, bool)> = Vec::new();
-        for (&name, group) in &mut groups {
-            let mut slots: Vec<Id> = group.iter().map(|contender| contender.slot).collect();
-            slots.dedup();
-            covered.extend(
-                group
-                    .iter()
-                    .flat_map(|c| c.covers().iter().map(|&span| (span, name, c.whole))),
-            );
-            for (slot, &index) in slots
-                .into_iter()
-                .filter_map(|slot| Some((slot, self.index_of.get(&slot)?)))
-            {
-                let words = self.items[index]
-                    .members()
-                    .iter()
-                    .flat_map(|member| member.labels());
-                group.extend(words.map(|fact| Contender {
-                    slot,
-                    fact,
-                    range: index..index + 1,
-                    whole: false,
-                    anchor_deleted: false,
-                }));
-            }
-        }
-        covered.extend(
-            unanchored_ones
-                .iter()
-                .flat_map(|c| c.covers().iter().map(|&span| (span, c.slot, false))),
-        );
-        covered.sort_unstable();
-        for &(span, name, _) in &covered {
-            for (slot, facts) in self
-                .graph
-                .orphan_labels
-                .extract_if(span.first..span.end(), |_, _| true)
-            {
-                let orphan = |fact| Contender {
-                    slot,
-                    fact,
-                    range: 0..0,
-                    whole: false,
-                    anchor_deleted: true,
-                };
-                groups
-                    .entry(name)
-                    .or_default()
-                    .extend(facts.into_iter().map(orphan));
-            }
-        }
-        for contender in unanchored_ones {
-            self.place_unanchored(contender, &covered, &mut groups);
-        }
-        // The rewrite that covered these words may itself have gone to another group.
-        let is_orphans =
-            |_: &Id, group: &mut Vec<Contender>| group.iter().all(|c| c.range.is_empty());
-        for orphan in groups
-            .extract_if(.., is_orphans)
-            .flat_map(|(_, group)| group)
-        {
-            self.graph
-                .orphan_labels
-                .entry(orphan.slot)
-                .or_default()
-                .push(orphan.fact);
-        }
-        groups.into_values().collect()
-    }
-
-    /// Sets an uprooted passage against the rewrite that uprooted it, or else against a deletion.
-    fn place_unanchored(
-        &self,
-        contender: Contender<'t>,
-        covered: &[(Span, Id, bool)],
-        groups: &mut BTreeMap<Id, Vec<Contender<'t>>>,
-    ) {
-        let Some(passage) = contender.fact.value.passage() else {
-            return;
-        };
-        let cover = |id: Id| {
-            let before = covered[..covered.partition_point(|(span, ..)| span.first <= id)]
-                .iter()
-                .rev()
-                .take(8);
-            before
-                .copied()
-                .find(|(span, name, _)| span.contains(id) && *name != contender.slot)
-        };
-        let rival = match (passage.covers.is_empty(), passage.left, passage.right) {
-            (false, ..) => cover(contender.slot),
-            (true, Some(left), Some(right)) => cover(left).or_else(|| cover(right)),
-            // At the end of a text, only a rewrite of all of it reaches past the insertion.
-            (true, left, right) => match left
-                .or(right)
-                .and_then(cover)
-                .filter(|&(_, _, whole)| whole)
-            {
-                None => return,
-                whole => whole,
-            },
-        };
-        groups
-            .entry(rival.map_or(contender.slot, |(_, name, _)| name))
-            .or_default()
-            .push(contender);
-    }
-
+    /// The hashes of what was typed for a version. What was only moved there is older.
     fn words(&self, contender: &Contender) -> Vec<u64> {
         match &contender.fact.value {
             Node::Passage(_) => self.items[contender.range.clone()]
@@ -358,7 +168,9 @@ impl<'t> Judge<'_, 't> {
         }
     }
 
-    /// Whether showing `winner` shows all that was typed for `loser`.
+    /// Whether showing `winner` shows all that was typed for `loser`, as `the new shed` does for
+    /// `new shed`. A short whole text is not taken to be in a longer one: `Open` and `Open all` are
+    /// two translations. Nor is an element that was edited since, whose hash is that of its birth.
     fn subsumes(&self, winner: &Contender, loser: &Contender) -> bool {
         let (outer, inner) = (self.words(winner), self.words(loser));
         let is_edited = |item: &Item| {
@@ -376,6 +188,7 @@ impl<'t> Judge<'_, 't> {
                     && (!loser.whole || inner.len() >= TELLING_WORDS)))
     }
 
+    /// Whether a version is nothing but a time stamp or the like, which loses without a word.
     fn is_volatile(&self, contender: &Contender) -> bool {
         let is_volatile = |item: &Item| item.label().is_none() || item.standing().is_volatile;
         match &contender.fact.value {
@@ -395,10 +208,13 @@ impl<'t> Judge<'_, 't> {
             }
             return;
         }
+        // The last shows. A word whose edge was deleted cannot. Then the widest does, because it
+        // has deleted words that a narrower one needs around it. Ids break a tie.
         group.sort_by_key(|c| (!c.range.is_empty(), c.width(), !c.anchor_deleted, c.id()));
         let Some(mut winner) = group.pop() else {
             return;
         };
+        // Of `new shed` and `big new shed` for the same words, the longer leaves nothing to list.
         for other in &mut group {
             let is_peer = other.width() >= winner.width() && !other.range.is_empty();
             if is_peer && self.subsumes(other, &winner) && !self.subsumes(&winner, other) {
@@ -445,6 +261,10 @@ impl<'t> Judge<'_, 't> {
     }
 
     /// A deletion inside a rewrite loses to it. One that reaches beyond it wins.
+    ///
+    /// If `old red` became `new` and someone else deleted `old`, the sentence still reads well with
+    /// `new`. If they deleted the whole sentence, `new` would stand alone, so it is listed. So is an
+    /// insertion that has lost both its neighbours.
     fn decide_against_deletion(&mut self, edit: Contender<'t>) {
         let Some(passage) = edit.fact.value.passage() else {
             return;
@@ -503,6 +323,7 @@ impl<'t> Judge<'_, 't> {
             .collect()
     }
 
+    /// Takes a loser out of the text: a passage's items, or the one word.
     fn unshow(&mut self, loser: &Contender, fate: Fate) {
         if loser.fact.value.passage().is_some() {
             self.withdraw(loser.range.clone(), fate);
@@ -512,6 +333,7 @@ impl<'t> Judge<'_, 't> {
     }
 
     /// Older things that were moved among or into the items stay: they are not the loser's to take.
+    /// A rewrite that wrapped an old word in `<b>` must not take that word out of the file with it.
     fn withdraw(&mut self, range: Range<usize>, fate: Fate) {
         for index in range {
             let item = &self.items[index];
@@ -522,6 +344,7 @@ impl<'t> Judge<'_, 't> {
         }
     }
 
+    /// The items that show, with a mark where each listed one stood.
     fn finish(self) -> Vec<Item<'t>> {
         let mut shown = Vec::new();
         let mut listed: BTreeMap<(usize, usize), Vec<Item>> = BTreeMap::new();

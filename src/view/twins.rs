@@ -119,9 +119,14 @@ impl<'t> Graph<'t> {
         let mut flags = flags.into_iter();
         let items = self.unfold(items, |_| flags.next() == Some(true));
         let len = items.len();
+        let contested = contested(&items);
+        // What both authors had before binds nothing: an addition to it is a block of its own.
+        let leaders = leaders(&items)
+            .into_iter()
+            .map(|leader| leader.filter(|&leader| contested[leader]));
         let mut siblings = Siblings {
-            contested: contested(&items),
-            leaders: leaders(&items),
+            leaders: leaders.collect(),
+            contested,
             items,
             twin_of: vec![None; len],
             claimed: vec![None; len],

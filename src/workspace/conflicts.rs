@@ -12,7 +12,7 @@ use crate::disk::ProjectPath;
 use crate::formats::Inside;
 use crate::store::Claim;
 use crate::syntax::{Rules, hash};
-use crate::view::{Conflict, ConflictKind, FileKind, Listed, Version, View};
+use crate::view::{Conflict, ConflictKind, FileKind, FileView, Listed, Version, View};
 
 /// Stands for the author of a deletion that nobody saw arrive.
 const UNKNOWN_AUTHOR: &str = "someone";
@@ -39,6 +39,12 @@ pub struct Described {
     /// The member of a container that it is in.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub member: Option<String>,
+    /// The records that it is in, by their titles or keys.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub record: Option<String>,
+    /// What is wrong, where the kind does not say enough.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub message: Option<String>,
     pub path: String,
     pub line: Option<usize>,
     pub kind: ConflictKind,
@@ -61,6 +67,7 @@ impl Described {
             conflict,
             file,
             member,
+            record,
             xpath,
             line,
             context: [before, after],
@@ -87,6 +94,8 @@ impl Described {
             id,
             file,
             member,
+            record,
+            message: conflict.message,
             path: xpath,
             line,
             kind: conflict.kind,
@@ -150,7 +159,8 @@ impl Workspace {
     /// The conflicts of one document, in the order of its text.
     pub(super) fn describe_all(&self, view: View) -> Vec<Described> {
         let describe = |listed| Described::new(listed, |site| self.replica.author_of(site));
-        view.finish().1.into_iter().map(describe).collect()
+        let rules = |file: &FileView| Some(self.replica.settings_for(&file.path, file.markup()).0);
+        view.finish_by(rules).1.into_iter().map(describe).collect()
     }
 
     /// The names of everybody whose saves are here.

@@ -2,10 +2,12 @@
 
 use super::files::WorkingFiles;
 use super::replica::Replica;
-use super::validate::{Verdict, has_schema, validate};
+use super::validate::{Verdict, has_schema, validate, violations};
 use super::{Note, Result};
+use crate::diff::Violation;
 use crate::disk::{Kind, ProjectPath};
 use crate::syntax::decode;
+use crate::view::FileView;
 
 /// How much of a file is read to see whether it names a DTD.
 const HEAD: u64 = 64 * 1024;
@@ -48,6 +50,12 @@ impl Validator<'_> {
             &bytes,
             &|other| self.read_inside(other, crate::view::MAX_TREE),
         )
+    }
+
+    /// What the schema of a merged file, which has not been written yet, says against it.
+    pub fn violations(&self, file: &FileView, schema: Option<&str>) -> Vec<Violation> {
+        let read = |other: &str| self.read_inside(other, crate::view::MAX_TREE);
+        violations(&self.files.root, file.path.as_str(), schema, file, &read)
     }
 
     pub fn validate_file(&self, path: &ProjectPath) -> Verdict {

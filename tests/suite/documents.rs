@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 const NAMESPACE: &str = " xmlns:x=\"urn:x\"";
-const NAMES: [&str; 6] = ["entry", "p", "item", "note", "b", "x:ref"];
+const NAMES: [&str; 6] = ["статья", "p", "item", "note", "b", "x:ref"];
 const WORDS: [&str; 12] = [
     "the",
     "river",
@@ -206,7 +206,7 @@ impl Typist {
         } else {
             self.rng.u8(..3).to_string()
         };
-        format!(" {}=\"{value}\"", self.choose(&["id", "lang", "n"]))
+        format!(" {}=\"{value}\"", self.choose(&["id", "язык", "n"]))
     }
 
     pub fn element(&mut self, depth: usize) -> Element {

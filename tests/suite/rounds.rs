@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 
 use xylem::crdt::{Change, DocId, Save, Site, SiteId};
-use xylem::diff::{Arrival, Draft, Saved, may_need_rescue};
+use xylem::diff::{Arrival, Checking, Draft, Saved, may_need_rescue};
 use xylem::disk::ProjectPath;
 use xylem::syntax::{Rules, check, decode};
 use xylem::view::{Document, Listed, Node, View};
@@ -133,6 +133,14 @@ impl Person {
             };
             self.draft(|draft| draft.rescue(&before, after, &arrival));
         }
+        let checking = Checking {
+            own: &own,
+            rules: &Rules::default(),
+            before: &|| Some(View::of(&before)),
+            validate: &|_| Vec::new(),
+        };
+        let merged = View::of(&self.doc);
+        self.draft(|draft| draft.check(merged, &checking));
         let text = self.text();
         let profile = check(&text).unwrap_or_else(|flaw| panic!("{flaw} in {text}"));
         assert!(

@@ -1,18 +1,20 @@
 //! Storing a document that changed behind its working files' backs, and answering what that took away.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
 
 use super::Checkout;
 use super::staged::Rendered;
 use super::staging_dirs::TempFile;
 use crate::crdt::{DocId, Id, Op, SiteId};
-use crate::diff::{Arrival, Draft, may_need_rescue};
+use crate::diff::{Arrival, Checking, Draft, may_need_rescue, needs_check};
 use crate::disk::ProjectPath;
 use crate::store::State;
 use crate::view::{Document, Node, Output, View};
 use crate::workspace::Result;
 use crate::workspace::parallel::{LARGE_FILE, side_by_side};
-use crate::workspace::replica::Loaded;
+use crate::workspace::replica::{Loaded, Replica};
+use crate::workspace::schemas::Validator;
 
 /// How many bytes of normal forms stay in memory until their blobs have been fetched.
 const MOST_UNLOWERED: usize = 128 << 20;
@@ -118,6 +120,36 @@ impl Checkout<'_> {
         Ok(View::of(&doc.tree))
     }
 
+    /// Lists or mends what a merge of concurrent saves broke. Returns the view that results.
+    pub fn check_merge(
+        &mut self,
+        doc: &mut Loaded,
+        before: &dyn Fn(&Replica) -> Result<Option<Document>>,
+        view: View,
+    ) -> Result<View> {
+        let Some(file) = view.files.first().filter(|_| needs_check(&doc.tree, &view)) else {
+            return Ok(view);
+        };
+        let (rules, settings) = self.replica.settings_for(&file.path, file.markup());
+        let (files, failure) = (&*self.files, Cell::new(None));
+        let check = |draft: &mut Draft, replica: &Replica| {
+            let checking = Checking {
+                own: &replica.identity.sites,
+                rules: &rules,
+                before: &|| {
+                    let earlier = before(replica).map_err(|error| failure.set(Some(error)));
+                    earlier.ok().flatten().map(|tree| View::of(&tree))
+                },
+                validate: &|file| {
+                    Validator { replica, files }.violations(file, settings.schema.as_deref())
+                },
+            };
+            draft.check(view, &checking)
+        };
+        let (view, ..) = self.replica.draft_reading(doc.id, &mut doc.tree, check)?;
+        failure.into_inner().map_or(Ok(view), Err)
+    }
+
     /// Runs operations that this site made against an earlier state, `before`, on the
     /// present one. With `stale`, lists what that file's text would have taken back.
     pub fn catch_up(
@@ -134,6 +166,7 @@ impl Checkout<'_> {
         if may_need_rescue(&doc.tree, &view, &self.replica.identity.sites) {
             view = self.rescue(&mut doc, before, view, None)?;
         }
+        view = self.check_merge(&mut doc, &|_| Ok(Some(before.clone())), view)?;
         if let Some((file, text)) = stale {
             self.replica.draft(id, &mut doc.tree, |draft| {
                 draft.list_revert(&view, file, text)

@@ -11,7 +11,7 @@ use crate::disk::ProjectPath;
 use crate::store::{EntryId, Event, State, Summary};
 use crate::view::{Document, View};
 use crate::workspace::Result;
-use crate::workspace::replica::Loaded;
+use crate::workspace::replica::{Loaded, Replica};
 
 /// How many bytes of documents stay in memory while saves arrive.
 const MOST_CACHED: usize = 64 << 20;
@@ -278,6 +278,13 @@ impl Exchange<'_> {
             if !self.replica.journal.is_first {
                 view = self.name_deleters(&mut doc, view)?;
             }
+            let earlier = |replica: &Replica| {
+                let tree = before
+                    .as_ref()
+                    .map(|state| replica.store.load(id, Some(state)));
+                Ok(tree.transpose()?)
+            };
+            let view = self.checkout().check_merge(&mut doc, &earlier, view)?;
             let paths = self.checkout().store_and_stage(&doc, view)?;
             self.note_authors(&sites, &paths);
         }

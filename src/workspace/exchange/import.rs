@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Exchange;
 use crate::crdt::{DocId, SiteId};
+use crate::diff::needs_check;
 use crate::pages::{Split, Window};
 use crate::store::Encoded;
 use crate::view::{Document, View};
@@ -51,7 +52,9 @@ pub(super) fn prepare(
         // A large document is better served by sharing its own work between threads.
         let is_small = tree.packed_len() <= LARGE_FILE;
         let rendered = (is_small && !tree.is_empty() && is_new(*id))
-            .then(|| Rendered::of(*id, View::of(tree)));
+            .then(|| View::of(tree))
+            .filter(|view| !needs_check(tree, view))
+            .map(|view| Rendered::of(*id, view));
         // A later save may settle a conflict, which must then not have been announced.
         rendered.filter(|rendered| rendered.conflicts == 0)
     };

@@ -163,6 +163,16 @@ impl Replica {
         tree: &mut Document,
         write: impl FnOnce(&mut Draft) -> T,
     ) -> Result<(T, Id, &[Op<Node>])> {
+        self.draft_reading(doc, tree, |draft, _| write(draft))
+    }
+
+    /// The same, for a writer that reads the replica meanwhile.
+    pub fn draft_reading<T>(
+        &mut self,
+        doc: DocId,
+        tree: &mut Document,
+        write: impl FnOnce(&mut Draft, &Replica) -> T,
+    ) -> Result<(T, Id, &[Op<Node>])> {
         if self.width > LARGEST_SAVE {
             self.seal()?;
         }
@@ -170,7 +180,7 @@ impl Replica {
         let first = self.site.vector().next(site).plus(self.width);
         let before = self.before_change(doc, tree)?;
         let mut draft = Draft::new(tree, first);
-        let result = write(&mut draft);
+        let result = write(&mut draft, self);
         let change = Change {
             doc,
             ops: draft.finish(),

@@ -10,7 +10,9 @@ mod xmllint;
 
 use std::path::Path;
 
+use crate::diff::Violation;
 use crate::syntax::{self, Summary};
+use crate::view::FileView;
 use sources::Sources;
 pub(super) use sources::path_inside;
 
@@ -99,6 +101,25 @@ pub fn validate(
         _ => dtd::validate(&subject, schema, &sources),
     };
     finding.unwrap_or_else(Verdict::Unchecked)
+}
+
+/// What [`validate`] says against a merged file. One that cannot be checked has nothing against it.
+pub fn violations(
+    root: &Path,
+    path: &str,
+    schema: Option<&str>,
+    file: &FileView,
+    read: &dyn Fn(&str) -> Option<Vec<u8>>,
+) -> Vec<Violation> {
+    let bytes = has_schema(schema, file.text.as_bytes())
+        .then(|| syntax::encode(file.text.clone(), &file.form));
+    let Some(Verdict::Invalid(problems)) =
+        bytes.map(|bytes| validate(root, path, schema, &bytes, read))
+    else {
+        return Vec::new();
+    };
+    let violation = |Problem { line, message, .. }| Violation { line, message };
+    problems.into_iter().map(violation).collect()
 }
 
 /// Whether text that is not well-formed was meant as XML with a DTD, and is not HTML or the like.

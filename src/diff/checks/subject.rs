@@ -1,0 +1,51 @@
+//! A merged file, as the checks of its markup see it.
+
+use super::changes::Changes;
+use crate::crdt::{Id, SiteId};
+use crate::syntax::{Outline, Rules, Token};
+use crate::view::{Fault, FileView, Finding};
+
+/// How much of an element a finding quotes.
+const LONGEST_QUOTE: usize = 240;
+
+pub(super) struct Subject<'s> {
+    pub file: &'s FileView,
+    pub outline: &'s Outline<'s>,
+    pub rules: &'s Rules,
+    pub changes: &'s Changes,
+}
+
+impl Subject<'_> {
+    fn id_of(&self, token: Token) -> Option<Id> {
+        let edges = self.file.map.source_ids(token.body(), None)?;
+        edges.ids.into_iter().min()
+    }
+
+    pub fn quote(&self, token: Token) -> Option<String> {
+        let text = self.outline.slice(token.body());
+        Some(match text.get(..text.floor_char_boundary(LONGEST_QUOTE)) {
+            Some(start) if start.len() < text.len() => format!("{start}…"),
+            _ => text.to_owned(),
+        })
+    }
+
+    /// A finding about one token, which is known by that token's edge.
+    pub fn finding(
+        &self,
+        fault: Fault,
+        token: Token,
+        message: String,
+        sides: Vec<(SiteId, Option<String>)>,
+    ) -> Finding {
+        let place = self.id_of(token);
+        let subject = place.map(|id| format!("{:x}:{:x}", id.site.0, id.counter));
+        Finding::new(fault, subject.unwrap_or_default(), message)
+            .at(place)
+            .between(sides)
+    }
+
+    /// The sides of a finding about an element that both changed.
+    pub fn both(&self, sites: [SiteId; 2], token: Token) -> Vec<(SiteId, Option<String>)> {
+        sites.map(|site| (site, self.quote(token))).into()
+    }
+}
