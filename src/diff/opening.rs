@@ -124,7 +124,11 @@ impl Opening {
 
     /// A file that was recorded as it is, read again.
     fn again(was: &FileView, name: &str, fetch: Fetch) -> Option<Opening> {
-        let bytes = match Saved::like(was, was.text.clone()) {
+        let bytes = match was
+            .packing
+            .is_none()
+            .then(|| Saved::like(was, was.text.clone()))?
+        {
             Saved::Text(text) => encode(text.text.to_string(), &text.form),
             Saved::Blob(body) if body.size > MAX_CONTAINER as u64 => return None,
             Saved::Blob(body) => fetch(Blob::from(body))?,
@@ -134,18 +138,19 @@ impl Opening {
 
     /// The normal form of a file that has one, but was recorded as it is.
     pub fn converted(was: &FileView, name: &str, fetch: Fetch) -> Option<Saved> {
-        let again = was
-            .packing
-            .is_none()
-            .then(|| Opening::again(was, name, fetch))??;
-        let first = again.lift_first();
-        match (first.saved, first.rest) {
-            (Saved::Text(mut text), Some(_)) => {
-                text.is_conversion = true;
-                Some(Saved::Text(text))
-            }
-            _ => None,
-        }
+        let first = Opening::again(was, name, fetch)?.lift_first();
+        first.rest.is_some().then_some(first.saved)
+    }
+
+    /// The same with the layout that makes its bytes again, and the blobs that it names.
+    pub fn converted_exactly(was: &FileView, name: &str, fetch: Fetch) -> Option<(Saved, Blobs)> {
+        let again = Opening::again(was, name, fetch)?;
+        let mut first = again.lift_first();
+        let blobs = first
+            .rest
+            .is_some()
+            .then(|| again.pack(&mut first, None, fetch))?;
+        Some((first.saved, blobs))
     }
 
     /// The length of its text, if it is no container.
@@ -216,9 +221,12 @@ impl Opening {
             return self.lift_first();
         };
         let is_outdated = was.body.kind == FileKind::Binary || opened.codec().is_some();
-        let converted = is_outdated
+        let mut converted = is_outdated
             .then(|| Opening::converted(was, &self.name, fetch))
             .flatten();
+        if let Some(Saved::Text(text)) = &mut converted {
+            text.is_conversion = true;
+        }
         let previous = converted.as_ref().map_or(Some(was.packed()), Saved::packed);
         let lifting = self.lift_over(previous, site);
         Lifting {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::crdt::{DocId, Span};
-use crate::diff::{Draft, Saved, Taken, Turn};
+use crate::diff::{Draft, Opening, Saved, Taken, Turn};
 use crate::disk::ProjectPath;
 use crate::store::{Entry, EntryId};
 use crate::syntax::Rules;
@@ -111,15 +111,25 @@ impl Workspace {
             let keeps_name = pair.old.is_some_and(|old| old.path == file.path);
             tasks.push(Task {
                 pair,
-                lifted: pair
-                    .new
-                    .zip(pair.old)
-                    .and_then(|(new, old)| self.lifted_like(new, old)),
+                lifted: self.lift_again(pair)?,
                 rules: self.replica.settings_for(&file.path, file.markup()).0,
                 is_name_free: keeps_name || self.is_name_free(&file.path, doc)?,
             });
         }
         Ok(tasks)
+    }
+
+    /// The normal form that a file is to go back to, if format 1 recorded it as it is.
+    fn lift_again(&mut self, FilePair { old, new }: FilePair) -> Result<Option<Saved>> {
+        let file = new.filter(|_| old.is_some_and(|old| !old.packing.is_none()));
+        let fetch = |blob| self.replica.fetch(blob);
+        let lifted =
+            file.and_then(|file| Opening::converted_exactly(file, file.path.name(), &fetch));
+        let Some((saved, blobs)) = lifted else {
+            return Ok(None);
+        };
+        self.replica.keep_blobs(&blobs)?;
+        Ok(Some(saved))
     }
 
     fn turn_doc(

@@ -387,6 +387,10 @@ fn files_of_format_1_merge_when_two_edit_them_at_once() {
         book(&[OAK, ELM])
     );
     assert!(ana.read("b.drawio").contains(&diagram("Begin", "Stop")));
+
+    bob.run(&["undo"], 0);
+    assert_eq!(gunzip(&bob.files()["b.xml.gz"]).as_bytes(), book(&[OAK]));
+    assert!(members(&bob).contains_key("old.png"));
 }
 
 #[test]
