@@ -1,57 +1,25 @@
 //! Telling which of the files that are gone have come back under another name.
 
+mod resemblance;
+
+use std::collections::BTreeSet;
+
 use foldhash::HashMap;
 
 use super::Recorder;
+use resemblance::{Fingerprint, Usage};
 use super::scan::Scan;
 use crate::diff::{Opening, Saved};
 use crate::disk::{ProjectPath, Stat};
-use crate::syntax::{chain, hash};
+use crate::store::Tracked;
+use crate::view::FileKind;
 use crate::workspace::{Hold, Result};
 
-/// How many hashes stand for a text.
-const SKETCH: usize = 64;
+/// How many files are read to see what is usual in them, and how long those may be.
+const SAMPLE: usize = 12;
+const LONGEST_SAMPLED: u64 = 1 << 20;
 /// A hash that more files than this share says little about which belong together.
 const COMMON: usize = 16;
-
-/// The lowest hashes of the text's runs of three words.
-fn sketch(text: &str) -> Vec<u64> {
-    let words = text
-        .split(|c: char| !c.is_alphanumeric())
-        .filter(|word| !word.is_empty())
-        .map(|word| hash(0, word));
-    let (mut lowest, mut last) = (Vec::<u64>::new(), [0; 2]);
-    for word in words {
-        let shingle = chain(chain(last[0], last[1]), word);
-        last = [last[1], word];
-        if lowest
-            .get(SKETCH - 1)
-            .is_none_or(|&highest| shingle < highest)
-            && let Err(at) = lowest.binary_search(&shingle)
-        {
-            lowest.insert(at, shingle);
-            lowest.truncate(SKETCH);
-        }
-    }
-    lowest
-}
-
-/// The share of runs that two texts have in common, in percent.
-fn likeness(a: &[u64], b: &[u64]) -> usize {
-    let limit = [a, b]
-        .into_iter()
-        .filter_map(|sketch| sketch.get(SKETCH - 1))
-        .min()
-        .copied()
-        .unwrap_or(u64::MAX);
-    let within = a.iter().chain(b).filter(|&&hash| hash <= limit).count();
-    (200 * a
-        .iter()
-        .filter(|hash| b.binary_search(hash).is_ok())
-        .count())
-    .checked_div(within)
-    .unwrap_or(0)
-}
 
 impl Recorder<'_> {
     /// Takes the renamed files out of the scan, as (old path, new path, its state).
@@ -72,6 +40,7 @@ impl Recorder<'_> {
         }
         let mut renamed_to: Vec<Option<usize>> = vec![None; scan.missing.len()];
         let (mut sketches, mut unread) = (Vec::new(), Vec::new());
+        let mut usage = None;
         for (new, (path, stat)) in scan.added.iter().enumerate() {
             let mut reading = match self.files.read(path, *stat, false) {
                 Ok(reading) => reading,
@@ -95,11 +64,17 @@ impl Recorder<'_> {
                 }
                 None => {
                     let saved = reading.open(path).lift_first().saved;
-                    sketches.extend(saved.text().map(|text| (new, sketch(&text.text))));
+                    if let Some(text) = saved.text() {
+                        let usage = match &usage {
+                            Some(usage) => usage,
+                            None => usage.insert(self.usage_around(&scan.missing)?),
+                        };
+                        sketches.push((new, Fingerprint::of(&text.text, text.kind() == FileKind::Xml, usage)));
+                    }
                 }
             }
         }
-        self.pair_alike(scan, &sketches, &mut renamed_to)?;
+        self.pair_alike(scan, &sketches, &usage.unwrap_or_default(), &mut renamed_to)?;
         let mut added: Vec<Option<(ProjectPath, Stat)>> = std::mem::take(&mut scan.added)
             .into_iter()
             .map(Some)
@@ -136,17 +111,50 @@ impl Recorder<'_> {
         Ok(renames)
     }
 
+    /// The recorded text of a file in its normal form, and whether that is XML.
+    fn recorded_text(&self, path: &ProjectPath) -> Result<Option<(String, bool)>> {
+        let Some(file) = self.files.recorded(self.replica, path)? else {
+            return Ok(None);
+        };
+        let lifted = Opening::converted(&file, path.name(), &|blob| self.replica.fetch(blob));
+        Ok(Some(match lifted.as_ref().and_then(Saved::text) {
+            Some(text) => (text.text.to_string(), true),
+            None => (file.text, file.body.kind == FileKind::Xml),
+        }))
+    }
+
+    /// The words of some files that are gone, and of some of their kind that were next to them.
+    fn usage_around(&self, missing: &[ProjectPath]) -> Result<Usage> {
+        let tracked = &self.files.tracked;
+        let extension = |path| ProjectPath::name(path).rsplit('.').next();
+        let mut sample = BTreeSet::new();
+        for path in missing.iter().step_by(missing.len().div_ceil(SAMPLE / 3)) {
+            let is_like = |&(other, file): &(_, &Tracked)| {
+                extension(other) == extension(path) && file.stat.size <= LONGEST_SAMPLED
+            };
+            let after = tracked.range(path.clone()..).take(64).filter(is_like).take(3);
+            let before = tracked.range(..path.clone()).rev().take(64).filter(is_like).take(2);
+            sample.extend(after.chain(before).map(|(path, _)| path));
+        }
+        let mut usage = Usage::default();
+        for path in sample.into_iter().take(SAMPLE) {
+            if let Some((text, _)) = self.recorded_text(path)? {
+                usage.count(&text);
+            }
+        }
+        Ok(usage)
+    }
+
     fn pair_alike(
         &self,
         scan: &Scan,
-        sketches: &[(usize, Vec<u64>)],
+        sketches: &[(usize, Fingerprint)],
+usage: &Usage,
         renamed_to: &mut [Option<usize>],
     ) -> Result<()> {
         let mut holders: HashMap<u64, Vec<usize>> = HashMap::default();
         for (index, (_, sketch)) in sketches.iter().enumerate() {
-            sketch
-                .iter()
-                .for_each(|&hash| holders.entry(hash).or_default().push(index));
+            sketch.hashes().iter().for_each(|&hash| holders.entry(hash).or_default().push(index));
         }
         let mut scored = Vec::new();
         for (old, path) in scan
@@ -155,19 +163,11 @@ impl Recorder<'_> {
             .enumerate()
             .filter(|(old, _)| renamed_to[*old].is_none() && !sketches.is_empty())
         {
-            let Some(file) = self.files.recorded(self.replica, path)? else {
+            let Some((text, is_xml)) = self.recorded_text(path)? else {
                 continue;
             };
-            let fetch = |blob| self.replica.fetch(blob);
-            let lifted = Opening::converted(&file, path.name(), &fetch);
-            let own = sketch(
-                lifted
-                    .as_ref()
-                    .and_then(Saved::text)
-                    .map_or(&file.text, |text| &text.text),
-            );
-            let mut likely: Vec<usize> = own
-                .iter()
+            let own = Fingerprint::of(&text, is_xml, usage);
+            let mut likely: Vec<usize> = own.hashes().iter()
                 .filter_map(|hash| holders.get(hash))
                 .filter(|found| found.len() <= COMMON)
                 .flatten()
@@ -175,14 +175,11 @@ impl Recorder<'_> {
                 .collect();
             likely.sort_unstable();
             likely.dedup();
-            let scores = likely.into_iter().map(|index| {
-                (
-                    std::cmp::Reverse(likeness(&own, &sketches[index].1)),
-                    old,
-                    sketches[index].0,
-                )
-            });
-            scored.extend(scores.filter(|(score, ..)| score.0 >= 50));
+            for (new, sketch) in likely.into_iter().map(|index| &sketches[index]) {
+                let likeness = own.resemblance(sketch);
+                scored.extend(likeness.map(|likeness| (std::cmp::Reverse(likeness), old, *new)));
+            }
+
         }
         scored.sort_unstable();
         let mut is_taken = vec![false; scan.added.len()];
