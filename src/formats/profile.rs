@@ -36,6 +36,7 @@ const SOURCES: &[(&str, &str)] = sources![
     "qt",
     "storyboard",
     "svg",
+    "table",
     "tei",
     "tmx",
     "usx",

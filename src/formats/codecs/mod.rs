@@ -1,5 +1,6 @@
 //! The codecs, one for each format that needs one.
 
+mod delimited;
 mod docx;
 mod drawio;
 mod elan;
@@ -27,7 +28,7 @@ use super::codec::{Codec, Glance};
 
 /// The first that recognises a file takes it.
 const ALL: &[&dyn Codec] = &[
-    &docx::Docx,
+    &delimited::CSV, &delimited::TSV, &docx::Docx,
     &drawio::Drawio,
     &elan::Elan,
     &gnucash::GnuCash,
