@@ -24,6 +24,7 @@ mod roles;
 mod saved;
 mod script;
 mod side;
+mod significant;
 mod spacing;
 mod take_back;
 mod typed;

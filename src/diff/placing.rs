@@ -6,7 +6,7 @@ use super::script::{Parent, Script};
 use super::side::TOP;
 use crate::crdt::{Id, Key, Position, Source, Span};
 use crate::syntax::{Kind, Mode, chain};
-use crate::view::{Hints, Node, Origin, Passage, Seen, Standing, Target};
+use crate::view::{Hints, Node, Origin, Part, Passage, Seen, Standing, Target};
 
 /// A replacement takes the key of what it replaces and one more step, up to this many steps.
 const DEEPEST_HUG: usize = 5;
@@ -210,9 +210,17 @@ impl Script<'_, '_, '_> {
         let first_replaced = first_word.or_else(|| self.matching.replaced_element(&gone, &fresh));
         let slot = first_replaced.and_then(|node| self.choose_slot(node, gone.end, right, cursor));
         if slot.is_none() && adds {
+            // What is put in place of something, or around it, stands where that stood.
+            let is_wrapped = |o: usize| {
+                let outwards = std::iter::successors(old.partner(o), |&n| Some(new.parent(n)));
+                outwards
+                    .skip(1)
+                    .take_while(|&n| new.is_free(n))
+                    .any(|n| fresh.contains(&n))
+            };
             let replaced = gone
                 .clone()
-                .find(|&o| old.is_free(o))
+                .find(|&o| old.is_free(o) || is_wrapped(o))
                 .and_then(|o| self.source_ids(o));
             replaced
                 .filter(|edges| edges.at.key.depth() < DEEPEST_HUG)
@@ -288,6 +296,17 @@ impl Script<'_, '_, '_> {
             spaced,
         };
         if let Some(slot) = slot {
+            // Whoever has seen a word's white space brings it along in the rewrite.
+            let marks = self
+                .draft
+                .doc
+                .edge(slot)
+                .into_iter()
+                .flat_map(|edge| &edge.layouts);
+            let marks = marks.filter(|fact| fact.value.part == Part::Significant as u8);
+            self.outcome
+                .removed
+                .extend(marks.map(|fact| Target::Fact(slot, fact.id)));
             let before = self
                 .draft
                 .doc

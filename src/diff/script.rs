@@ -10,6 +10,7 @@ use super::matching::Matching;
 use super::respace::{Respaced, walk};
 use super::roles::Roles;
 use super::side::TOP;
+use super::significant::{MOST_MARKS, is_significant};
 use super::spacing::Respacing;
 use crate::crdt::{Id, Op, Source, Span, Versions};
 use crate::syntax::{Kind, Mode, Rules, Tag, canonical};
@@ -35,6 +36,8 @@ pub(super) struct Script<'s, 'd, 'o> {
     pub slots: Vec<(Span, Id)>,
     pub pending: Vec<Parent>,
     pub respacing: Respacing<'o>,
+    /// How many changes of white space have been marked as content.
+    marks: usize,
     pub outcome: Outcome,
 }
 
@@ -94,6 +97,7 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
             }],
 
             respacing: Respacing::default(),
+            marks: 0,
             outcome: Outcome::default(),
         };
         while let Some(parent) = script.pending.pop() {
@@ -136,6 +140,9 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
         let (was, now) = (head(old, &lists[1].1), head(new, &lists[1].2));
         if let Some(now) = now.filter(|&now| was.or(partner.is_none().then_some("")) != Some(now)) {
             self.draft.lay(&parent.ids, Part::Head, now);
+            if let Some((o, was)) = partner.zip(was) {
+                self.mark_space(o, parent.node, was, now);
+            }
         }
         for (mode, old, new) in lists {
             self.place_siblings(parent, mode, old, new.clone());
@@ -191,6 +198,13 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
             );
         }
         if is_open {
+            let (old, new) = (&self.matching.old, &self.matching.new);
+            self.mark_space(
+                o,
+                n,
+                old.outline().slice(was.tail),
+                new.outline().slice(now.tail),
+            );
             self.pending.push(Parent { node: n, ids });
         }
     }
@@ -223,12 +237,25 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
                 .neighbour_changes
                 .unspaced
                 .extend(before.flatten().into_iter().flat_map(|edges| edges.ids));
-            self.respace((
-                old.token(o).start(),
-                Part::Lead,
-                old.token(o).start(),
-                new.lead(n),
-            ));
+            let (start, was, now) = (old.token(o).start(), old.lead(o), new.lead(n));
+            let parent = Some(new.parent(n)).filter(|_| new.kind(n) != Kind::Attribute);
+            self.respace((start, Part::Lead, start, now));
+            if let Some(parent) = parent {
+                self.mark_space(o, parent, was, now);
+            }
+        }
+    }
+
+    /// Marks the old node `owner`, if its change of white space in the new node `parent` is content.
+    fn mark_space(&mut self, owner: usize, parent: usize, was: &str, now: &str) {
+        if self.marks < MOST_MARKS
+            && owner != TOP
+            && is_significant(&self.matching.new, parent, was, now)
+            && let Some(edges) = self.source_ids(owner)
+        {
+            self.marks += 1;
+            self.draft
+                .mark_significant(&edges.ids, self.matching.old.lead(owner));
         }
     }
 

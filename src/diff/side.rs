@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use crate::syntax::{Digests, Kind, Mode, Outline, Shape, Token, declaration_len, hash};
+use crate::syntax::{
+    Digests, Kind, Mode, Outline, Paths, Shape, Tag, Token, declaration_len, hash,
+};
 use crate::view::FileKind;
 
 /// The node that stands for the whole text.
@@ -148,6 +150,17 @@ impl<'o> Side<'o> {
             &body[body.floor_char_boundary(body.len() - 4096)..],
         ];
         ends.into_iter().fold(body.len() as u64, hash)
+    }
+
+    pub fn tag(&self, node: usize) -> Tag<'o> {
+        Tag::of(self.outline(), self.token(node))
+    }
+
+    /// Whether the rules name a node in one of their lists of elements.
+    pub fn is_among(&self, paths: &Paths, node: usize) -> bool {
+        !paths.is_empty()
+            && self.is_element(node)
+            && paths.has_element(self.tag(self.parent(node)), self.tag(node))
     }
 
     pub fn is_open(&self, node: usize) -> bool {

@@ -33,6 +33,7 @@ mod render;
 mod repair;
 mod rivals;
 mod slots;
+mod spaces;
 mod stand_in;
 mod twins;
 mod unite;

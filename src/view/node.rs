@@ -206,6 +206,8 @@ pub enum Part {
     Packing,
     /// Not empty for a body that was added as a normal form. It is united only with its equals.
     Indivisible,
+    /// Marks an edge whose white space is content. It holds the lead that the edge had before.
+    Significant = 16,
     /// What the last save of a body had seen. Concurrent saves leave several.
     Stamp = 20,
     /// What one save removed from a body. There is one fact for each of the last such saves.
@@ -226,6 +228,8 @@ pub enum Part {
 
 impl Part {
     pub const PLAIN_GAP: &str = "=\"";
+    /// What the text of [`Part::Significant`] starts with, so that it is never empty.
+    pub const WAS: &str = "=";
     pub const SELF_CLOSING: &str = "/";
 }
 

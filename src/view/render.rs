@@ -212,6 +212,9 @@ impl<'g, 't> Writer<'g, 't> {
                     at: item.at.clone(),
                     loose: item.loose,
                 });
+                let spaces = self.graph.list_rival_spaces(members);
+                let gap = layout(members, Part::Gap);
+                item.conflicts.extend(spaces);
                 if let Some(mode) = kind.inner_mode() {
                     frame.last = if item.spaced {
                         Last::Spaced
@@ -224,7 +227,7 @@ impl<'g, 't> Writer<'g, 't> {
                     });
                     return self.open(item, label, mode, start, frame.start);
                 } else if kind == Kind::Attribute {
-                    self.attribute(spelt, layout(members, Part::Gap));
+                    self.attribute(spelt, gap);
                 } else {
                     self.text.push_str(spelt);
                 }

@@ -4,7 +4,7 @@ use memchr::memmem;
 
 use super::values::{guid, is_number};
 use crate::diff::side::Side;
-use crate::syntax::{Digests, Kind, Paths, Tag, Token, chain, hash};
+use crate::syntax::{Digests, Kind, Token, chain, hash};
 
 /// How many of a record's first children may hold its GUID.
 const FIRST_CHILDREN: usize = 8;
@@ -75,17 +75,6 @@ fn recurs(side: &Side, token: Token) -> bool {
 }
 
 impl<'o> Side<'o> {
-    pub fn tag(&self, node: usize) -> Tag<'o> {
-        Tag::of(self.outline(), self.token(node))
-    }
-
-    /// Whether the rules name a node in one of their lists of elements.
-    pub fn is_among(&self, paths: &Paths, node: usize) -> bool {
-        !paths.is_empty()
-            && self.is_element(node)
-            && paths.has_element(self.tag(self.parent(node)), self.tag(node))
-    }
-
     /// Whether it is an empty element that formats text. Those are aligned as words are.
     pub fn is_mark(&self, node: usize) -> bool {
         self.is_among(&self.digests.rules.marks, node)

@@ -34,6 +34,7 @@ use foldhash::HashMap;
 
 use super::respace::is_respaced;
 use super::side::{Side, TOP};
+use super::significant::may_hold_significant;
 use crate::syntax::{Digests, Kind, Token, chain, hunks, increasing};
 use crate::view::FileKind;
 use identity::guid_of;
@@ -161,7 +162,10 @@ impl<'o> Matching<'o> {
         let has_children = o == TOP || self.old.kind(o).inner_mode().is_some();
         let is_alike = || {
             self.old.body(o) == self.new.body(n)
-                || (o != TOP && self.options.respaces && is_respaced(&self.old, o, &self.new, n))
+                || (o != TOP
+                    && self.options.respaces
+                    && is_respaced(&self.old, o, &self.new, n)
+                    && !may_hold_significant(&self.new, n))
         };
         if has_children && (self.old.is_open(o) || self.new.is_open(n) || !is_alike()) {
             self.changed.push((o, n));

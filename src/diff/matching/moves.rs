@@ -30,12 +30,13 @@ impl Matching<'_> {
             }
             self.link_moved(0);
             self.link_wrapped();
-            self.link_unique_keys();
             self.link_moved_and_edited();
             for index in 0..placed {
                 self.link_renamed(self.changed[index].0, self.changed[index].1);
             }
             self.descend();
+            // Last, since the children of a renamed element are found through it.
+            self.link_unique_keys();
             if self.changed.len() == known {
                 break;
             }

@@ -1,5 +1,6 @@
 //! Which edits of this site an arrival has hidden, and what hid each.
 
+use super::indents::lost_indents;
 use crate::crdt::{Id, SiteId, Span};
 use crate::syntax::Rules;
 use crate::view::{ConflictKind, Document, Target, View};
@@ -47,7 +48,9 @@ pub fn may_need_rescue(doc: &Document, view: &View, own: &[SiteId]) -> bool {
         .conflicts
         .iter()
         .flat_map(|conflict| conflict.versions.iter().skip(1));
-    !lost_edits(doc, view, own).is_empty() || losers.any(|version| !version.covers.is_empty())
+    !lost_edits(doc, view, own).is_empty()
+        || !lost_indents(doc, own).is_empty()
+        || losers.any(|version| !version.covers.is_empty())
 }
 
 /// Whether an edge still stands in the tree, packed or open.

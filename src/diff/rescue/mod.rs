@@ -4,8 +4,10 @@
 //! It records it again: hidden, so that one command anywhere brings it back, or visibly.
 //!
 //! `lost` finds the edits, and `previous` the text that they stood in. `stretches` records that
-//! again, and `overlaps` mends what a losing rewrite took. A deleted file is dealt with here.
+//! again, and `overlaps` mends what a losing rewrite took. `indents` keeps white space
+//! that is content. A deleted file is dealt with here.
 
+mod indents;
 mod lost;
 mod overlaps;
 mod previous;
@@ -29,7 +31,7 @@ impl Draft<'_> {
         let previous = PreviousView::new(had, &before);
         let mut edits = lost_edits(self.doc, &after, arrival.own);
         edits.retain(|edit| !previous.had_lost(edit.target));
-        let mut removed = Vec::new();
+        let (mut removed, mut marks) = (Vec::new(), Vec::new());
         for file in &before.files {
             let now = file
                 .ids
@@ -50,6 +52,7 @@ impl Draft<'_> {
                     };
                     removed.extend(self.rescue_stretches(&mut old, now, &edits, arrival));
                     self.restore_overlaps(&mut old, &after, arrival);
+                    marks.extend(self.restore_indents(now, &old.now, arrival.own));
                 }
             }
         }
@@ -61,7 +64,7 @@ impl Draft<'_> {
             .filter(|edit| edit.moved_edge(self.doc).is_some());
         removed.extend(moves.map(|edit| edit.target));
         removed.extend(self.emptied_passages(&after, &removed));
-        self.remove(removed);
+        self.remove(removed.into_iter().chain(marks));
     }
 
     /// We edited a file that they deleted. A whole file is too much to hide in a list, so it is added

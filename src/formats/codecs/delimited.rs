@@ -40,12 +40,24 @@ impl Delimited {
     fn separator(&self, text: &str) -> char {
         const FIRST_ROWS: usize = 20;
         let fit = |&&separator: &&char| {
-            let rows = Rows { rest: text, separator }.take(FIRST_ROWS);
+            let rows = Rows {
+                rest: text,
+                separator,
+            }
+            .take(FIRST_ROWS);
             let widths: Vec<usize> = rows.map(|row| row.children.len()).collect();
             let first = widths.iter().copied().find(|&width| width > 1).unwrap_or(0);
-            (widths.iter().filter(|&&width| width == first).count(), first)
+            (
+                widths.iter().filter(|&&width| width == first).count(),
+                first,
+            )
         };
-        self.separators.iter().rev().max_by_key(fit).copied().unwrap_or(',')
+        self.separators
+            .iter()
+            .rev()
+            .max_by_key(fit)
+            .copied()
+            .unwrap_or(',')
     }
 }
 
@@ -55,15 +67,21 @@ impl Codec for Delimited {
     }
 
     fn recognises(&self, glance: &Glance) -> bool {
-        glance.root.is_empty() && self.extensions.contains(&glance.extension) && glance.text.len() <= LONGEST
+        glance.root.is_empty()
+            && self.extensions.contains(&glance.extension)
+            && glance.text.len() <= LONGEST
     }
 
     fn lift(&self, package: &mut Package, _: &Context) -> Result<(), Declined> {
-        let member = package.get_mut(Package::ONLY).ok_or("it is no single file")?;
+        let member = package
+            .get_mut(Package::ONLY)
+            .ok_or("it is no single file")?;
         let Content::Text(text) = &member.content else {
             return Err("it is not text".into());
         };
-        if text.contains(|c| (c < ' ' && !matches!(c, '\t' | '\n' | '\r')) || matches!(c, '\u{FFFE}' | '\u{FFFF}')) {
+        if text.contains(|c| {
+            (c < ' ' && !matches!(c, '\t' | '\n' | '\r')) || matches!(c, '\u{FFFE}' | '\u{FFFF}')
+        }) {
             return Err("it has control characters".into());
         }
         let separator = self.separator(text);
@@ -73,8 +91,13 @@ impl Codec for Delimited {
         if !text.ends_with('\n') {
             table.set("end", "none");
         }
-        for row in (Rows { rest: text, separator }) {
-            table.children.extend([Node::text("\n"), Node::Element(row)]);
+        for row in (Rows {
+            rest: text,
+            separator,
+        }) {
+            table
+                .children
+                .extend([Node::text("\n"), Node::Element(row)]);
         }
         table.push(Node::text("\n"));
         member.content = Content::Xml(Document {
@@ -92,7 +115,11 @@ impl Codec for Delimited {
             let (mut text, mut end) = (String::new(), "");
             for row in table.elements() {
                 text.extend([end, &write_row(row, separator.unwrap_or(','))]);
-                end = if row.get("end").is_some() { "\r\n" } else { "\n" };
+                end = if row.get("end").is_some() {
+                    "\r\n"
+                } else {
+                    "\n"
+                };
             }
             text.extend(table.get("end").is_none().then_some(end));
             member.content = Content::Text(text);
@@ -102,7 +129,8 @@ impl Codec for Delimited {
 
     fn place(&self, text: &str, offset: usize) -> Option<String> {
         let starts_tag = text.get(offset..)?.starts_with('<');
-        let before = text.get(..text.ceil_char_boundary(offset + if starts_tag { "<cell".len() } else { 0 }))?;
+        let before = text
+            .get(..text.ceil_char_boundary(offset + if starts_tag { "<cell".len() } else { 0 }))?;
         let (above, row) = before.rsplit_once("<row")?;
         let number = above.matches("<row").count() + 1;
         Some(match row.matches("<cell").count() {
@@ -139,7 +167,9 @@ impl Rows<'_> {
             match after.strip_prefix('"') {
                 Some(more) => rest = more,
                 None => {
-                    let ends = after.is_empty() || after.starts_with([self.separator, '\n']) || after.starts_with("\r\n");
+                    let ends = after.is_empty()
+                        || after.starts_with([self.separator, '\n'])
+                        || after.starts_with("\r\n");
                     self.rest = Some(after).filter(|_| ends)?;
                     return Some(value);
                 }
@@ -149,8 +179,15 @@ impl Rows<'_> {
     }
 
     fn bare(&mut self) -> String {
-        let (value, after) = self.rest.split_at(self.rest.find([self.separator, '\n']).unwrap_or(self.rest.len()));
-        let value = value.strip_suffix('\r').filter(|_| after.starts_with('\n')).unwrap_or(value);
+        let (value, after) = self.rest.split_at(
+            self.rest
+                .find([self.separator, '\n'])
+                .unwrap_or(self.rest.len()),
+        );
+        let value = value
+            .strip_suffix('\r')
+            .filter(|_| after.starts_with('\n'))
+            .unwrap_or(value);
         self.rest = &self.rest[value.len()..];
         value.to_owned()
     }
@@ -162,7 +199,8 @@ impl Rows<'_> {
         if is_quoted != (needs_quotes(&value, self.separator) || value.starts_with('"')) {
             cell.set("quoted", if is_quoted { "yes" } else { "no" });
         }
-        cell.children.extend((!value.is_empty()).then(|| Node::text(value)));
+        cell.children
+            .extend((!value.is_empty()).then(|| Node::text(value)));
         cell
     }
 }
@@ -195,7 +233,9 @@ fn needs_quotes(value: &str, separator: char) -> bool {
 fn write_row(row: &Element, separator: char) -> String {
     let write = |cell: &Element| {
         let value = cell.text();
-        let by_choice = cell.get("quoted").map_or(value.starts_with('"'), |choice| choice == "yes");
+        let by_choice = cell
+            .get("quoted")
+            .map_or(value.starts_with('"'), |choice| choice == "yes");
         if by_choice || needs_quotes(&value, separator) {
             format!("\"{}\"", value.replace('"', "\"\""))
         } else {
@@ -213,7 +253,9 @@ mod tests {
 
     fn lifted(text: &str) -> Package {
         let mut package = Package::default();
-        package.members.push(Member::new(Package::ONLY, Content::Text(text.to_owned())));
+        package
+            .members
+            .push(Member::new(Package::ONLY, Content::Text(text.to_owned())));
         CSV.lift(&mut package, &Context::FIRST).unwrap();
         package
     }
@@ -222,8 +264,12 @@ mod tests {
     fn any_text_is_lowered_to_itself() {
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..3000 {
-            let pieces = ["a", "ж", ",", ",", ";", "\t", "\"", "\"", "\n", "\r\n", "\r", " ", "<"];
-            let text: String = (0..rng.usize(..12)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
+            let pieces = [
+                "a", "ж", ",", ",", ";", "\t", "\"", "\"", "\n", "\r\n", "\r", " ", "<",
+            ];
+            let text: String = (0..rng.usize(..12))
+                .map(|_| pieces[rng.usize(..pieces.len())])
+                .collect();
             let mut package = lifted(&text);
             CSV.lower(&mut package);
             assert_eq!(package.members[0].content, Content::Text(text));
@@ -234,8 +280,15 @@ mod tests {
     fn cells_are_found_whatever_separates_and_quotes_them() {
         let package = lifted("name;price\n\"Nut; 5\"\" wide\";1,50\nBolt;\n");
         let table = package.root(Package::ONLY).unwrap();
-        let cells: Vec<String> = table.elements().flat_map(Element::elements).map(Element::text).collect();
-        assert_eq!(cells, ["name", "price", "Nut; 5\" wide", "1,50", "Bolt", ""]);
+        let cells: Vec<String> = table
+            .elements()
+            .flat_map(Element::elements)
+            .map(Element::text)
+            .collect();
+        assert_eq!(
+            cells,
+            ["name", "price", "Nut; 5\" wide", "1,50", "Bolt", ""]
+        );
         let source = table.source();
         let place = CSV.place(&source, source.find("1,50").unwrap());
         assert_eq!(place.as_deref(), Some("row 2, column 2"));

@@ -28,7 +28,9 @@ use super::codec::{Codec, Glance};
 
 /// The first that recognises a file takes it.
 const ALL: &[&dyn Codec] = &[
-    &delimited::CSV, &delimited::TSV, &docx::Docx,
+    &delimited::CSV,
+    &delimited::TSV,
+    &docx::Docx,
     &drawio::Drawio,
     &elan::Elan,
     &gnucash::GnuCash,

@@ -7,13 +7,13 @@ use std::collections::BTreeSet;
 use foldhash::HashMap;
 
 use super::Recorder;
-use resemblance::{Fingerprint, Usage};
 use super::scan::Scan;
 use crate::diff::{Opening, Saved};
 use crate::disk::{ProjectPath, Stat};
 use crate::store::Tracked;
 use crate::view::FileKind;
 use crate::workspace::{Hold, Result};
+use resemblance::{Fingerprint, Usage};
 
 /// How many files are read to see what is usual in them, and how long those may be.
 const SAMPLE: usize = 12;
@@ -69,7 +69,10 @@ impl Recorder<'_> {
                             Some(usage) => usage,
                             None => usage.insert(self.usage_around(&scan.missing)?),
                         };
-                        sketches.push((new, Fingerprint::of(&text.text, text.kind() == FileKind::Xml, usage)));
+                        sketches.push((
+                            new,
+                            Fingerprint::of(&text.text, text.kind() == FileKind::Xml, usage),
+                        ));
                     }
                 }
             }
@@ -132,8 +135,17 @@ impl Recorder<'_> {
             let is_like = |&(other, file): &(_, &Tracked)| {
                 extension(other) == extension(path) && file.stat.size <= LONGEST_SAMPLED
             };
-            let after = tracked.range(path.clone()..).take(64).filter(is_like).take(3);
-            let before = tracked.range(..path.clone()).rev().take(64).filter(is_like).take(2);
+            let after = tracked
+                .range(path.clone()..)
+                .take(64)
+                .filter(is_like)
+                .take(3);
+            let before = tracked
+                .range(..path.clone())
+                .rev()
+                .take(64)
+                .filter(is_like)
+                .take(2);
             sample.extend(after.chain(before).map(|(path, _)| path));
         }
         let mut usage = Usage::default();
@@ -149,12 +161,15 @@ impl Recorder<'_> {
         &self,
         scan: &Scan,
         sketches: &[(usize, Fingerprint)],
-usage: &Usage,
+        usage: &Usage,
         renamed_to: &mut [Option<usize>],
     ) -> Result<()> {
         let mut holders: HashMap<u64, Vec<usize>> = HashMap::default();
         for (index, (_, sketch)) in sketches.iter().enumerate() {
-            sketch.hashes().iter().for_each(|&hash| holders.entry(hash).or_default().push(index));
+            sketch
+                .hashes()
+                .iter()
+                .for_each(|&hash| holders.entry(hash).or_default().push(index));
         }
         let mut scored = Vec::new();
         for (old, path) in scan
@@ -167,7 +182,9 @@ usage: &Usage,
                 continue;
             };
             let own = Fingerprint::of(&text, is_xml, usage);
-            let mut likely: Vec<usize> = own.hashes().iter()
+            let mut likely: Vec<usize> = own
+                .hashes()
+                .iter()
                 .filter_map(|hash| holders.get(hash))
                 .filter(|found| found.len() <= COMMON)
                 .flatten()
@@ -179,7 +196,6 @@ usage: &Usage,
                 let likeness = own.resemblance(sketch);
                 scored.extend(likeness.map(|likeness| (std::cmp::Reverse(likeness), old, *new)));
             }
-
         }
         scored.sort_unstable();
         let mut is_taken = vec![false; scan.added.len()];

@@ -36,10 +36,18 @@ impl FromIterator<u64> for Sketch {
 impl Sketch {
     /// How many hashes the two share, and how many each has in the range that both cover.
     fn overlap(&self, other: &Sketch) -> (usize, [usize; 2]) {
-        let highest = [self, other].into_iter().filter_map(|sketch| sketch.0.get(SKETCH - 1));
+        let highest = [self, other]
+            .into_iter()
+            .filter_map(|sketch| sketch.0.get(SKETCH - 1));
         let limit = highest.min().copied().unwrap_or(u64::MAX);
-        let shared = self.0.iter().filter(|hash| other.0.binary_search(hash).is_ok());
-        (shared.count(), [self, other].map(|sketch| sketch.0.partition_point(|&hash| hash <= limit)))
+        let shared = self
+            .0
+            .iter()
+            .filter(|hash| other.0.binary_search(hash).is_ok());
+        (
+            shared.count(),
+            [self, other].map(|sketch| sketch.0.partition_point(|&hash| hash <= limit)),
+        )
     }
 
     /// Whether less than `percent` of the smaller one is in the other.
@@ -51,7 +59,9 @@ impl Sketch {
 
 fn words(text: &str) -> impl Iterator<Item = u64> {
     let words = text.split(|c: char| !c.is_alphanumeric());
-    words.filter(|word| !word.is_empty()).map(|word| hash(0, word))
+    words
+        .filter(|word| !word.is_empty())
+        .map(|word| hash(0, word))
 }
 
 /// A hash for each word, of it and the `N` before it.
@@ -77,7 +87,9 @@ impl Usage {
         let mut words: Vec<u64> = words(start(text)).collect();
         words.sort_unstable();
         words.dedup();
-        words.into_iter().for_each(|word| *self.0.entry(word).or_default() += 1);
+        words
+            .into_iter()
+            .for_each(|word| *self.0.entry(word).or_default() += 1);
     }
 }
 
@@ -101,8 +113,14 @@ impl Fingerprint {
             body: Sketch::default(),
             root_key: None,
         };
-        let (outline, rules) = (Outline::of(if is_xml { text } else { "" }), Rules::default());
-        if let Some(root) = outline.top(Mode::Content).find(|top| top.kind == Kind::Element) {
+        let (outline, rules) = (
+            Outline::of(if is_xml { text } else { "" }),
+            Rules::default(),
+        );
+        if let Some(root) = outline
+            .top(Mode::Content)
+            .find(|top| top.kind == Kind::Element)
+        {
             fingerprint.root_key = Digests::new(&outline, &rules).key(root);
             let children = outline.children(root, &outline.shape(root));
             let mut elements = children.filter(|child| child.kind == Kind::Element);
@@ -127,8 +145,13 @@ impl Fingerprint {
     pub fn resemblance(&self, other: &Fingerprint) -> Option<usize> {
         let (shared, [a, b]) = self.all.overlap(&other.all);
         let likeness = (200 * shared).checked_div(a + b)?;
-        let is_rekeyed = self.root_key.zip(other.root_key).is_some_and(|(a, b)| a != b);
-        let is_other = self.rare.is_unlike(&other.rare, if is_rekeyed { 70 } else { 45 })
+        let is_rekeyed = self
+            .root_key
+            .zip(other.root_key)
+            .is_some_and(|(a, b)| a != b);
+        let is_other = self
+            .rare
+            .is_unlike(&other.rare, if is_rekeyed { 70 } else { 45 })
             || self.body.is_unlike(&other.body, 30);
         (likeness >= 50 && !is_other).then_some(likeness)
     }
@@ -146,7 +169,11 @@ mod tests {
 
     fn is_renamed(old: &str, new: &str, others: &[String], is_xml: bool) -> bool {
         let mut usage = Usage::default();
-        others.iter().map(String::as_str).chain([old]).for_each(|text| usage.count(text));
+        others
+            .iter()
+            .map(String::as_str)
+            .chain([old])
+            .for_each(|text| usage.count(text));
         let [old, new] = [old, new].map(|text| Fingerprint::of(text, is_xml, &usage));
         old.resemblance(&new).is_some()
     }
@@ -157,12 +184,22 @@ mod tests {
         assert!(!is_renamed(&letter(FIRST), &letter(SECOND), &[], true));
         let edited = FIRST.replace("Monday", "Friday") + " Come soon.";
         assert!(is_renamed(&letter(FIRST), &letter(&edited), &[], true));
-        assert!(is_renamed(&letter(FIRST), &letter(&edited), &[letter(SECOND)], true));
+        assert!(is_renamed(
+            &letter(FIRST),
+            &letter(&edited),
+            &[letter(SECOND)],
+            true
+        ));
     }
 
     #[test]
     fn other_files_show_what_is_boilerplate() {
         let note = |body: &str| format!("{body}\n{HEADER}");
-        assert!(!is_renamed(&note(FIRST), &note(SECOND), &[note("Gone fishing.")], false));
+        assert!(!is_renamed(
+            &note(FIRST),
+            &note(SECOND),
+            &[note("Gone fishing.")],
+            false
+        ));
     }
 }
