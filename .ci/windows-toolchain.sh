@@ -1,4 +1,4 @@
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034
 # Builds for Windows on Debian. `.ci/windows` and `.ci/package` source this from the project's root.
 
 windows_target=x86_64-pc-windows-gnu

@@ -220,7 +220,7 @@ def an_installed_watcher_starts_at_login_and_stops_when_uninstalled(w: World) ->
     def arrives(word: str) -> None:
         lin.write("new.txt", word)
         lin.run("sync")
-        until(lambda: win.files().get("new.txt") == word.encode(), f"{word} arrives")
+        until(lambda: (win.dir / "new.txt").exists() and win.read("new.txt") == word, f"{word} arrives")
 
     name = win.json("watch", "--install")["item"].rpartition("\\")[2]
     try:
@@ -250,7 +250,7 @@ def main(installed: Path, wanted: list[str]) -> int:
         began, verdict = time.monotonic(), "ok"
         try:
             each(World(installed, Path(tempfile.mkdtemp(dir=installed)).resolve()))
-        except Exception:
+        except Exception:  # noqa: BLE001
             traceback.print_exc()
             failed, verdict = failed + 1, "FAILED"
         print(f"{verdict:6} {each.__name__} ({time.monotonic() - began:.0f} s)", flush=True)

@@ -112,9 +112,14 @@ class World:
     @contextmanager
     def holding(self, path: Path, sharing: str) -> Iterator[None]:
         """Has a Windows program keep a file open, and let others `read` it or do `none` of that."""
-        with subprocess.Popen(self.hold_command(path, sharing), stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
-            assert holder.stdout and holder.stdout.readline().strip() == b"held"
-            yield
+        deadline = time.monotonic() + DEADLINE
+        # A watcher may be reading the file just then.
+        while time.monotonic() < deadline:
+            with subprocess.Popen(self.hold_command(path, sharing), stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+                if holder.stdout and holder.stdout.readline().strip() == b"held":
+                    yield
+                    return
+        raise AssertionError(f"{path} could not be opened")
 
 
 def settle(*sites: Site) -> None:

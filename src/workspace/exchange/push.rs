@@ -106,7 +106,16 @@ impl Exchange<'_> {
             .map(|logged| logged.summary);
         saves.extend(waiting.filter(|summary| !coverage.holds(&stretch_of(summary.span, 0))));
         sent.saves = saves.len() as u64;
-        self.send_bundles(inventory, saves)?;
+        match self.send_bundles(inventory, saves) {
+            // A save is one frame, and can be too large for that. A snapshot comes in pieces.
+            Err(Error::Folder {
+                error: FolderError::Unfit(_),
+                ..
+            }) => {
+                (sent.snapshot, sent.saves) = (self.send_snapshot(inventory)?, 0);
+            }
+            outcome => outcome?,
+        }
         sent.bytes = inventory.whole[known..]
             .iter()
             .map(|file| file.stat.size)

@@ -141,7 +141,7 @@ impl Watcher {
     /// Syncs until it is stopped, or `tell` returns false. Only a failure to start is an error.
     pub fn run(mut self, mut tell: impl FnMut(Event) -> bool) -> Result<()> {
         let _running = self.state().enrol()?;
-        let mut is_first = true;
+        let (mut is_first, mut usual) = (true, Duration::MAX);
         loop {
             let began = Instant::now();
             let mut events = Vec::new();
@@ -157,7 +157,9 @@ impl Watcher {
             self.state()
                 .note_problem(self.complaints.newest().or(deafness));
             // A large working copy is looked over less often, so that an idle watcher stays idle.
-            let rest = self.poll.max(began.elapsed() * 20).min(self.poll * 10);
+            // One slow sync, such as one that waited for an open file, says little about that.
+            usual = began.elapsed().min(usual.saturating_mul(2));
+            let rest = self.poll.max(usual * 20).min(self.poll * 10);
             if !events.into_iter().all(&mut tell) || !self.wait(rest) || self.is_uninstalled() {
                 return Ok(());
             }

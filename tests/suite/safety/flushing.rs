@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use xylem::workspace::{Creation, Guards, Hold};
+use xylem::workspace::{Creation, Guards};
 
 use super::faulty::Op;
 use super::machine::{Pair, append, done, shelved};
@@ -111,21 +111,4 @@ fn a_folder_that_cannot_be_listed_stops_no_other() {
     assert!(ana.sync(&bad).is_err());
     done(ben.pull(stick));
     assert!(ana.has("from Ben") && ben.has("fourth"));
-}
-
-#[test]
-fn a_file_that_is_held_open_waits_and_then_arrives() {
-    let pair = Pair::new(false);
-    let Pair {
-        ana, ben, stick, ..
-    } = &pair;
-    append(ana, "fourth");
-    done(ana.push(stick));
-    ben.disk.refuse(ErrorKind::ResourceBusy, |op, path| {
-        op == Op::Rename && path.ends_with("list.xml")
-    });
-    assert_eq!(ben.pull(stick).unwrap().held["list.xml"], Hold::InUse);
-    ben.disk.mend();
-    pair.converge();
-    assert!(ben.has("fourth"));
 }

@@ -47,6 +47,13 @@ fn an_unreadable_file_is_neither_deleted_nor_edited() {
 }
 
 #[test]
+fn a_file_that_is_held_open_waits_and_then_arrives() {
+    let is_held = |op, path: &std::path::Path| op == Op::Rename && path.ends_with("list.xml");
+    let spoil = |pair: &Pair| pair.ben.disk.refuse(ErrorKind::ResourceBusy, is_held);
+    assert_eq!(sit_out(spoil, |pair| _ = pair.ben.disk.mend()), Hold::InUse);
+}
+
+#[test]
 fn an_evicted_file_is_neither_deleted_nor_edited() {
     let in_place = sit_out(
         |Pair { ben, .. }| _ = ben.disk.state().evicted.insert(ben.root.join("list.xml")),
