@@ -72,6 +72,22 @@ pub(super) fn patch_splices<'p>(
     patches.iter().map(find).collect()
 }
 
+/// The hidden facts that the remedies leave. A new label replaces its rivals, and one that an edge
+/// was born with must not be removed as well, since the edge's place would go with it.
+fn unreplaced(hidden: impl IntoIterator<Item = Target>, remedies: &[Remedy]) -> Vec<Target> {
+    let relabelled = remedies.iter().flat_map(|remedy| match remedy {
+        Remedy::Relabel(ids, _) => &ids[..],
+        _ => &[],
+    });
+    let relabelled: foldhash::HashSet<Id> = relabelled.copied().collect();
+    let is_replaced =
+        |target: &Target| matches!(target, Target::Fact(edge, _) if relabelled.contains(edge));
+    hidden
+        .into_iter()
+        .filter(|target| !is_replaced(target))
+        .collect()
+}
+
 /// The conflicts that can be settled from one view, by the way in which they are.
 #[derive(Default)]
 struct Round<'v> {
@@ -112,7 +128,10 @@ impl Draft<'_> {
             .flat_map(|conflict| conflict.keep.clone())
             .collect();
         self.apply(&keeps, rules);
-        self.remove(conflicts.iter().flat_map(|conflict| conflict.hidden()));
+        self.remove(unreplaced(
+            conflicts.iter().flat_map(|conflict| conflict.hidden()),
+            &keeps,
+        ));
         for file in &view.files {
             let now = self.view();
             if now
@@ -230,7 +249,7 @@ impl Draft<'_> {
             remedies.extend_from_slice(take);
         }
         self.apply(&remedies, rules);
-        self.remove(dropped);
+        self.remove(unreplaced(dropped, &remedies));
         for (conflict, _) in taken {
             let shown = conflict.versions.iter().find(|version| version.shown);
             self.remove_if_emptied(shown.and_then(|version| version.parent));

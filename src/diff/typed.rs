@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::align::{Alignment, squeezed};
+use super::align::Alignment;
 use super::resolve::{patch_splices, spliced};
 use crate::crdt::Id;
 use crate::view::{Conflict, ConflictKind, Remedy, Target, Version, View};
@@ -13,6 +13,11 @@ pub struct Typed {
     /// The facts that hold those which an edit at their place does not settle by itself.
     pub settled: Vec<Target>,
     splices: Vec<(Range<usize>, String)>,
+}
+
+/// A text apart from its layout. An attribute is listed in double quotes, whichever it was typed in.
+fn squeezed(text: &str) -> String {
+    super::align::squeezed(text).replace('\'', "\"")
 }
 
 impl Typed {

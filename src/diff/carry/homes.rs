@@ -19,8 +19,10 @@ const TELLING_RARE_VALUES: usize = 3;
 pub enum Newness {
     /// It was there before, or its author had nothing to do with the deletion.
     Unrelated,
-    /// Whoever deleted the record added it, or it came with an undo.
+    /// Whoever deleted the record added it.
     Sure,
+    /// An undo brought it back, so it is the record only if it is in the record's own document.
+    Returned,
     /// It came in a snapshot, which does not tell who deleted what.
     Likely,
     /// This site added it.
@@ -124,7 +126,9 @@ impl<'a> Homes<'a> {
                     .elements
                     .id(element)
                     .map_or(Newness::Unrelated, newness);
-                if newness == Newness::Unrelated {
+                if newness == Newness::Unrelated
+                    || (newness == Newness::Returned && !is_source[place])
+                {
                     continue;
                 }
                 for (name, is_exact) in [
@@ -171,11 +175,17 @@ impl<'a> Homes<'a> {
         })
     }
 
-    /// The one new element with this hash or key that is this site's, or that is not.
+    /// The one new element with this hash or key that is this site's, or that is not. One in the
+    /// record's own document goes before any in others.
     fn only(&self, name: u64, is_own: bool) -> Option<Home> {
-        let all = self.new.get(&name)?.iter();
-        let mut found = all.filter(|home| (home.newness == Newness::Own) == is_own);
-        found.next().copied().filter(|_| found.next().is_none())
+        let all = self.new.get(&name)?.iter().copied();
+        let found = all.filter(|home| (home.newness == Newness::Own) == is_own);
+        let (near, far): (Vec<Home>, Vec<Home>) =
+            found.partition(|home| self.is_source[home.place]);
+        match (&near[..], &far[..]) {
+            ([only], _) | ([], [only]) => Some(*only),
+            _ => None,
+        }
     }
 
     /// Where an element of the base is now. It `was_deleted_alone` unless it went with its parent.

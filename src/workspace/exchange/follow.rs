@@ -180,7 +180,7 @@ impl Exchange<'_> {
         let store = &self.replica.store;
         let mut deleters: BTreeSet<SiteId> = BTreeSet::new();
         let changes = store.changes_of(displaced.doc, store.next_entry()?, MOST_CHANGES)?;
-        let mut has_undo = false;
+        let (mut deletions, mut has_undo) = (Vec::new(), false);
         for change in changes.iter().filter(|it| it.entry >= displaced.arrival) {
             let Some(Entry { event, .. }) = store.entry(change.entry)? else {
                 continue;
@@ -190,6 +190,7 @@ impl Exchange<'_> {
                 .spans()
                 .iter()
                 .filter(|_| !change.footprint.deleted.is_empty());
+            deletions.extend((!change.footprint.deleted.is_empty()).then_some(change.entry));
             deleters.extend(spans.map(|span| span.first.site));
         }
         let mut since = Since {
@@ -202,7 +203,8 @@ impl Exchange<'_> {
             let newness = |span: &Span| match span.first.site {
                 site if self.replica.is_own(site) => Newness::Own,
                 _ if is_snapshot => Newness::Likely,
-                site if deleters.contains(&site) || brings_back(event.message()) => Newness::Sure,
+                _ if brings_back(event.message()) && !deletions.contains(&id) => Newness::Returned,
+                site if deleters.contains(&site) => Newness::Sure,
                 _ => Newness::Unrelated,
             };
             let known = since.spans.len();
@@ -211,7 +213,10 @@ impl Exchange<'_> {
                 .spans
                 .extend(spans.filter(|it| it.1 != Newness::Unrelated));
             // This site's own additions count only while they may be a move that met theirs.
-            let counts = |it: &(Span, Newness)| it.1 != Newness::Own || id < displaced.arrival;
+            let counts = |it: &(Span, Newness)| match it.1 {
+                Newness::Own => id < displaced.arrival,
+                newness => newness != Newness::Returned,
+            };
             if since.spans[known..].iter().any(counts) {
                 let gaining = store
                     .changes_in(id)?
@@ -282,7 +287,9 @@ impl Exchange<'_> {
             return Ok(false);
         };
         // Another editor's copy is no return. Each would withdraw theirs in favour of the other's.
-        let is_back = theirs.iter().any(|&id| since.newness(id) == Newness::Sure)
+        let is_back = theirs
+            .iter()
+            .any(|&id| matches!(since.newness(id), Newness::Sure | Newness::Returned))
             || back.has_content_of(base);
         let rules = self.replica.settings_for(&back.path, back.markup()).0;
         let copy = alone(&own, &theirs);

@@ -47,6 +47,43 @@ fn a_stale_editor_that_saves_twice_is_held_twice() {
 }
 
 #[test]
+fn typing_a_listed_version_settles_it_and_is_not_stale() {
+    let cases = [
+        [
+            BOOK.replace("about oak", "about acorns"),
+            BOOK.replace("about oak", "about timber"),
+        ],
+        [
+            BOOK.replace("\"ash\"", "\"ash\" n='1'"),
+            BOOK.replace("\"ash\"", "\"ash\" n='2'"),
+        ],
+        [
+            book(["oak", "ash"]),
+            BOOK.replace("about elm", "about samaras"),
+        ],
+    ];
+    for [ours, theirs] in &cases {
+        let world = World::new();
+        let (ana, bob) = world.pair(&[("b.xml", BOOK)]);
+        ana.write("b.xml", ours);
+        bob.write("b.xml", theirs);
+        settle(&ana, &bob);
+        let (loser, own) = if ana.read("b.xml") == *ours {
+            (&bob, theirs)
+        } else {
+            (&ana, ours)
+        };
+        let typed = own.replace("<form>ash", "<form>common ash");
+        loser.write("b.xml", &typed);
+        settle(&ana, &bob);
+        assert_eq!(
+            (ana.read("b.xml"), ana.json(&["conflicts"])),
+            (typed, json!([]))
+        );
+    }
+}
+
+#[test]
 fn a_listed_version_does_not_excuse_taking_back_other_arrivals() {
     let world = World::new();
     let (ana, bob) = world.pair(&[("b.xml", BOOK)]);

@@ -235,6 +235,74 @@ fn a_directory_is_restored_from_before_a_save_and_that_is_undone() {
 }
 
 #[test]
+fn undoing_a_resolve_lists_the_conflict_as_it_was() {
+    let moves = "<r><a id='a'><t id='1'>dig</t></a><b id='b'></b><c id='c'></c></r>";
+    let cases = [
+        (
+            BOOK,
+            BOOK.replace("about oak", "about acorns"),
+            BOOK.replace("about oak", "about timber"),
+        ),
+        (
+            BOOK,
+            BOOK.replace("about oak", "hard wood"),
+            BOOK.replace("about oak", "a tall tree"),
+        ),
+        (
+            BOOK,
+            BOOK.replace("\"ash\"", "\"ash\" n='1'"),
+            BOOK.replace("\"ash\"", "\"ash\" n='2'"),
+        ),
+        (
+            BOOK,
+            BOOK.replacen("gloss", "sense", 2),
+            BOOK.replacen("gloss", "note", 2),
+        ),
+        (
+            BOOK,
+            book(["oak", "ash"]),
+            BOOK.replace("about elm", "about samaras"),
+        ),
+        ("\0zero", "\0one".into(), "\0two!".into()),
+        (
+            moves,
+            "<r><a id='a'></a><b id='b'><t id='1'>dig</t></b><c id='c'></c></r>".into(),
+            "<r><a id='a'></a><b id='b'></b><c id='c'><t id='1'>dig</t></c></r>".into(),
+        ),
+    ];
+    for (base, ours, theirs) in &cases {
+        let world = World::new();
+        let (ana, bob) = world.pair(&[("b.xml", base)]);
+        ana.write("b.xml", ours);
+        bob.write("b.xml", theirs);
+        settle(&ana, &bob);
+        let (shown, conflict) = (ana.read("b.xml"), ana.conflict());
+        let id = conflict["id"].as_str().unwrap();
+        for (person, how) in [(&ana, &["--take", "2"][..]), (&bob, &["--keep"])] {
+            person.run(&[&["resolve", id], how].concat(), 0);
+            settle(&ana, &bob);
+            ana.run(&["gc"], 0);
+            person.run(&["undo"], 0);
+            settle(&ana, &bob);
+            assert_eq!(ana.read("b.xml"), shown);
+            let again = ana.conflict();
+            assert_eq!(
+                [&again["id"], &again["versions"]],
+                [&conflict["id"], &conflict["versions"]]
+            );
+        }
+        bob.run(&["redo"], 0);
+        assert_eq!(bob.json(&["conflicts"]), json!([]));
+        bob.run(&["undo"], 0);
+        bob.take(|version| version["shown"] == false);
+        assert_eq!(
+            &bob.read("b.xml"),
+            if shown == *ours { theirs } else { ours }
+        );
+    }
+}
+
+#[test]
 fn undoing_one_side_of_a_conflict_leaves_the_other() {
     for is_anas in [false, true] {
         let world = World::new();
@@ -283,6 +351,44 @@ fn an_edit_that_ends_a_conflict_says_so_and_can_be_taken_back() {
         (bob.read("b.xml"), &bob.conflict()["versions"]),
         (shown, &conflict["versions"])
     );
+}
+
+#[test]
+fn conflicts_are_settled_for_one_author_and_by_path() {
+    let world = World::new();
+    let (ana, bob) = world.pair(&[
+        ("a.xml", &many(30)),
+        ("d/b.xml", &many(30)),
+        ("c.xml", BOOK),
+    ]);
+    let edited = |name: &str| {
+        many(30)
+            .replace("about word", &format!("about {name}"))
+            .replace("\"><form", &format!("\" by=\"{name}\"><form"))
+    };
+    for (person, name) in [(&ana, "ana"), (&bob, "bob")] {
+        ["a.xml", "d/b.xml"]
+            .into_iter()
+            .for_each(|file| person.write(file, edited(name)));
+    }
+    ana.write("c.xml", book(["oak"]));
+    bob.replace("c.xml", "about ash", "about keys");
+    settle(&ana, &bob);
+    assert!(
+        ana.run(&["resolve", "--all", "--take-from", "cy"], 1)
+            .err
+            .contains("ana, bob")
+    );
+    ana.run(&["resolve", "--all", "--take-from", "Bob", "d", "c.xml"], 0);
+    assert_eq!(ana.read("d/b.xml"), edited("bob"));
+    assert!(ana.read("c.xml").contains("about keys"));
+    assert_eq!(ana.json(&["status"])["conflicts"], 60);
+    ana.run(&["resolve", "--all", "--take-from", "ana"], 0);
+    assert_eq!(
+        (ana.read("a.xml"), ana.json(&["conflicts"])),
+        (edited("ana"), json!([]))
+    );
+    ana.run(&["resolve", "one", "two", "--keep"], 2);
 }
 
 #[test]

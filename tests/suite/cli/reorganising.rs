@@ -216,6 +216,51 @@ fn a_record_may_be_cut_in_one_sync_and_pasted_in_the_next() {
 }
 
 #[test]
+fn an_undone_deletion_takes_up_the_edits_whenever_they_meet() {
+    let prose = "<p>We left at dawn. It rained all day long. We slept.</p>";
+    let base: Files = &[
+        ("b.xml", BOOK),
+        ("c.xml", BOOK),
+        ("d.xml", BOOK),
+        ("p.xml", prose),
+        ("p.png", "\0one"),
+    ];
+    let (edited, shorter, wet) = (
+        keys(BOOK),
+        book(["oak", "elm"]),
+        prose.replace("rained", "poured"),
+    );
+    let bobs: Files = &[
+        ("b.xml", &edited),
+        ("c.xml", &edited),
+        ("d.xml", &shorter),
+        ("p.xml", &wet),
+        ("p.png", "\0two"),
+    ];
+    // How many syncs, by turns, come between the deletion and its undoing.
+    for syncs in 0..4 {
+        let world = World::new();
+        let (ana, bob) = world.pair(base);
+        put(&bob, bobs);
+        put(
+            &ana,
+            &[
+                ("b.xml", &book(["oak"])),
+                ("p.xml", "<p>We left at dawn. We slept.</p>"),
+            ],
+        );
+        ana.run(&["commit"], 0);
+        [&ana, &bob, &ana][..syncs]
+            .iter()
+            .for_each(|person| drop(person.run(&["sync"], 0)));
+        ana.run(&["undo"], 0);
+        settle(&ana, &bob);
+        println!("after {syncs} syncs");
+        assert_files(&ana, bobs, 0);
+    }
+}
+
+#[test]
 fn two_editors_edits_both_follow_a_record() {
     let world = World::new();
     let (ana, bob) = world.pair(&[("b.xml", BOOK)]);

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 use xylem::disk::Access;
-use xylem::workspace::{Error, Report, Result, Workspace};
+use xylem::workspace::{EntryKind, Error, Report, Result, Workspace};
 
 use super::faulty::{Fault, Op};
+use super::journal::log;
 use super::machine::{
     Files, LIST, Machine, Pair, append, assert_same, converge, copy_tree, done, put, scratch,
     shelved, walk,
@@ -249,6 +250,100 @@ fn gc_survives_a_fault_at_every_call() {
     let pair = arrivals(false);
     pair.converge();
     Scene::new(pair).fail_everywhere(Machine::gc, true);
+}
+
+/// The id of Ana's last save.
+fn anas_save(workspace: &mut Workspace) -> Result<String> {
+    let mut saves = workspace.log(usize::MAX, None)?.entries.into_iter();
+    let save = saves.find(|save| save.author == "ana" && save.file_count > 1);
+    Ok(save.unwrap().id)
+}
+
+#[test]
+fn undo_survives_a_fault_at_every_call() {
+    let pair = Pair::new(false);
+    pair.ana.write("photo.bin", b"\0\x01photo");
+    pair.converge();
+    pair.ana.remove("photo.bin");
+    append(&pair.ana, "fourth");
+    pair.converge();
+    let undo: Command = |ben, _| ben.run(|it| anas_save(it).and_then(|save| it.undo_save(&save)));
+    Scene::new(pair).fail_everywhere(undo, false);
+}
+
+#[test]
+fn a_pull_that_is_cut_short_leaves_a_whole_journal() {
+    let pair = arrivals(false);
+    done(pair.ben.commit());
+    let scene = Scene::new(pair);
+    let calls = scene.rehearse(Machine::pull).1;
+    let journal = |ben: &Machine| {
+        let theirs = log(ben).into_iter().filter(|save| save.author == "ana");
+        Vec::from_iter(theirs.map(|save| (save.id, save.counts, save.in_journal)))
+    };
+    let expected = journal(&scene.pair.ben);
+    for at in (0..calls.len()).filter(|&at| calls[at].changes()) {
+        let _round = Round(format!("a power cut at {at}"));
+        let (ben, stick) = scene.reset();
+        let picture = ben.files()["photo.bin"].clone();
+        ben.disk.fail(Fault::ForGood, at);
+        drop(ben.pull(stick));
+        ben.disk.mend();
+        ben.disk.cut_power(|| true);
+        done(ben.pull(stick));
+        assert_eq!(journal(ben), expected);
+        done(ben.run(|it| it.restore(&|path| path == "photo.bin", Some(&expected[0].0))));
+        assert_eq!(ben.files()["photo.bin"], picture);
+    }
+}
+
+/// Ben has ruined one file, lost another and overwritten a picture, and recorded none of it.
+fn ruins() -> Pair {
+    let pair = Pair::new(false);
+    pair.ben.write("d/photo.bin", b"\0\x01photo");
+    pair.converge();
+    pair.ben.write("list.xml", "<list>typed, and cut sh");
+    pair.ben.remove("notes.txt");
+    pair.ben.write("d/photo.bin", b"\0\x01another");
+    pair
+}
+
+const RESTORE: Command = |ben, _| ben.run(|it| it.restore(&|_| true, None));
+
+#[test]
+fn restore_survives_a_fault_at_every_call() {
+    Scene::new(ruins()).fail_everywhere(RESTORE, false);
+}
+
+#[test]
+fn what_restore_replaced_comes_back_after_a_fault_in_it_or_in_its_undo() {
+    let scene = Scene::new(ruins());
+    let undo = |ben: &Machine| {
+        let restore = log(ben)
+            .into_iter()
+            .rfind(|entry| entry.kind == EntryKind::Restore);
+        restore.map(|entry| ben.run(|it| it.undo_save(&entry.id)))
+    };
+    let ([ruined, _], calls) = scene.rehearse(RESTORE);
+    for at in 0..2 * calls.len() {
+        for fails_undo in [false, true] {
+            let _round = Round(format!("a power cut at {at}, in undo: {fails_undo}"));
+            let (ben, stick) = scene.reset();
+            if fails_undo {
+                done(RESTORE(ben, stick));
+            }
+            let id = log(ben).first().map(|entry| entry.id.clone());
+            ben.disk.fail(Fault::ForGood, at);
+            drop(match id.filter(|_| fails_undo) {
+                Some(id) => ben.run(|it| it.undo_save(&id)),
+                None => RESTORE(ben, stick),
+            });
+            ben.disk.mend();
+            ben.disk.cut_power(|| true);
+            undo(ben).transpose().unwrap();
+            assert_same(&ben.files(), &ruined);
+        }
+    }
 }
 
 /// Ben adds a word to what a file holds at that moment, or else to what his editor had loaded.

@@ -9,11 +9,12 @@ use std::path::{Path, PathBuf};
 
 use fastrand::Rng;
 use tempfile::TempDir;
-use xylem::workspace::{Creation, Guards, Hold, Report, Result, StaleSave, Workspace};
+use xylem::store::StoreError::Io;
+use xylem::workspace::{Creation, Error, Guards, Hold, Report, Result, StaleSave, Workspace};
 
 use super::faulty::Fault;
 use super::machine::{Machine, Pair, assert_same, copy_tree, done, put};
-use super::typist::{Ledger, words_at};
+use super::typist::{Ledger, listed, words_at, words_in};
 
 const STEPS: usize = 30;
 const MOST_SITES: usize = 4;
@@ -68,7 +69,8 @@ impl World {
         let site = self.random.usize(..self.sites.len());
         let stick = self.sticks[usize::from(self.random.u8(..3) == 0)].clone();
         match self.random.u8(..100) {
-            0..40 => self.edit(site),
+            0..34 => self.edit(site),
+            34..40 => self.take_back(site),
             40..68 => self.command(site, &stick),
             68..80 => self.crash(site, &stick),
             80..92 => self.mistreat(&stick),
@@ -89,6 +91,50 @@ impl World {
     fn edit(&mut self, site: usize) {
         let what = self.ledger.edit(&self.sites[site], &mut self.random);
         self.tell(&self.sites[site].root.clone(), what);
+    }
+
+    /// Undoes one of the last saves, or restores every file from before it. What that takes from
+    /// the site is owed no more, but an undo may only take words that its save brought.
+    fn take_back(&mut self, site: usize) {
+        let commit = self.run(site, "commits", |it| it.commit(&merging(), ""));
+        let machine = &self.sites[site];
+        let mut workspace = machine.open().unwrap();
+        let is_settled =
+            !commit.unwrap().is_partial() && workspace.status().unwrap().unwritten.is_empty();
+        let mut saves = workspace.log(5, None).unwrap().entries;
+        saves.retain(|save| is_settled && save.in_journal);
+        let Some(save) = self.random.choice(saves) else {
+            return;
+        };
+        let changes = workspace.show(&save.id).unwrap().differences;
+        drop(workspace);
+        let added = changes.iter().filter_map(|it| it.difference.new.as_deref());
+        let mut may_go: BTreeSet<usize> = added.flat_map(|new| words_in(new.as_bytes())).collect();
+        let pictures = machine.files().into_values().filter(|bytes| bytes[0] == 0);
+        may_go.extend(pictures.flat_map(|bytes| Vec::from_iter(words_in(&bytes))));
+        may_go.extend(listed(machine, |_| true));
+        let (had, restores) = (words_at(machine), self.random.u8(..3) == 0);
+        let what = format!(
+            "{} {}",
+            if restores {
+                "restores from before"
+            } else {
+                "undoes"
+            },
+            save.id
+        );
+        let outcome = self.run(site, &what, |it| match restores {
+            true => it.restore(&|_| true, Some(&save.id)),
+            false => it.undo_save(&save.id),
+        });
+        assert!(
+            matches!(outcome, Ok(_) | Err(Error::NotThereBefore(_))),
+            "{outcome:?}"
+        );
+        for word in had.difference(&words_at(&self.sites[site])) {
+            assert!(restores || may_go.contains(word), "undo took w{word}x");
+            self.ledger.owed.remove(word);
+        }
     }
 
     fn run(
@@ -140,7 +186,6 @@ impl World {
             3 | 4 => it.gc(named, kind == 4),
             _ => it.pull(named, &guards, Some(creation)),
         });
-        use xylem::{store::StoreError::Io, workspace::Error};
         let is_excused = matches!(
             outcome,
             Ok(_) | Err(Error::Folder { .. } | Error::Store(Io { .. }))

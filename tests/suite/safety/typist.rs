@@ -19,7 +19,7 @@ const PATHS: [&str; 9] = [
 ];
 
 /// Every word that is typed is `w`, a number of its own, and `x`.
-fn words_in(bytes: &[u8]) -> impl Iterator<Item = usize> {
+pub fn words_in(bytes: &[u8]) -> impl Iterator<Item = usize> {
     bytes
         .split(|byte| !byte.is_ascii_alphanumeric())
         .filter_map(|word| {
@@ -38,7 +38,7 @@ fn blob(number: usize) -> Vec<u8> {
 }
 
 /// The words in the conflicts that a site lists for the files that `wanted` picks.
-fn listed(machine: &Machine, wanted: impl Fn(&str) -> bool) -> Vec<usize> {
+pub fn listed(machine: &Machine, wanted: impl Fn(&str) -> bool) -> Vec<usize> {
     let conflicts = machine
         .conflicts()
         .into_iter()
