@@ -4,4 +4,4 @@ pub mod archives;
 mod exact;
 mod mutations;
 #[path = "../fuzz/targets/packages.rs"]
-mod packages;
+pub mod packages;

@@ -5,5 +5,6 @@ mod containers;
 mod documents;
 mod engine;
 mod merges;
+mod programs;
 mod rounds;
 mod safety;

@@ -61,6 +61,9 @@ fn each_case_merges_as_a_careful_person_would() {
         .unwrap()
     {
         let path = entry.unwrap().path();
+        if path.is_dir() {
+            continue;
+        }
         let case: Case = toml::from_str(&std::fs::read_to_string(&path).unwrap()).unwrap();
         let outcome = judge(&case, [&case.ours, &case.theirs])
             .and_then(|()| judge(&case, [&case.theirs, &case.ours]));

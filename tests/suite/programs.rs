@@ -1,0 +1,4 @@
+//! The formats of people's programs, by the cases of `tests/merges/programs/`.
+
+mod cases;
+mod merges;
