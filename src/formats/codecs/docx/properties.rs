@@ -57,6 +57,10 @@ fn flatten_at(above: &str, elements: Vec<&Element>, properties: &mut Formats) {
         };
         match (own, &same[..]) {
             (Some(own), _) if GROUPS.contains(&own) && path.matches('.').count() + 2 < MAX_PATH => {
+                // Readers have other defaults for a file that lacks these than for one where they are empty.
+                if own.ends_with("Default") {
+                    properties.insert(path.clone(), String::new());
+                }
                 let inner = same.iter().flat_map(|group| group.elements());
                 flatten_at(&format!("{path}."), inner.collect(), properties);
             }

@@ -242,7 +242,7 @@ fn lift_fonts(fonts: &mut Element, previous: Option<&Element>) {
 
 /// Styles that people see by name merge property by property, and other definitions as one value.
 fn lift_named_styles(named: &mut Element, styles: &Styles) {
-    let mut by_key = BTreeMap::new();
+    let mut keys = BTreeSet::new();
     for mut definition in named.take_children(|_| true) {
         tidy(&mut definition);
         styles.expand(&mut definition);
@@ -270,9 +270,10 @@ fn lift_named_styles(named: &mut Element, styles: &Styles) {
                 .for_each(|(name, value)| lifted.set(name, value.as_str())),
             false => lifted.set("is", pack([&definition])),
         }
-        by_key.entry(key).or_insert(lifted);
+        if keys.insert(key) {
+            named.push(lifted);
+        }
     }
-    by_key.into_values().for_each(|lifted| named.push(lifted));
 }
 
 /// A page's layout becomes attributes, so that one person may add a header and another a footer.

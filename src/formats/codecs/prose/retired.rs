@@ -11,7 +11,7 @@ const RETIRED: &str = "retired";
 /// How many are kept, the newest first.
 const MAX_RETIRED: usize = 200;
 
-/// Keeps in `holder` what the previous one had under a `key` that is now gone, and sorts it by key.
+/// Keeps in `holder` what the previous one had under a `key` that is now gone.
 pub fn keep(holder: &mut Element, previous: Option<&Element>) {
     let keys: BTreeSet<&str> = holder
         .elements()
@@ -28,9 +28,6 @@ pub fn keep(holder: &mut Element, previous: Option<&Element>) {
                 .with("auto.was", pack([child])),
         });
     }
-    holder
-        .children
-        .sort_by_cached_key(|child| Some(child.element()?.get("key")?.to_owned()));
 }
 
 /// Takes the retired definitions out of `holder`, as they were.
