@@ -67,6 +67,7 @@ impl<'t> Context<'t> {
                 progress: terminal.progress(),
                 journal,
                 patience: Terminal::patience(),
+                page_bytes: crate::pages::PAGE_BYTES,
             },
             dir,
         })

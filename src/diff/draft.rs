@@ -13,6 +13,8 @@ pub struct Draft<'d> {
     /// How many of them have run, and the id of the first that has not.
     run: (usize, Id),
     next: Id,
+    /// Whether what was done is only right if the document is whole, and no window on it.
+    pub needs_whole: bool,
 }
 
 /// Each edge's children as the facts give them, shown or not.
@@ -43,7 +45,7 @@ impl ChildIndex {
                 .run_at(parent)
                 .map(|run| run.first.plus(run.span().len - 1));
             let children = self.children(parent).iter().flat_map(|span| {
-                // A stand-in for a page carries each site's last id among the children in that page.
+                // A stand-in for a page carries each site's last id in that page.
                 let page = span
                     .first
                     .stands_in_for()
@@ -72,6 +74,7 @@ impl<'d> Draft<'d> {
             ops: Vec::new(),
             run: (0, first),
             next: first,
+            needs_whole: false,
         }
     }
 

@@ -165,6 +165,11 @@ impl Opening {
             .is_some_and(|opened| opened.codec().is_some())
     }
 
+    /// Whether a codec knows a plain file by its text, or by a window on that.
+    pub fn is_for_a_codec(text: &Text, name: &str) -> bool {
+        Opened::plain(&text.text, &text.form, &text.summary, name).is_some()
+    }
+
     /// Whether it is a sound file of its format, whatever it is recorded as.
     pub fn need_not_be_xml(&self) -> bool {
         self.travels_whole || self.opened.as_ref().is_some_and(Opened::need_not_be_xml)

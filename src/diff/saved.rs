@@ -26,7 +26,12 @@ pub struct Text {
 impl Saved {
     /// Reads bytes as XML or as text, or hands them back if they are neither.
     pub fn read(bytes: Vec<u8>) -> Result<Saved, Vec<u8>> {
-        decode(bytes).map(|(text, form)| Saved::packed_as(text, form, Packing::default()))
+        decode(bytes).map(|(text, form)| Saved::plain(text, form))
+    }
+
+    /// A file that is its text, and no normal form.
+    pub fn plain(text: String, form: Form) -> Saved {
+        Saved::packed_as(text, form, Packing::default())
     }
 
     pub(super) fn packed_as(text: String, form: Form, packing: Packing) -> Saved {

@@ -15,14 +15,18 @@
 //! be independent of it. Pages change no fact, so the view of the whole document stays the oracle.
 
 mod page;
+mod reach;
 mod split;
 mod text;
 mod units;
+mod verify;
 mod window;
 
 pub use page::Page;
-pub use split::{Placed, Split};
-pub use text::{Found, expand, find, find_anywhere, reduce};
+pub use reach::Reach;
+pub use split::{LEAST_PAGES, Placed, Split};
+pub use text::{Found, expand, find, find_anywhere, reduce, step_end};
+pub use verify::Spine;
 pub use window::Window;
 
 /// About how much text a page holds.

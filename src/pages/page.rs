@@ -24,6 +24,8 @@ pub struct Page {
     pub(super) keys: [Key; 2],
     /// Each site's last id among those children.
     pub(super) latest: Vec<Id>,
+    /// Each site's last id among all its facts.
+    pub(super) newest: Vec<Id>,
     /// Ranges that hold the ids of its edges.
     pub(super) owns: Vec<Span>,
     /// The ids outside those that its facts refer to.
@@ -33,6 +35,8 @@ pub struct Page {
     /// The white space before its text, which starts and ends with markup.
     pub(super) lead: String,
     pub(super) len: u32,
+    /// How many `<` its text has.
+    pub(super) tags: u32,
     pub(super) hash: [u8; 16],
     pub(super) head: Vec<u8>,
     /// A hash of how its text opens, unless it opens like that again further on.
@@ -90,6 +94,27 @@ pub(super) fn overlap(spans: &[Span], other: Span) -> bool {
     next.is_some_and(|span| span.first < other.end())
 }
 
+fn fact_ids<'p>(pieces: &'p Pieces<Node>) -> impl Iterator<Item = Id> + 'p {
+    let of_runs = pieces.runs.iter().flat_map(|(_, run)| {
+        let last = run.first.plus(run.span().len.saturating_sub(1));
+        run.spacings.iter().map(|fact| fact.id).chain([last])
+    });
+    pieces
+        .edges
+        .iter()
+        .flat_map(|(_, edge)| edge.fact_ids())
+        .chain(of_runs)
+}
+
+fn last_of_each_site(ids: impl IntoIterator<Item = Id>) -> Vec<Id> {
+    let mut last: BTreeMap<SiteId, Id> = BTreeMap::new();
+    for id in ids {
+        let known = last.entry(id.site).or_insert(id);
+        *known = id.max(*known);
+    }
+    last.into_values().collect()
+}
+
 pub(super) fn opening_of(text: &[u8]) -> u64 {
     xxh3_64(&text[..text.len().min(OPENING_BYTES)])
 }
@@ -99,26 +124,18 @@ pub(super) fn hash_of(text: &[u8]) -> [u8; 16] {
 }
 
 impl Page {
-    /// Sums up the `pieces` that show under `parent` as `text`.
-    pub(super) fn of(
-        parent: Id,
-        pieces: &Pieces<Node>,
-        [lead, text]: [&str; 2],
-        context: u64,
-    ) -> Option<Page> {
+    /// Sums up the `pieces` that show under `parent`, as yet without their text.
+    pub(super) fn of_facts(parent: Id, pieces: &Pieces<Node>) -> Option<Page> {
         let edges = pieces
             .edges
             .iter()
             .filter_map(|&(id, edge)| Some((Span::one(id), &edge.place()?.value.at)));
         let all = edges.chain(pieces.runs.iter().map(|(_, run)| (run.span(), &run.at)));
-        let (mut keys, mut latest): (Option<[Key; 2]>, BTreeMap<SiteId, Id>) = Default::default();
+        let (mut keys, mut children): (Option<[Key; 2]>, Vec<Id>) = Default::default();
         for (span, at) in all.filter(|(_, at)| at.parent == parent) {
             let reach = span.len.saturating_sub(1);
             let (last, end) = (span.first.plus(reach), at.key.plus(reach));
-            latest
-                .entry(last.site)
-                .and_modify(|known| *known = last.max(*known))
-                .or_insert(last);
+            children.push(last);
             keys = Some(match keys {
                 Some([low, high]) => [low.min(at.key.clone()), high.max(end)],
                 None => [at.key.clone(), end],
@@ -143,21 +160,37 @@ impl Page {
                 mentions.extend((!is_own).then_some(span));
             });
         }
+
+        Some(Page {
+            parent,
+            keys: keys?,
+            latest: last_of_each_site(children),
+            newest: last_of_each_site(fact_ids(pieces)),
+            owns,
+            mentions: Span::coalesce(mentions),
+            context: 0,
+            lead: String::new(),
+            len: 0,
+            tags: 0,
+            hash: [0; 16],
+            head: Vec::new(),
+            opening: None,
+        })
+    }
+
+    pub(super) fn with_text(self, [lead, text]: [&str; 2], context: u64) -> Option<Page> {
         let bytes = text.as_bytes();
         let opening = &bytes[..bytes.len().min(OPENING_BYTES)];
         let is_distinct = memchr::memmem::find(bytes.get(1..)?, opening).is_none();
         Some(Page {
-            parent,
-            keys: keys?,
-            latest: latest.into_values().collect(),
-            owns,
-            mentions: Span::coalesce(mentions),
             context,
             lead: lead.to_owned(),
             len: text.len().try_into().ok()?,
+            tags: memchr::memchr_iter(b'<', bytes).count() as u32,
             hash: hash_of(bytes),
             head: bytes[..bytes.len().min(HEAD_BYTES)].to_vec(),
             opening: is_distinct.then(|| opening_of(bytes)),
+            ..self
         })
     }
 
@@ -192,12 +225,12 @@ impl Page {
         ];
         edge.layouts
             .extend(parts.map(|(part, text)| Fact::born(id, Layout::new(part as u8, text))));
-        // An addition records what its author had among its siblings, loaded or not.
-        let latest = self
-            .latest
+        // What a site has, loaded or not, goes into its additions and its stamps.
+        let newest = self
+            .newest
             .iter()
             .map(|&last| Fact::born(last, Layout::new(u8::MAX, "")));
-        edge.layouts.extend(latest);
+        edge.layouts.extend(newest);
         Piece::Edge(id, Box::new(edge))
     }
 }

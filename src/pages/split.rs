@@ -8,14 +8,14 @@ use rayon::prelude::*;
 use super::page::label_mentions;
 use super::text::reduce;
 use super::units::{Unit, lead, units};
-use super::window::{disputed, only_file, touches};
+use super::window::{conflict_ids, disputed, only_file, touches};
 use super::{Page, Window};
 use crate::crdt::{Edge, Id, Key, Pieces, Span};
 use crate::syntax::chain;
 use crate::view::{Document, FileView, Node, Remedy, View};
 
 /// A text of fewer pages than this is not worth dividing.
-const LEAST_PAGES: usize = 4;
+pub const LEAST_PAGES: usize = 4;
 /// Units that are tied to each other share a page if they are within this many pages' text.
 const LONGEST_TIE: usize = 2;
 
@@ -339,12 +339,8 @@ impl<'t, 'v> Splitter<'t, 'v> {
                 self.text_of(stretch),
                 &self.file.text,
             );
-            let page = Page::of(
-                first.parent,
-                &pieces,
-                [lead(text, range.start), &text[range]],
-                first.context,
-            )?;
+            let page = Page::of_facts(first.parent, &pieces)?
+                .with_text([lead(text, range.start), &text[range]], first.context)?;
             Some((stretch.start, Placed::New(Box::new(page), pieces)))
         };
         let mut pages: Vec<_> = parts
@@ -390,13 +386,8 @@ impl<'t, 'v> Splitter<'t, 'v> {
         }
         found.extend(stretches.iter().map(|stretch| Some(self.text_of(stretch))));
         let alone = View::of(&spine);
-        let listed = |view: &View| {
-            view.conflicts
-                .iter()
-                .map(|conflict| conflict.id())
-                .collect::<Vec<_>>()
-        };
+
         only_file(&alone).is_some_and(|file| file.text == reduce(&self.file.text, &pages, &found))
-            && listed(&alone) == listed(view)
+            && conflict_ids(&alone) == conflict_ids(view)
     }
 }

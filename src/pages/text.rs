@@ -20,7 +20,7 @@ fn is_at(page: &Page, text: &[u8], at: usize) -> Option<Range<usize>> {
 }
 
 /// The stand-ins of a window's text: where each is, and its page.
-fn stand_ins<'a>(
+pub(super) fn stand_ins<'a>(
     text: &'a str,
     pages: &'a [Page],
 ) -> impl Iterator<Item = (Range<usize>, usize)> + 'a {
@@ -125,6 +125,35 @@ fn search(page: &Page, text: &[u8], from: usize, budget: &mut usize) -> Option<R
     None
 }
 
+/// Where an edited text can be cut, so that each part is compared with whole pages.
+pub struct StepEnd {
+    /// The first page after the cut, where it starts in the text, and where in the spine's.
+    pub page: usize,
+    pub offset: usize,
+    pub in_spine: usize,
+}
+
+/// Finds where the page `first`, or one soon after it, starts although it has been edited: after as
+/// many tags as before, and with the same first bytes. So no element has crossed the cut.
+pub fn step_end(pages: &[Page], spine: &str, text: &str, first: usize) -> Option<StepEnd> {
+    const TRIES: usize = 4;
+    let (mut tags, mut done) = (memchr::memchr_iter(b'<', text.as_bytes()), 0);
+    let mut passed = 0;
+    for (range, index) in stand_ins(spine, pages).take(first + TRIES) {
+        let own = spine[done..range.start].matches('<').count();
+        let offset = tags.nth(passed + own)?;
+        if index >= first && text.as_bytes()[offset..].starts_with(&pages[index].head) {
+            return Some(StepEnd {
+                page: index,
+                offset,
+                in_spine: range.start,
+            });
+        }
+        (passed, done) = ((pages[index].tags as usize).checked_sub(1)?, range.end);
+    }
+    None
+}
+
 /// The text with a stand-in for each page that was found in it.
 pub fn reduce(text: &str, pages: &[Page], found: &[Option<Range<usize>>]) -> String {
     let (mut reduced, mut done) = (String::new(), 0);
@@ -137,21 +166,15 @@ pub fn reduce(text: &str, pages: &[Page], found: &[Option<Range<usize>>]) -> Str
     reduced + &text[done..]
 }
 
-/// A window's text with each stand-in replaced by what `write` adds for its page.
-pub fn expand<E>(
-    text: &str,
-    pages: &[Page],
-    mut write: impl FnMut(usize, &mut String) -> Result<(), E>,
-) -> Result<String, E> {
+/// A window's text with each stand-in replaced by the text of its page.
+pub fn expand<'t>(text: &str, pages: &[Page], text_of: impl Fn(usize) -> &'t str) -> String {
     let size: usize = stand_ins(text, pages)
         .map(|(_, index)| pages[index].size())
         .sum();
     let (mut whole, mut done) = (String::with_capacity(text.len() + size), 0);
     for (range, index) in stand_ins(text, pages) {
-        whole.push_str(&text[done..range.start]);
-        write(index, &mut whole)?;
+        whole.extend([&text[done..range.start], text_of(index)]);
         done = range.end;
     }
-    whole.push_str(&text[done..]);
-    Ok(whole)
+    whole + &text[done..]
 }

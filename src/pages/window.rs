@@ -3,11 +3,13 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::page::{edge_mentions, hash_of, label_mentions, overlap};
-use super::units::{lead, units};
+use super::page::{edge_mentions, overlap};
+use super::reach::{Placing, Reach};
+use super::text::stand_ins;
+use super::units::units;
 use super::{PAGE_BYTES, Page};
-use crate::crdt::{Id, Op, Position, Span};
-use crate::view::{ConflictKind, Document, FileKind, FileView, Node, Part, View};
+use crate::crdt::{Id, Position, SiteId, Span};
+use crate::view::{ConflictKind, Document, FileKind, FileView, View};
 
 /// The pages of one state of a document, in the order of the text.
 #[derive(Debug, Clone, Default)]
@@ -16,58 +18,18 @@ pub struct Window {
     is_loaded: Vec<bool>,
 }
 
-/// What some operations reach.
-#[derive(Default)]
-struct Reach<'o> {
-    named: Vec<Span>,
-    /// Where they put something, with what its author had there if it is an addition.
-    places: Vec<(&'o Position, Option<&'o [Id]>)>,
-    /// Whether they change how the whole text is read.
-    is_global: bool,
-}
-
-impl<'o> Reach<'o> {
-    fn of(ops: &'o [Op<Node>]) -> Reach<'o> {
-        let mut reach = Reach::default();
-        for op in ops {
-            op.dependences(|id| reach.named.push(Span::one(id)));
-            match op {
-                Op::Add { at, label } => {
-                    reach.places.push((at, None));
-                    label_mentions(label, |span| reach.named.push(span));
-                }
-                Op::AddRun { at, origin, .. } => {
-                    reach
-                        .places
-                        .push((at, Some(origin.seen.as_deref().unwrap_or_default())));
-                }
-                Op::Del { born, .. } => reach.named.extend(born),
-                Op::ChLab { label, .. } => label_mentions(label, |span| reach.named.push(span)),
-                Op::Move { place, .. } => reach.places.push((&place.at, None)),
-                Op::Lay { layout, .. } => {
-                    let global = [Part::Encoding, Part::Scope, Part::Renaming];
-                    reach.is_global |= global.iter().any(|&part| part as u8 == layout.part);
-                }
-                Op::LayRun { of, len, .. } => reach.named.push(Span {
-                    first: of.edge,
-                    len: *len,
-                }),
-            }
-        }
-        reach.named = Span::coalesce(reach.named);
-        reach
-    }
-}
-
-/// The one XML file of a view, if that is all that it shows.
+/// The one plain XML file of a view, if that is all that it shows. A normal form is lifted and
+/// lowered whole, so pages would spare it little.
 pub(super) fn only_file(view: &View) -> Option<&FileView> {
-    // An old name may be in use in any page.
-    let is_renamed = view
+    // An old name may be in use in any page, and so may the id that a finding is about.
+    let is_global = view
         .conflicts
         .iter()
-        .any(|conflict| conflict.kind == ConflictKind::Rename);
+        .any(|conflict| matches!(conflict.kind, ConflictKind::Rename | ConflictKind::Check));
     match &view.files[..] {
-        [file] if file.body.kind == FileKind::Xml && !is_renamed => Some(file),
+        [file] if file.body.kind == FileKind::Xml && file.packing.is_none() && !is_global => {
+            Some(file)
+        }
         _ => None,
     }
 }
@@ -105,6 +67,26 @@ impl Window {
         self.absent().next().is_none()
     }
 
+    /// The pages that are not loaded, and in which some site's newest fact `is_wanted`.
+    pub fn holding(&self, is_wanted: impl Fn(Id) -> bool) -> Vec<usize> {
+        let holds = |&index: &usize| self.pages[index].newest.iter().any(|&id| is_wanted(id));
+        self.absent().filter(holds).collect()
+    }
+
+    /// Whether no page is loaded that a text has a stand-in for.
+    pub fn is_stood_in_for(&self, text: &str) -> bool {
+        stand_ins(text, &self.pages).all(|(_, index)| !self.is_loaded[index])
+    }
+
+    /// Lets `change` work on the facts of a window alone.
+    pub fn without_stand_ins(&self, tree: &mut Document, change: impl FnOnce(&mut Document)) {
+        self.absent()
+            .for_each(|index| tree.remove_stand_in(Id::stand_in(index)));
+        change(tree);
+        self.absent()
+            .for_each(|index| tree.insert(self.pages[index].stand_in(index)));
+    }
+
     /// Puts a page's facts in place of its stand-in.
     pub fn load(&mut self, tree: &mut Document, index: usize, facts: Document) {
         tree.remove_stand_in(Id::stand_in(index));
@@ -112,13 +94,9 @@ impl Window {
         self.is_loaded[index] = true;
     }
 
-    /// The pages to load before `author`'s operations run on `tree`. Loading them can call for more.
-    pub fn needed_by(&self, tree: &Document, author: Id, ops: &[Op<Node>]) -> Vec<usize> {
-        if self.is_whole() {
-            return Vec::new();
-        }
-        let reach = Reach::of(ops);
-        if reach.is_global {
+    /// The pages that a change to `tree` needs. Loading them can call for more.
+    pub fn needed_by(&self, tree: &Document, reach: &Reach) -> Vec<usize> {
+        if reach.is_global || self.is_whole() {
             return self.absent().collect();
         }
         // A passage follows its neighbours, and a move falls back to where it came from. So what a
@@ -158,16 +136,15 @@ impl Window {
             .absent()
             .map(|index| self.pages[index].parent)
             .collect();
-        for (at, seen) in reach
-            .places
-            .into_iter()
-            .filter(|(at, _)| parents.contains(&at.parent))
+        for Placing { at, addition } in reach
+            .placings
+            .iter()
+            .filter(|it| parents.contains(&it.at.parent))
         {
             needed.extend(self.beside(at));
-            needed.extend(
-                seen.into_iter()
-                    .flat_map(|seen| self.rivals(at.parent, author, seen)),
-            );
+            if let Some((author, seen)) = addition {
+                needed.extend(self.rivals(at.parent, *author, seen.as_deref().unwrap_or_default()));
+            }
         }
         needed
             .into_iter()
@@ -195,9 +172,9 @@ impl Window {
 
     /// The pages that an addition is judged against: those with additions that its author had not
     /// seen, which may be its twins, and the start of the list, which shows what names its records.
-    fn rivals(&self, parent: Id, author: Id, seen: &[Id]) -> Vec<usize> {
+    fn rivals(&self, parent: Id, author: SiteId, seen: &[Id]) -> Vec<usize> {
         let had = |id: &Id| {
-            id.site == author.site || seen.iter().any(|last| last.site == id.site && id <= last)
+            id.site == author || seen.iter().any(|last| last.site == id.site && id <= last)
         };
         let (mut rivals, mut before) = (Vec::new(), 0);
         for (index, page) in self.under(parent) {
@@ -227,37 +204,6 @@ impl Window {
         }
         disturbed.into_iter().collect()
     }
-
-    /// The text of each loaded page, from the view of this window in the state that it was stored
-    /// in. `facts` are theirs, and `spine` is the text with none loaded. Gives nothing unless the
-    /// pages are just what they are said to be.
-    pub fn texts<'v>(
-        &self,
-        view: &'v View,
-        spine: &str,
-        facts: &[Document],
-    ) -> Option<Vec<&'v str>> {
-        let file = only_file(view)?;
-        let loaded = (0..self.pages.len()).filter(|&index| self.is_loaded[index]);
-        let (mut texts, mut at, mut rest) = (Vec::new(), 0, spine);
-        for (index, facts) in loaded.zip(facts) {
-            let page = &self.pages[index];
-            let (before, after) = rest.split_once(&format!("<{}/>", page.name(index)))?;
-            let start = at + before.len();
-            let text = file.text.get(start..start + page.size())?;
-            let is_same =
-                file.text.get(at..start) == Some(before) && hash_of(text.as_bytes()) == page.hash;
-            let found = Page::of(
-                page.parent,
-                &facts.all(),
-                [lead(&file.text, start), text],
-                page.context,
-            );
-            texts.push((is_same && found.as_ref() == Some(page)).then_some(text)?);
-            (at, rest) = (start + page.size(), after);
-        }
-        (file.text[at..] == *rest).then_some(texts)
-    }
 }
 
 /// The stretches of the text that conflicts are about, in order and apart from each other.
@@ -280,4 +226,11 @@ pub(super) fn disputed(view: &View) -> Vec<Range<usize>> {
 pub(super) fn touches(disputed: &[Range<usize>], text: &Range<usize>) -> bool {
     let next = disputed.get(disputed.partition_point(|place| place.end < text.start));
     next.is_some_and(|place| place.start <= text.end)
+}
+
+pub(super) fn conflict_ids(view: &View) -> Vec<String> {
+    view.conflicts
+        .iter()
+        .map(|conflict| conflict.id())
+        .collect()
 }

@@ -226,7 +226,7 @@ impl Store {
     }
 
     /// Stores the segments of a state. They last while a row refers to it.
-    fn put_segments(&self, doc: DocId, encoded: &Encoded) -> Result<State> {
+    pub fn put_segments(&self, doc: DocId, encoded: &Encoded) -> Result<State> {
         for (hash, packed) in &encoded.segments {
             self.run(
                 "INSERT OR IGNORE INTO segments VALUES (?, ?, ?)",

@@ -124,6 +124,17 @@ impl State {
         }
     }
 
+    /// The index of each page by the frames that it is made of.
+    pub fn pages_by_frames(&self) -> impl Fn(&[Vec<u8>; 2]) -> Option<usize> + use<> {
+        let names = self.pages().iter().map(|page| page.map(|(name, _)| name));
+        let index_of: foldhash::HashMap<_, usize> = names.zip(0..).collect();
+        move |frames| {
+            index_of
+                .get(&frames.each_ref().map(|frame| name_of(frame)))
+                .copied()
+        }
+    }
+
     pub fn has_pages(&self) -> bool {
         !self.pages().is_empty()
     }
@@ -156,9 +167,13 @@ pub(super) struct Known<'k> {
     pub absent_bytes: usize,
 }
 
-fn pack_frame(frame: &[u8], size_of: impl Fn(&SegmentHash) -> Option<u32>) -> Result<Packed> {
+fn name_of(frame: &[u8]) -> SegmentHash {
     let hash = blake3::hash(frame);
-    let name = std::array::from_fn(|index| hash.as_bytes()[index]);
+    std::array::from_fn(|index| hash.as_bytes()[index])
+}
+
+fn pack_frame(frame: &[u8], size_of: impl Fn(&SegmentHash) -> Option<u32>) -> Result<Packed> {
+    let name = name_of(frame);
     if let Some(size) = size_of(&name) {
         return Ok(((name, size), None));
     }

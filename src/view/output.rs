@@ -20,6 +20,8 @@ pub struct Output {
     pub body: Body,
     /// Empty for a blob, and for a normal form until it is lowered.
     pub bytes: Vec<u8>,
+    /// Whether its text had to be changed before it could be written.
+    pub is_repaired: bool,
     normal: Option<Box<NormalForm>>,
 }
 
@@ -82,7 +84,10 @@ impl View {
         for (index, mut file) in self.files.into_iter().enumerate() {
             let own = conflicts.extract_if(.., |conflict| conflict.file == Some(index));
             listed.extend(locate(&file, own.collect(), &rules));
+            let (len, encoding) = (file.text.len(), file.form.encoding);
             let repairs = repair(&mut file.text, file.body.kind, &mut file.form, &file.scope);
+            let is_repaired =
+                !repairs.is_empty() || (len, encoding) != (file.text.len(), file.form.encoding);
             let repaired = repairs.into_iter().enumerate().map(|(number, repair)| {
                 let was = Version {
                     text: Some(repair.was.trim().to_owned()),
@@ -119,6 +124,7 @@ impl View {
                 is_runnable: file.is_runnable,
                 body: file.body,
                 bytes,
+                is_repaired,
                 normal,
             });
         }
@@ -132,6 +138,13 @@ impl View {
 }
 
 impl FileView {
+    /// Whether its text can be written as it is. It copies the text, so it is for a window.
+    pub fn is_sound(&self) -> bool {
+        let (mut text, mut form) = (self.text.clone(), self.form.clone());
+        repair(&mut text, self.body.kind, &mut form, &self.scope);
+        text == self.text && form == self.form
+    }
+
     /// Names the file's repairs, which no request made.
     pub fn repair_id(&self, number: usize) -> Id {
         self.body_ids[0].plus(number as u64)

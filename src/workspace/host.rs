@@ -25,6 +25,8 @@ pub struct Host {
     pub patience: Arc<Patience>,
     /// How much of the past this machine keeps.
     pub journal: JournalBounds,
+    /// About how much text a page of a large document holds.
+    pub page_bytes: usize,
 }
 
 impl Host {

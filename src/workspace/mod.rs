@@ -257,6 +257,12 @@ impl Workspace {
         &self.files.root
     }
 
+    /// How many pages its large documents are stored in.
+    pub fn page_count(&self) -> Result<usize> {
+        let pages = |id| Ok(self.replica.open_doc(id)?.window.pages().len());
+        self.replica.store.doc_ids()?.into_iter().map(pages).sum()
+    }
+
     pub fn author(&self) -> &str {
         &self.replica.identity.author
     }

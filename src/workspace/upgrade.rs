@@ -6,6 +6,7 @@
 
 use super::checkout::Rendered;
 use super::{Result, Workspace};
+use crate::pages::Split;
 use crate::view::View;
 
 impl Workspace {
@@ -14,10 +15,13 @@ impl Workspace {
         for (done, &id) in ids.iter().enumerate() {
             (self.replica.host.progress)("upgrading", done + 1, ids.len());
             let doc = self.replica.load_doc(id)?;
-            let rendered = Rendered::of(id, View::of(&doc.tree));
-            self.replica
-                .store
-                .put_doc(id, &doc.tree, rendered.conflicts)?;
+            let view = View::of(&doc.tree);
+            let mut split = Split::of(&doc.tree, &doc.window, &view, self.replica.host.page_bytes);
+            let rendered = Rendered::of(id, view);
+            if rendered.is_repaired() {
+                split = Split::plain(&doc.tree, &doc.window, None);
+            }
+            self.replica.store_split(&doc, &split, rendered.conflicts)?;
             self.replica.set_claims(id, &rendered.claims)?;
             for (path, hash) in rendered.hashes() {
                 let tracked = self.files.tracked.get(path);

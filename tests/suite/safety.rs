@@ -11,6 +11,7 @@ mod hostile;
 mod journal;
 mod machine;
 mod odd_disks;
+mod pages;
 mod simulation;
 mod typist;
 mod upgrade;

@@ -49,6 +49,7 @@ impl Head {
 
     fn has(&self, id: Id) -> bool {
         match self.seen.get(&tag(id.site)) {
+            _ if id.stands_in_for().is_some() => true,
             _ if id.site == self.site() => id <= self.stamp,
             last => last.is_some_and(|&last| id.counter <= last),
         }
@@ -135,7 +136,7 @@ impl Draft<'_> {
             .flat_map(|(_, edge)| edge.fact_ids())
             .chain(packed)
             .chain(sizes);
-        ids.filter(|id| id.site != own)
+        ids.filter(|id| id.site != own && id.stands_in_for().is_none())
             .for_each(|id| see(tag(id.site), id.counter));
         seen.remove(&tag(own));
         let entries = seen

@@ -133,6 +133,7 @@ impl<'s> Subject<'s> {
             return Vec::new();
         }
         let names: HashSet<&str> = suspects.iter().map(|suspect| suspect.field.name).collect();
+        self.reads_all.set(true);
         let index = Index::of(self.outline, self.rules, |field| names.contains(field.name));
         let mut findings = self.doubled(&index, &doubled);
         findings.extend(self.dangling(&index, suspects));

@@ -1,6 +1,6 @@
 //! Running the checks on a merge, and recording their outcome.
 
-use std::cell::LazyCell;
+use std::cell::{Cell, LazyCell};
 use std::collections::BTreeMap;
 
 use super::changes::Changes;
@@ -43,6 +43,14 @@ pub fn needs_check(doc: &Document, view: &View) -> bool {
         || (!view.conflicts.is_empty() && view.files.iter().any(is_stood_in_for))
 }
 
+impl Checking<'_> {
+    /// Tells which facts the checks look at: those that not every concurrent save had.
+    pub fn unshared(doc: &Document, file: &FileView) -> impl Fn(Id) -> bool + use<> {
+        let heads = Heads::of(doc, &file.body_ids);
+        move |id| heads.having(id) != heads.all()
+    }
+}
+
 /// The file as this site last showed it.
 #[derive(Clone, Copy)]
 struct Before<'b> {
@@ -57,6 +65,8 @@ struct Verdict {
     /// Whether the merge must not show at all.
     is_grave: bool,
     recounted: Option<String>,
+    /// Whether it rests on more of the text than the changes.
+    reads_all: bool,
 }
 
 fn qualities_of(file: &FileView) -> String {
@@ -122,6 +132,7 @@ impl Draft<'_> {
             _ => check_text(file, &heads, before),
         };
         verdict.add_doubts(file, &heads, before);
+        self.needs_whole |= verdict.reads_all || !verdict.findings.is_empty();
         if let Some(before) = verdict
             .is_grave
             .then(before)
@@ -341,6 +352,7 @@ fn check_text<'b>(
         findings: lost.first().map(finding).into_iter().collect(),
         is_grave: lost.contains(&PARSES),
         recounted: None,
+        reads_all: false,
     }
 }
 
@@ -364,6 +376,7 @@ fn check_markup<'b>(
         outline: &outline,
         rules,
         changes: &changes,
+        reads_all: Cell::new(!rules.counted.is_empty()),
     };
     let (mut findings, mut contested) = (subject.check_ids(), Vec::new());
     changes.places().walk(&outline, |visit| {
@@ -398,6 +411,7 @@ fn check_markup<'b>(
     Verdict {
         findings,
         is_grave: false,
+        reads_all: subject.reads_all.get(),
         recounted: subject
             .recounted(|count| before().is_some_and(|before| follows(&before.file.text, count))),
     }

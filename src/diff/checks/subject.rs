@@ -1,5 +1,7 @@
 //! A merged file, as the checks of its markup see it.
 
+use std::cell::Cell;
+
 use super::changes::Changes;
 use crate::crdt::{Id, SiteId};
 use crate::syntax::{Outline, Rules, Token};
@@ -13,6 +15,8 @@ pub(super) struct Subject<'s> {
     pub outline: &'s Outline<'s>,
     pub rules: &'s Rules,
     pub changes: &'s Changes,
+    /// Set by a check that reads more of the text than the changes and what is around them.
+    pub reads_all: Cell<bool>,
 }
 
 impl Subject<'_> {

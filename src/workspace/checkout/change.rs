@@ -1,20 +1,19 @@
-//! Storing a document that changed behind its working files' backs, and answering what that took away.
+//! Storing a document that changed behind its working files' backs.
 
-use std::cell::Cell;
 use std::collections::BTreeSet;
 
 use super::Checkout;
 use super::staged::Rendered;
 use super::staging_dirs::TempFile;
-use crate::crdt::{DocId, Id, Op, SiteId};
-use crate::diff::{Arrival, Checking, Draft, may_need_rescue, needs_check};
+use crate::crdt::{DocId, Id, Op};
+use crate::diff::{Draft, may_need_rescue};
 use crate::disk::ProjectPath;
+use crate::pages::{Split, Window};
 use crate::store::State;
-use crate::view::{Document, Node, Output, View};
+use crate::view::{Document, FileView, Node, Output, View};
 use crate::workspace::Result;
 use crate::workspace::parallel::{LARGE_FILE, side_by_side};
 use crate::workspace::replica::{Loaded, Replica};
-use crate::workspace::schemas::Validator;
 
 /// How many bytes of normal forms stay in memory until their blobs have been fetched.
 const MOST_UNLOWERED: usize = 128 << 20;
@@ -44,17 +43,18 @@ impl Checkout<'_> {
     ) -> Result<T> {
         let mut doc = self.replica.load_doc(id)?;
         self.hold_bases(id, doc.state.as_ref())?;
-        let result = self.replica.draft(id, &mut doc.tree, write)?.0?;
+        let result = self.replica.draft(&mut doc, write)?.0?;
         let view = View::of(&doc.tree);
         self.staging
             .own_writes
             .extend(view.files.iter().map(|file| file.path.clone()));
-        self.store_and_stage(&doc, view)?;
+        self.store_and_stage(doc, view)?;
         Ok(result)
     }
 
     /// Stores a document whose files may differ from the disk's, and stages them. Returns their paths.
-    pub fn store_and_stage(&mut self, doc: &Loaded, view: View) -> Result<Vec<ProjectPath>> {
+    pub fn store_and_stage(&mut self, mut doc: Loaded, view: View) -> Result<Vec<ProjectPath>> {
+        let (view, texts) = self.page_texts(&mut doc, view)?;
         let known = if self.replica.store.claims_of(doc.id)?.is_empty() {
             0
         } else {
@@ -70,11 +70,21 @@ impl Checkout<'_> {
                 .transpose()?)
         };
         let is_large = view.files.iter().any(|file| file.text.len() > LARGE_FILE);
-        let stage = || Rendered::of(doc.id, view).stage(write);
-        let (staged, state) = side_by_side(is_large, stage, || {
-            self.replica.store.put_doc(doc.id, &doc.tree, known)
-        });
+        let split = Split::of(&doc.tree, &doc.window, &view, self.replica.host.page_bytes);
+        let stage = || {
+            let whole = |file: &FileView| texts.expand(&file.text, &doc.window);
+            let rendered = Rendered::of_window(doc.id, view, whole);
+            (rendered.is_repaired(), rendered.stage(write))
+        };
+        let ((is_repaired, staged), state) =
+            side_by_side(is_large || !doc.window.is_whole(), stage, || {
+                self.replica.store_split(&doc, &split, known)
+            });
         let (mut staged, _) = (staged?, state?);
+        if is_repaired && !split.pages.is_empty() {
+            // A window would not see what has to be repaired in a page.
+            self.replica.store.put_doc(doc.id, &doc.tree, known)?;
+        }
         self.staging.unlowered_len += staged.unlowered_len();
         if self.staging.unlowered_len > MOST_UNLOWERED {
             staged.forget_unlowered();
@@ -94,62 +104,6 @@ impl Checkout<'_> {
         Ok(paths.into_iter().collect())
     }
 
-    /// Records again what an arrival took from this site's work. Returns the view that results.
-    pub fn rescue(
-        &mut self,
-        doc: &mut Loaded,
-        before: &Document,
-        after: View,
-        from: Option<SiteId>,
-    ) -> Result<View> {
-        let shown = after.files.is_empty().then(|| View::of(before));
-        let Some(file) = shown.as_ref().unwrap_or(&after).files.first() else {
-            return Ok(after);
-        };
-        let (rules, settings) = self.replica.settings_for(&file.path, file.markup());
-        let own = self.replica.identity.sites.clone();
-        let arrival = Arrival {
-            own: &own,
-            from,
-            rules: &rules,
-            edit_beats_delete: settings.edit_beats_delete,
-        };
-        self.replica.draft(doc.id, &mut doc.tree, |draft| {
-            draft.rescue(before, after, &arrival)
-        })?;
-        Ok(View::of(&doc.tree))
-    }
-
-    /// Lists or mends what a merge of concurrent saves broke. Returns the view that results.
-    pub fn check_merge(
-        &mut self,
-        doc: &mut Loaded,
-        before: &dyn Fn(&Replica) -> Result<Option<Document>>,
-        view: View,
-    ) -> Result<View> {
-        let Some(file) = view.files.first().filter(|_| needs_check(&doc.tree, &view)) else {
-            return Ok(view);
-        };
-        let (rules, settings) = self.replica.settings_for(&file.path, file.markup());
-        let (files, failure) = (&*self.files, Cell::new(None));
-        let check = |draft: &mut Draft, replica: &Replica| {
-            let checking = Checking {
-                own: &replica.identity.sites,
-                rules: &rules,
-                before: &|| {
-                    let earlier = before(replica).map_err(|error| failure.set(Some(error)));
-                    earlier.ok().flatten().map(|tree| View::of(&tree))
-                },
-                validate: &|file| {
-                    Validator { replica, files }.violations(file, settings.schema.as_deref())
-                },
-            };
-            draft.check(view, &checking)
-        };
-        let (view, ..) = self.replica.draft_reading(doc.id, &mut doc.tree, check)?;
-        failure.into_inner().map_or(Ok(view), Err)
-    }
-
     /// Runs operations that this site made against an earlier state, `before`, on the
     /// present one. With `stale`, lists what that file's text would have taken back.
     pub fn catch_up(
@@ -162,17 +116,17 @@ impl Checkout<'_> {
         let mut doc = self.replica.load_doc(id)?;
         self.hold_bases(id, doc.state.as_ref())?;
         doc.tree.execute(first, ops);
+        let earlier = |_: &Replica, _: &Window| Ok(Some(before.clone()));
         let mut view = View::of(&doc.tree);
         if may_need_rescue(&doc.tree, &view, &self.replica.identity.sites) {
-            view = self.rescue(&mut doc, before, view, None)?;
+            view = self.rescue(&mut doc, &earlier, view, None)?;
         }
-        view = self.check_merge(&mut doc, &|_| Ok(Some(before.clone())), view)?;
+        view = self.check_merge(&mut doc, &earlier, view)?;
         if let Some((file, text)) = stale {
-            self.replica.draft(id, &mut doc.tree, |draft| {
-                draft.list_revert(&view, file, text)
-            })?;
+            self.replica
+                .draft(&mut doc, |draft| draft.list_revert(&view, file, text))?;
             view = View::of(&doc.tree);
         }
-        self.store_and_stage(&doc, view).map(drop)
+        self.store_and_stage(doc, view).map(drop)
     }
 }

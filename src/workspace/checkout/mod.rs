@@ -1,6 +1,8 @@
 //! From the replica to the working files: staging their new content, and putting it in place.
 
+mod answer;
 mod change;
+mod page_texts;
 mod permissions;
 mod replace;
 mod staged;
@@ -10,6 +12,7 @@ mod write_out;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+pub(super) use page_texts::PageTexts;
 pub(super) use staged::{Rendered, StagedDocument};
 pub(super) use staging_dirs::StagingDirs;
 
@@ -26,6 +29,8 @@ pub(super) struct Staging {
     /// How many bytes of normal forms have been kept among them.
     unlowered_len: usize,
     dirs: Option<Arc<StagingDirs>>,
+    /// The text of the pages of documents that have just come whole.
+    pub page_texts: BTreeMap<DocId, PageTexts>,
     /// Paths that this site's own command changes, not an arrival.
     pub own_writes: BTreeSet<ProjectPath>,
 }

@@ -5,7 +5,8 @@ use super::staging_dirs::TempFile;
 use crate::crdt::{DocId, Id};
 use crate::disk::ProjectPath;
 use crate::store::Claim;
-use crate::view::{FileKind, Output, View};
+use crate::syntax::encode;
+use crate::view::{FileKind, FileView, Output, View};
 use crate::workspace::Result;
 use crate::workspace::replica::{Replica, claim_of};
 
@@ -73,8 +74,24 @@ pub struct Rendered {
 
 impl Rendered {
     pub fn of(doc: DocId, view: View) -> Rendered {
+        Rendered::of_window(doc, view, |_| None)
+    }
+
+    /// The same from a window on one file, if `whole` gives the text that it stands for.
+    pub fn of_window(
+        doc: DocId,
+        view: View,
+        whole: impl FnOnce(&FileView) -> Option<String>,
+    ) -> Rendered {
         let claims = view.files.iter().map(|file| claim_of(doc, file)).collect();
-        let (outputs, conflicts) = view.finish();
+        let whole = view
+            .files
+            .first()
+            .and_then(|file| Some(encode(whole(file)?, &file.form)));
+        let (mut outputs, conflicts) = view.finish();
+        if let Some((output, bytes)) = outputs.first_mut().zip(whole) {
+            output.bytes = bytes;
+        }
         let hashed = outputs.into_iter().map(|mut output| {
             let needs_blobs = output
                 .packed()
@@ -87,6 +104,10 @@ impl Rendered {
             outputs: hashed.collect(),
             conflicts: conflicts.len(),
         }
+    }
+
+    pub fn is_repaired(&self) -> bool {
+        self.outputs.iter().any(|(_, output)| output.is_repaired)
     }
 
     /// The hash of what each path is to hold.

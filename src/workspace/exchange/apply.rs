@@ -8,20 +8,28 @@ use super::import::{Arrived, weight};
 use crate::crdt::{DocId, Fork, SiteId, StateVector};
 use crate::diff::may_need_rescue;
 use crate::disk::ProjectPath;
+use crate::pages::{Split, Window};
 use crate::store::{EntryId, Event, State, Summary};
-use crate::view::{Document, View};
+use crate::view::Document;
 use crate::workspace::Result;
+use crate::workspace::checkout::PageTexts;
 use crate::workspace::replica::{Loaded, Replica};
 
 /// How many bytes of documents stay in memory while saves arrive.
 const MOST_CACHED: usize = 64 << 20;
+/// How much text of pages does, which spares rendering them a second time.
+const MOST_TEXTS: usize = 256 << 20;
 
 #[derive(Default)]
 struct Touched {
     /// The state that this site had.
     before: Option<State>,
-    /// The present tree, unless it has been stored to make room.
-    tree: Option<Document>,
+    /// The present document, unless it has been stored to make room.
+    doc: Option<Loaded>,
+    /// The text of its pages, while those are as they came.
+    texts: Option<PageTexts>,
+    /// Whether it is known to need more than being imported.
+    needs_merge: bool,
 
     sites: BTreeSet<SiteId>,
 }
@@ -47,29 +55,34 @@ impl Arrivals {
         self.touched.contains_key(&doc)
     }
 
-    pub fn docs(&self) -> impl Iterator<Item = DocId> {
-        self.touched.keys().copied()
-    }
-
     /// Adds what changed since these documents were all stored.
     pub fn absorb(&mut self, later: Arrivals) {
         (self.cached, self.weight) = (later.cached, later.weight);
-        for (
-            doc,
-            Touched {
-                before,
-                tree,
-                sites,
-            },
-        ) in later.touched
-        {
-            let touched = self.touched.entry(doc).or_insert(Touched {
-                before,
-                ..Touched::default()
-            });
-            touched.tree = tree;
-            touched.sites.extend(sites);
+        for (id, mut later) in later.touched {
+            later.needs_merge = true;
+            if let Some(mut earlier) = self.touched.remove(&id) {
+                later.before = earlier.before;
+                later.sites.append(&mut earlier.sites);
+            }
+            self.touched.insert(id, later);
         }
+    }
+
+    /// Keeps the text of a document's pages for its file, if there is room.
+    pub fn keep_texts(&mut self, doc: DocId, texts: Vec<String>) {
+        let kept = self
+            .touched
+            .values()
+            .filter_map(|touched| touched.texts.as_ref());
+        if kept.map(PageTexts::size).sum::<usize>() <= MOST_TEXTS
+            && let Some(touched) = self.touched.get_mut(&doc)
+        {
+            touched.texts = Some(PageTexts::of(texts));
+        }
+    }
+
+    pub fn docs(&self) -> impl Iterator<Item = DocId> {
+        self.touched.keys().copied()
     }
 }
 
@@ -83,60 +96,63 @@ impl Exchange<'_> {
         })
     }
 
-    /// The tree of a document that is about to change.
+    /// A document that is about to change.
     fn touch<'a>(
         &self,
         arrivals: &'a mut Arrivals,
-        doc: DocId,
-        site: Option<SiteId>,
-    ) -> Result<&'a mut Document> {
+        id: DocId,
+        site: SiteId,
+    ) -> Result<&'a mut Loaded> {
         if arrivals
             .touched
-            .get(&doc)
-            .is_none_or(|touched| touched.tree.is_none())
+            .get(&id)
+            .is_none_or(|touched| touched.doc.is_none())
         {
-            let Loaded { state, tree, .. } = self.replica.load_doc(doc)?;
-            self.admit(arrivals, doc, state, tree, BTreeSet::new())?;
+            let doc = self.replica.open_doc(id)?;
+            self.admit(arrivals, doc.state.clone(), doc, BTreeSet::new())?;
         }
-        let touched = arrivals.touched.entry(doc).or_default();
-        touched.sites.extend(site);
-        Ok(touched.tree.get_or_insert_default())
+        let touched = arrivals.touched.entry(id).or_default();
+        touched.sites.insert(site);
+        Ok(touched
+            .doc
+            .get_or_insert_with(|| Loaded::whole(id, None, Document::default())))
     }
 
-    /// Holds the tree that `sites` have made of a document that was in `state`.
+    /// Holds what `sites` have made of a document that was in the state `before`.
     pub(super) fn admit(
         &self,
         arrivals: &mut Arrivals,
-        doc: DocId,
-        state: Option<State>,
-        tree: Document,
+        before: Option<State>,
+        doc: Loaded,
         sites: BTreeSet<SiteId>,
     ) -> Result<()> {
         if arrivals.weight > MOST_CACHED {
             self.store_cached(arrivals)?;
         }
-        arrivals.weight += weight(&tree);
-        arrivals.cached.push(doc);
-        let touched = arrivals.touched.entry(doc).or_insert(Touched {
-            before: state,
+        arrivals.weight += weight(&doc.tree);
+        arrivals.cached.push(doc.id);
+        let touched = arrivals.touched.entry(doc.id).or_insert(Touched {
+            before,
             ..Touched::default()
         });
-        touched.tree = Some(tree);
+        touched.doc = Some(doc);
         touched.sites.extend(sites);
         Ok(())
     }
 
     pub(super) fn store_cached(&self, arrivals: &mut Arrivals) -> Result<()> {
         arrivals.weight = 0;
-        for doc in std::mem::take(&mut arrivals.cached) {
-            if let Some(tree) = arrivals
-                .touched
-                .get_mut(&doc)
-                .and_then(|touched| touched.tree.take())
+        for id in std::mem::take(&mut arrivals.cached) {
+            if let Some(touched) = arrivals.touched.get_mut(&id)
+                && let Some(doc) = touched.doc.take()
             {
+                let split = Split::plain(&doc.tree, &doc.window, None);
+                // The pages that stay are numbered anew.
+                touched
+                    .texts
+                    .take_if(|_| split.pages.len() < doc.window.pages().len());
                 self.replica
-                    .store
-                    .put_doc(doc, &tree, self.replica.store.conflicts_in(doc)?)?;
+                    .store_split(&doc, &split, self.replica.store.conflicts_in(id)?)?;
             }
         }
         Ok(())
@@ -183,9 +199,8 @@ impl Exchange<'_> {
             let mut first = save.first;
             for change in save.changes {
                 let width = change.width();
-                let tree = self.touch(arrivals, change.doc, Some(first.site))?;
-                self.replica
-                    .run_arrived(entry, change.doc, tree, (first, change.ops))?;
+                let doc = self.touch(arrivals, change.doc, first.site)?;
+                self.replica.run_arrived(entry, doc, (first, change.ops))?;
                 arrivals.weight += width as usize;
                 first = first.plus(width);
             }
@@ -227,12 +242,12 @@ impl Exchange<'_> {
         let mut unstored = Vec::new();
         for (&id, new) in touched
             .iter_mut()
-            .filter(|(_, touched)| touched.before.is_none())
+            .filter(|(_, touched)| touched.before.is_none() && !touched.needs_merge)
         {
             if self.replica.store.state(id)?.is_none() {
-                unstored.extend(new.tree.take().map(|tree| Arrived {
+                unstored.extend(new.doc.take().map(|doc| Arrived {
                     id,
-                    tree,
+                    tree: doc.tree,
                     sites: std::mem::take(&mut new.sites),
                 }));
             }
@@ -244,9 +259,9 @@ impl Exchange<'_> {
             touched.insert(
                 id,
                 Touched {
-                    before: None,
-                    tree: Some(tree),
+                    doc: Some(Loaded::whole(id, None, tree)),
                     sites,
+                    ..Touched::default()
                 },
             );
         }
@@ -254,38 +269,43 @@ impl Exchange<'_> {
         for (done, (id, touched)) in touched.into_iter().enumerate() {
             let Touched {
                 before,
-                tree,
+                doc,
+                texts,
                 sites,
+                ..
             } = touched;
             (self.replica.host.progress)("merging", done, total);
             self.checkout().hold_bases(id, before.as_ref())?;
-            let mut doc = Loaded {
-                id,
-                state: None,
-                tree: tree.map_or_else(|| self.replica.load_doc(id).map(|doc| doc.tree), Ok)?,
+            let mut doc = doc.map_or_else(|| self.replica.open_doc(id), Ok)?;
+            self.staging
+                .page_texts
+                .extend(texts.map(|texts| (id, texts)));
+            // Only a window on the same state can be compared with one on the state before.
+            if before.is_some() && before != doc.state {
+                self.replica.store.load_all_pages(&mut doc)?;
+            }
+            let mut view = self.replica.view_of(&mut doc)?;
+            let earlier = |replica: &Replica, window: &Window| {
+                before
+                    .as_ref()
+                    .map(|state| replica.earlier(id, state, window))
+                    .transpose()
             };
-            let mut view = View::of(&doc.tree);
             if before.is_some() && !self.replica.journal.is_first {
                 let merged = (id, &doc.tree, &view);
                 displaced.extend(self.displaced_in(merged, first, &snapshots)?);
                 renamed.extend(self.renamed_dirs(merged, &known)?);
             }
             if before.is_some() && may_need_rescue(&doc.tree, &view, &self.replica.identity.sites) {
-                let old = self.replica.store.load(id, before.as_ref())?;
                 let deleter = self.sole_deleter(id, first)?;
-                view = self.checkout().rescue(&mut doc, &old, view, deleter)?;
+                view = self.checkout().rescue(&mut doc, &earlier, view, deleter)?;
             }
             if !self.replica.journal.is_first {
                 view = self.name_deleters(&mut doc, view)?;
             }
-            let earlier = |replica: &Replica| {
-                let tree = before
-                    .as_ref()
-                    .map(|state| replica.store.load(id, Some(state)));
-                Ok(tree.transpose()?)
-            };
+
             let view = self.checkout().check_merge(&mut doc, &earlier, view)?;
-            let paths = self.checkout().store_and_stage(&doc, view)?;
+            let paths = self.checkout().store_and_stage(doc, view)?;
             self.note_authors(&sites, &paths);
         }
         (self.replica.host.progress)("merging", total, total);

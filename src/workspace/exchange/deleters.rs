@@ -70,7 +70,7 @@ impl Exchange<'_> {
         if named.is_empty() {
             return Ok(view);
         }
-        self.replica.draft(doc.id, &mut doc.tree, |draft| {
+        self.replica.draft(doc, |draft| {
             named
                 .into_iter()
                 .for_each(|(kept, site)| draft.name_deleter(kept, site))

@@ -239,7 +239,8 @@ impl Exchange<'_> {
                 ..doc
             };
             self.checkout().hold_bases(id, doc.state.as_ref())?;
-            self.checkout().store_and_stage(&doc, View::of(&doc.tree))?;
+            let view = View::of(&doc.tree);
+            self.checkout().store_and_stage(doc, view)?;
         }
         for (path, mut tracked) in self.files.tracked.clone() {
             let bases = self.replica.store.bases(&path)?;

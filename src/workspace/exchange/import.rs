@@ -6,12 +6,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::Exchange;
 use crate::crdt::{DocId, SiteId};
 use crate::diff::needs_check;
-use crate::pages::{Split, Window};
+use crate::pages::{LEAST_PAGES, Split, Window};
 use crate::store::Encoded;
 use crate::view::{Document, View};
 use crate::workspace::Result;
 use crate::workspace::checkout::{Rendered, StagedDocument, StagingDirs};
-use crate::workspace::parallel::{BATCH_BYTES, LARGE_FILE, pipeline};
+use crate::workspace::parallel::{BATCH_BYTES, pipeline};
 
 /// Roughly what a loaded document takes besides its text.
 const DOC_OVERHEAD: usize = 2048;
@@ -46,11 +46,12 @@ pub(super) enum Prepared {
 pub(super) fn prepare(
     staging_dirs: &StagingDirs,
     docs: Vec<Arrived>,
+    page_bytes: usize,
     is_new: impl Fn(DocId) -> bool,
 ) -> Result<Vec<Prepared>> {
     let finish = |Arrived { id, tree, .. }: &Arrived| {
-        // A large document is better served by sharing its own work between threads.
-        let is_small = tree.packed_len() <= LARGE_FILE;
+        // A large document is divided into pages, and shares its own work between threads.
+        let is_small = tree.packed_len() < LEAST_PAGES * page_bytes;
         let rendered = (is_small && !tree.is_empty() && is_new(*id))
             .then(|| View::of(tree))
             .filter(|view| !needs_check(tree, view))
@@ -127,6 +128,7 @@ impl Exchange<'_> {
     /// Settles those of the new documents that need no more than this, and returns the others.
     pub(super) fn import_all(&mut self, docs: Vec<Arrived>) -> Result<Vec<Arrived>> {
         let (staging_dirs, total) = (self.checkout().staging_dirs(), docs.len());
+        let page_bytes = self.replica.host.page_bytes;
         let (mut rest, mut stored, mut others) = (docs.into_iter(), Vec::new(), Vec::new());
         pipeline(
             || {
@@ -139,7 +141,7 @@ impl Exchange<'_> {
                 }
                 Ok((batch, size))
             },
-            |docs| prepare(&staging_dirs, docs, |_| true),
+            |docs| prepare(&staging_dirs, docs, page_bytes, |_| true),
             |batch| {
                 for prepared in batch {
                     match prepared {

@@ -7,6 +7,7 @@ mod deleters;
 mod directories;
 mod follow;
 mod fork;
+mod frames;
 mod import;
 mod inspect;
 mod inventory;

@@ -91,12 +91,20 @@ impl Exchange<'_> {
             }
         }
         // The fullest snapshot first, as it may spare the rest; then bundles, each site's in order.
+        // But bundles tell who did what, so a snapshot that they make needless comes last.
+        let bundles = new
+            .iter()
+            .map(|(_, covers)| covers)
+            .filter(|covers| matches!(covers, Covers::Bundle(_)));
+        let own = Covers::Snapshot(stretches_of(self.replica.site.vector()));
+        let without_snapshots = Coverage::new(bundles.chain([&own]));
         let size = |covers: &Covers| {
             covers
                 .heads()
                 .fold(0, |sum: u64, stretch| sum.saturating_add(stretch.to))
         };
         new.sort_by_key(|(_, covers)| match covers {
+            Covers::Snapshot(_) if without_snapshots.includes(covers) => (2, 0),
             Covers::Snapshot(_) => (0, u64::MAX - size(covers)),
             _ => (
                 1,

@@ -12,6 +12,10 @@ use crate::remote::{
 use crate::store::{BlobUse, CachedCheck, StoreError, Summary};
 use crate::workspace::{Error, Result, Sent};
 
+/// A newcomer would have to hold a whole document to run so many requests. A snapshot beside them
+/// can be taken in a page at a time.
+const MANY_REQUESTS: u64 = 100_000;
+
 impl Exchange<'_> {
     /// Adds to the folders what they lack.
     pub fn push(&mut self, folders: &[Folder]) -> Result<()> {
@@ -106,6 +110,7 @@ impl Exchange<'_> {
             .map(|logged| logged.summary);
         saves.extend(waiting.filter(|summary| !coverage.holds(&stretch_of(summary.span, 0))));
         sent.saves = saves.len() as u64;
+        let requests: u64 = saves.iter().map(|summary| summary.requests).sum();
         match self.send_bundles(inventory, saves) {
             // A save is one frame, and can be too large for that. A snapshot comes in pieces.
             Err(Error::Folder {
@@ -115,6 +120,9 @@ impl Exchange<'_> {
                 (sent.snapshot, sent.saves) = (self.send_snapshot(inventory)?, 0);
             }
             outcome => outcome?,
+        }
+        if requests > MANY_REQUESTS {
+            sent.snapshot |= self.send_snapshot(inventory)?;
         }
         sent.bytes = inventory.whole[known..]
             .iter()

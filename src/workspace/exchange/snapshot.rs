@@ -4,37 +4,19 @@ use std::collections::BTreeSet;
 
 use super::Exchange;
 use super::apply::Arrivals;
-use super::bundle::{Refusal, UNDECODABLE, decode, stretches_of};
+use super::bundle::{Refusal, decode, stretches_of};
+use super::frames::{Frames, Verified, unseen_sites};
 use super::import::{Arrived, Imported, Prepared, prepare};
-use crate::crdt::{DocId, Id, Impossible, SiteId, StateVector};
+use crate::crdt::{DocId, Id, Impossible, StateVector};
+use crate::pages::Reach;
 use crate::remote::{Folder, Reader};
-use crate::store::EntryId;
+use crate::store::{Encoded, EntryId, Frame, State};
 use crate::workspace::checkout::StagingDirs;
 use crate::workspace::parallel::{BATCH_BYTES, Batch, pipeline};
 use crate::workspace::replica::{Loaded, size_of};
 use crate::workspace::{Error, Result};
 
-use crate::store::Frame;
 use crate::view::Document;
-
-/// A document as the frames that it came in.
-struct Packed {
-    doc: DocId,
-    frames: Vec<Vec<u8>>,
-}
-
-impl Packed {
-    fn open(self, vector: &StateVector) -> std::result::Result<Document, Refusal> {
-        let mut tree = Document::default();
-        for frame in self.frames {
-            if let Frame::Facts(facts) = Frame::decode(&frame).ok_or(UNDECODABLE)? {
-                tree.absorb(facts);
-            }
-        }
-        tree.check(vector)?;
-        Ok(tree)
-    }
-}
 
 /// The documents of a snapshot, in order.
 pub(super) struct Snapshot<'f> {
@@ -69,14 +51,14 @@ impl<'f> Snapshot<'f> {
             |batch| {
                 batch
                     .into_iter()
-                    .try_for_each(|packed| packed.open(&vector).map(drop))
+                    .try_for_each(|packed| packed.check(&vector))
             },
             Ok,
         )
     }
 
-    fn next_batch(&mut self) -> std::result::Result<Batch<Packed>, Refusal> {
-        let (mut batch, mut size) = (Vec::<Packed>::new(), 0);
+    fn next_batch(&mut self) -> std::result::Result<Batch<Frames>, Refusal> {
+        let (mut batch, mut size) = (Vec::<Frames>::new(), 0);
         while let Some(frame) = &self.ahead {
             let doc = DocId(
                 *frame
@@ -89,7 +71,7 @@ impl<'f> Snapshot<'f> {
                 if size >= BATCH_BYTES {
                     break;
                 }
-                batch.push(Packed {
+                batch.push(Frames {
                     doc,
                     frames: Vec::with_capacity(1),
                 });
@@ -119,20 +101,6 @@ impl<'f> Snapshot<'f> {
 enum Stop {
     Refused(#[from] Refusal),
     Failed(#[from] Error),
-}
-
-/// The sites that made those of a tree's facts that have not run here.
-fn unseen_sites(tree: &Document, ours: &StateVector) -> BTreeSet<SiteId> {
-    let of_runs = tree
-        .runs()
-        .flat_map(|run| run.spacings.iter().map(|fact| fact.id).chain([run.first]));
-    let facts = tree
-        .edges()
-        .flat_map(|(_, edge)| edge.fact_ids())
-        .chain(of_runs);
-    let mut sites = BTreeSet::new();
-    sites.extend(facts.filter(|&id| !ours.covers(id)).map(|id| id.site));
-    sites
 }
 
 impl Exchange<'_> {
@@ -173,10 +141,13 @@ impl Exchange<'_> {
     ) -> std::result::Result<(Arrivals, Vec<Imported>), Stop> {
         let (ours, theirs) = (self.replica.site.vector(), &snapshot.vector.clone());
         let stored = self.replica.store.doc_ids().map_err(Error::from)?;
-        let entry = self.replica.add_snapshot_entry(theirs)?;
+        let (entry, page_bytes) = (
+            self.replica.add_snapshot_entry(theirs)?,
+            self.replica.host.page_bytes,
+        );
         let is_new = |doc: DocId| stored.binary_search(&doc).is_err() && !earlier.has(doc);
-        let open = |packed: Packed| {
-            let (id, mut tree) = (packed.doc, packed.open(theirs)?);
+        let open = |packed: Frames| {
+            let (id, mut tree) = (packed.doc, packed.open(theirs, |_| true)?);
             let sites = unseen_sites(&tree, ours);
             if is_new(id) {
                 let their_tree = std::mem::take(&mut tree);
@@ -184,21 +155,32 @@ impl Exchange<'_> {
             }
             Ok(Arrived { id, tree, sites })
         };
-        let work = |batch: Vec<Packed>| {
+        let work = |mut batch: Vec<Frames>| {
+            let paged: Vec<Frames> = batch.extract_if(.., |frames| frames.has_pages()).collect();
             let docs = batch
                 .into_iter()
                 .map(open)
                 .collect::<std::result::Result<_, Refusal>>()?;
-            Ok(prepare(staging_dirs, docs, is_new)?)
+            Ok((prepare(staging_dirs, docs, page_bytes, is_new)?, paged))
         };
         let (mut merged, mut imported) = (Arrivals::default(), Vec::new());
         let mut unmet: BTreeSet<DocId> = stored.iter().copied().collect();
-        let mut take = |batch: Vec<Prepared>| {
+        let mut take = |(batch, paged): (Vec<Prepared>, Vec<Frames>)| {
+            for frames in paged {
+                unmet.remove(&frames.doc);
+                self.merge_paged(&mut merged, frames, theirs, entry)?;
+            }
             for prepared in batch {
                 match prepared {
                     Prepared::Other(doc) => {
                         unmet.remove(&doc.id);
-                        self.merge_doc(&mut merged, doc, theirs, entry)?;
+                        self.merge_doc(
+                            &mut merged,
+                            self.replica.load_doc(doc.id)?,
+                            doc,
+                            theirs,
+                            entry,
+                        )?;
                     }
                     Prepared::Imported(new, encoded) => {
                         if let Some(entry) = entry {
@@ -211,47 +193,102 @@ impl Exchange<'_> {
                     }
                 }
             }
-            staging_dirs.start_flush()
+            Ok(staging_dirs.start_flush()?)
         };
-        pipeline::<_, _, Stop>(
-            || Ok(snapshot.next_batch()?),
-            work,
-            |batch| Ok(take(batch)?),
-        )?;
+        pipeline::<_, _, Stop>(|| Ok(snapshot.next_batch()?), work, &mut take)?;
         for id in unmet {
             let lacking = Arrived {
                 id,
                 tree: Document::default(),
                 sites: BTreeSet::new(),
             };
-            self.merge_doc(&mut merged, lacking, theirs, entry)?;
+            self.merge_doc(
+                &mut merged,
+                self.replica.load_doc(id)?,
+                lacking,
+                theirs,
+                entry,
+            )?;
         }
         Ok((merged, imported))
     }
 
+    /// A document that is new here is stored as it came. Of any other, the pages that are the same
+    /// on both sides are left where they are.
+    fn merge_paged(
+        &self,
+        arrivals: &mut Arrivals,
+        frames: Frames,
+        theirs: &StateVector,
+        entry: Option<EntryId>,
+    ) -> std::result::Result<(), Stop> {
+        let (id, ours, store) = (frames.doc, self.replica.site.vector(), &self.replica.store);
+        let mut doc = self.replica.open_doc(id)?;
+        if doc.state.is_none()
+            && let Some(Verified {
+                spine,
+                texts,
+                sites,
+            }) = frames.verify(ours, theirs)?
+        {
+            let state = Encoded::from_frames(&spine.tree, frames.frames)
+                .and_then(|encoded| store.put_segments(id, &encoded));
+            let doc = Loaded {
+                id,
+                state: Some(state.map_err(Error::from)?),
+                tree: spine.tree,
+                window: spine.window,
+            };
+            entry
+                .map(|entry| self.replica.note_replaced(entry, id, Vec::new(), 0))
+                .transpose()?;
+            self.admit(arrivals, None, doc, sites)?;
+            arrivals.keep_texts(id, texts);
+            return Ok(());
+        }
+        let index_of = doc.state.as_ref().map(State::pages_by_frames);
+        let shared: Vec<Option<usize>> = frames
+            .pages()?
+            .iter()
+            .map(|page| index_of.as_ref()?(page))
+            .collect();
+        let kept: BTreeSet<usize> = shared.iter().flatten().copied().collect();
+        let own: Vec<usize> = doc
+            .window
+            .absent()
+            .filter(|index| !kept.contains(index))
+            .collect();
+        store.load_pages(&mut doc, own).map_err(Error::from)?;
+        let tree = frames.open(theirs, |index| shared[index].is_none())?;
+        let sites = unseen_sites(&tree, ours);
+        Ok(self.merge_doc(arrivals, doc, Arrived { id, tree, sites }, theirs, entry)?)
+    }
+
+    /// Merges their facts into ours, of which `doc` has all that they do not share.
     fn merge_doc(
         &self,
         arrivals: &mut Arrivals,
-        Arrived {
-            id: doc,
-            tree: their_tree,
-            mut sites,
-        }: Arrived,
+        mut doc: Loaded,
+        arrived: Arrived,
         theirs: &StateVector,
         entry: Option<EntryId>,
     ) -> Result<()> {
-        let Loaded {
-            state, mut tree, ..
-        } = self.replica.load_doc(doc)?;
-        if tree == their_tree {
+        let (
+            Arrived {
+                id,
+                tree,
+                mut sites,
+            },
+            ours,
+        ) = (arrived, self.replica.site.vector());
+        if doc.tree == tree {
             return Ok(());
         }
-        let ours = self.replica.site.vector();
-
-        let before = (sites.is_empty()).then(|| tree.clone());
-        let size = size_of(&tree);
-        tree.merge(ours, their_tree, theirs);
-        if before.is_some_and(|before| before == tree) {
+        let before = (sites.is_empty() || !doc.window.is_whole()).then(|| doc.tree.clone());
+        let size = size_of(&doc);
+        doc.window
+            .without_stand_ins(&mut doc.tree, |own| own.merge(ours, tree, theirs));
+        if before.as_ref() == Some(&doc.tree) {
             return Ok(());
         } else if sites.is_empty() {
             // A deletion leaves no fact to tell its author by.
@@ -261,12 +298,16 @@ impl Exchange<'_> {
             sites.extend(ahead.map(|(site, _)| site));
         }
         if let Some(entry) = entry {
-            let lost = match tree.is_empty() {
+            let lost = match doc.tree.is_empty() {
                 true => u64::MAX,
-                false => size.saturating_sub(size_of(&tree)),
+                false => size.saturating_sub(size_of(&doc)),
             };
-            self.replica.note_replaced(entry, doc, Vec::new(), lost)?;
+            self.replica.note_replaced(entry, id, Vec::new(), lost)?;
         }
-        self.admit(arrivals, doc, state, tree, sites)
+        if let Some(before) = before.filter(|_| !doc.window.is_whole()) {
+            let reach = Reach::between(&before, &doc.tree);
+            self.replica.widen(&mut doc, &reach)?;
+        }
+        self.admit(arrivals, doc.state.clone(), doc, sites)
     }
 }

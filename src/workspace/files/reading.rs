@@ -8,7 +8,7 @@ use crate::diff::{Opening, Saved};
 use crate::disk::{Disk, Kind, ProjectPath, Stat, fill};
 use crate::formats::{MAX_CONTAINER, Wrapper};
 use crate::store::StoreError;
-use crate::syntax::looks_binary;
+use crate::syntax::{Form, decode, encode, looks_binary};
 use crate::view::{MAX_BLOB, MAX_TREE};
 use crate::workspace::Hold;
 use crate::workspace::replica::Replica;
@@ -33,6 +33,20 @@ pub struct Reading {
 }
 
 impl Reading {
+    /// Takes its content out, if that is text within the limit.
+    pub fn take_text(&mut self) -> Option<(String, Form)> {
+        match decode(self.bytes.take()?) {
+            Ok((text, form)) if text.len() as u64 <= self.limit => return Some((text, form)),
+            Ok((text, form)) => self.put_back(text, &form),
+            Err(bytes) => self.bytes = Some(bytes),
+        }
+        None
+    }
+
+    pub fn put_back(&mut self, text: String, form: &Form) {
+        self.bytes = Some(encode(text, form));
+    }
+
     /// Decodes or unpacks it, as the file at `path`.
     pub fn open(&mut self, path: &ProjectPath) -> Opening {
         let (whole, name) = (Saved::blob(self.hash, self.stat.size), path.name());

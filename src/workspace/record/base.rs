@@ -21,6 +21,40 @@ const CHEAP_BYTES: usize = 8 << 20;
 /// After that the search ends once so many versions in a row were each further from it.
 const PATIENCE: usize = 2;
 
+/// Decides which earlier versions are compared with a save, from the newest to the oldest.
+pub(super) struct Search {
+    last: usize,
+    /// How many in a row were each further from it.
+    receding: usize,
+    size: usize,
+    count: usize,
+}
+
+impl Search {
+    /// The save has `size` bytes and is `apart` from the present version. There are `count` earlier ones.
+    pub fn new(apart: usize, size: usize, count: usize) -> Search {
+        Search {
+            last: apart,
+            receding: 0,
+            size,
+            count,
+        }
+    }
+
+    pub fn looks_at(&self, age: usize) -> bool {
+        age + 1 == self.count || self.receding < PATIENCE || age * self.size <= CHEAP_BYTES
+    }
+
+    pub fn note(&mut self, apart: usize) {
+        self.receding = if apart > self.last {
+            self.receding + 1
+        } else {
+            0
+        };
+        self.last = apart;
+    }
+}
+
 /// Measures how far states of a file are from a save, and from each other.
 struct Measure<'m> {
     saved: &'m Saved,
@@ -128,12 +162,11 @@ impl Recorder<'_> {
         }
 
         let size = saved.text().map_or(0, |text| text.text.len());
-        let (mut last, mut receding) = (least, 0);
+        let mut search = Search::new(least, size, bases.len());
         for (age, base) in bases.iter().rev().enumerate() {
-            let is_oldest = age + 1 == bases.len();
             if least == 0 {
                 break;
-            } else if !is_oldest && receding >= PATIENCE && age * size > CHEAP_BYTES {
+            } else if !search.looks_at(age) {
                 continue;
             }
             let other = self.replica.base_in(tracked, Some(base))?;
@@ -145,8 +178,7 @@ impl Recorder<'_> {
                     && best.base == bases.get(1).map(|next| next.id)
                     && apart < measure.between(&other, &best).saturating_add(least)
             };
-            receding = if apart > last { receding + 1 } else { 0 };
-            last = apart;
+            search.note(apart);
             if apart < least || is_in_gap() {
                 (best, least) = (other, apart);
             }

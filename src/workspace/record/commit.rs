@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use super::corrections::typed_apart;
 use super::scan::{IGNORE_FILE, Scan, Walk};
 use super::{Recorder, StaleSave};
-use crate::diff::{Draft, Saved, Typed, doc_for};
+use crate::diff::{Draft, Saved, doc_for};
 use crate::disk::{ProjectPath, Stat};
-use crate::store::Tracked;
-use crate::view::{Conflict, ConflictKind, FileKind, MAX_TREE, View};
+use crate::store::{Claim, Tracked};
+use crate::view::{FileKind, MAX_TREE, View};
 use crate::workspace::files::{MAX_NEW_TEXT, Reading};
 use crate::workspace::parallel::{LARGE_FILE, side_by_side};
 use crate::workspace::replica::{DiffBase, Loaded, claim_of};
@@ -301,11 +302,7 @@ impl Recorder<'_> {
             None
         };
         let doc = match twin {
-            Some(twin) => Loaded {
-                id: twin.doc,
-                state: None,
-                tree: Default::default(),
-            },
+            Some(twin) => Loaded::whole(twin.doc, None, Default::default()),
             None => self.replica.load_doc(doc_for(path))?,
         };
         let rules = self.replica.settings_for(path, saved.markup()).0;
@@ -365,6 +362,9 @@ impl Recorder<'_> {
                     ..tracked
                 }),
             );
+        }
+        if from == to && run_bit.is_none() && self.modify_in_window(to, &tracked, &mut reading)? {
+            return Ok(());
         }
         let (opening, recorded) = side_by_side(
             stat.size > LARGE_FILE as u64,
@@ -427,13 +427,10 @@ impl Recorder<'_> {
         let may_have_repairs =
             self.replica.store.conflicts_in(diff_base.doc.id)? > diff_base.view.conflicts.len();
         let stale = saved.text().filter(|_| diff_base.is_stale);
-        let is_apart =
-            |it: &Conflict| matches!(it.kind, ConflictKind::Delete | ConflictKind::Revert);
+
         let typed = saved
             .text()
-            .map(|text| Typed::of(&diff_base.view, diff_base.file, &text.text, is_apart));
-        let typed = typed
-            .map(|typed| typed.settled)
+            .map(|text| typed_apart(&diff_base.view, diff_base.file, &text.text))
             .filter(|settled| !settled.is_empty());
         let renamed_dir = self.renamed_dirs.remove(to);
         let DiffBase {
@@ -480,11 +477,31 @@ impl Recorder<'_> {
         )
     }
 
-    /// A save that is not stale shows that the editor has caught up.
+    /// A save that is not stale shows that the editor has caught up, unless a command of ours made it.
+    pub(super) fn forget_earlier(&self, path: &ProjectPath) -> Result<()> {
+        let has_caught_up = self.guards.edited_here.as_ref() != Some(path);
+        Ok(self.replica.store.drop_bases(path, has_caught_up)?)
+    }
+
+    pub(super) fn track_recorded(
+        &mut self,
+        path: &ProjectPath,
+        claim: Claim,
+        reading: &Reading,
+    ) -> Result<()> {
+        let Reading { hash, stat, .. } = *reading;
+        let tracked = Tracked {
+            claim,
+            hash,
+            stat,
+            is_trusted: stat.is_settled(self.began),
+        };
+        self.files.track(&self.replica.store, path, Some(tracked))
+    }
+
     fn release_bases(&mut self, path: &ProjectPath, diff_base: &DiffBase) -> Result<()> {
         let Some(base) = diff_base.base.filter(|_| diff_base.is_stale) else {
-            let has_caught_up = self.guards.edited_here.as_ref() != Some(path);
-            return Ok(self.replica.store.drop_bases(path, has_caught_up)?);
+            return self.forget_earlier(path);
         };
         self.report.notes.push(Note::StaleMerged(path.clone()));
         self.replica.store.drop_base(base)?;
@@ -503,7 +520,7 @@ impl Recorder<'_> {
         saved: Option<(&ProjectPath, &Reading, Option<&str>)>,
         write: impl FnOnce(&mut Draft) -> (View, crate::crdt::Id),
     ) -> Result<()> {
-        let ((view, file), first, ops) = self.replica.draft(doc.id, &mut doc.tree, write)?;
+        let ((view, file), first, ops) = self.replica.draft(&mut doc, write)?;
         let ops = is_behind.then(|| ops.to_vec());
         let state = if is_behind {
             Some(self.replica.store.encode(doc.id, &doc.tree)?)
@@ -511,17 +528,8 @@ impl Recorder<'_> {
             self.replica.put_doc(&doc, &view)?
         };
         if let Some(((path, reading, _), shown)) = saved.zip(view.file(file)) {
-            let (claim, stat) = (claim_of(doc.id, shown).1, reading.stat);
-            self.files.track(
-                &self.replica.store,
-                path,
-                Some(Tracked {
-                    claim,
-                    hash: reading.hash,
-                    stat,
-                    is_trusted: stat.is_settled(self.began),
-                }),
-            )?;
+            let claim = claim_of(doc.id, shown).1;
+            self.track_recorded(path, claim, reading)?;
             if let Some(state) = state.as_ref().filter(|_| is_behind) {
                 self.replica.store.hold_base(path, claim, state)?;
                 self.replica.store.set_pending(path, Some(true))?;

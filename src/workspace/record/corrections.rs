@@ -1,12 +1,19 @@
 //! Telling a correction from a stale save. Both put back what an arrival changed.
 
 use super::{Recorder, StaleSave};
+use crate::crdt::Id;
 use crate::diff::{Saved, Typed, distance};
 use crate::disk::ProjectPath;
 use crate::store::Event;
-use crate::view::{Conflict, ConflictKind};
+use crate::view::{Conflict, ConflictKind, Target, View};
 use crate::workspace::Result;
 use crate::workspace::replica::DiffBase;
+
+/// The facts of the listed versions that a save has typed elsewhere than where their conflict shows.
+pub(super) fn typed_apart(view: &View, file: Id, saved: &str) -> Vec<Target> {
+    let is_apart = |it: &Conflict| matches!(it.kind, ConflictKind::Delete | ConflictKind::Revert);
+    Typed::of(view, file, saved, is_apart).settled
+}
 
 impl Recorder<'_> {
     /// Whether a save that is nearest to the `stale` state is rather an edit of the `recorded` one.

@@ -9,6 +9,7 @@ mod opening;
 mod renames;
 mod reread;
 mod scan;
+mod window;
 
 use std::collections::{BTreeMap, BTreeSet};
 

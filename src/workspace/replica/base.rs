@@ -26,11 +26,11 @@ impl DiffBase {
 impl Replica {
     pub fn base_in(&self, tracked: &Tracked, base: Option<&Base>) -> Result<DiffBase> {
         let doc = match base {
-            Some(base) => Loaded {
-                id: base.doc,
-                tree: self.store.load(base.doc, Some(&base.state))?,
-                state: Some(base.state.clone()),
-            },
+            Some(base) => Loaded::whole(
+                base.doc,
+                Some(base.state.clone()),
+                self.store.load(base.doc, Some(&base.state))?,
+            ),
             None => self.load_doc(tracked.claim.doc)?,
         };
         let (file, is_stale) = base.map_or((tracked.claim.file, false), |base| {

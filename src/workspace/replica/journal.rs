@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::Replica;
+use super::{Loaded, Replica};
 use crate::crdt::{DocId, Id, Op, Span, StateVector};
 use crate::disk::ProjectPath;
+use crate::pages::Split;
 use crate::store::{Before, BlobUse, EntryId, Event, Footprint, State, Step, Store};
 use crate::syntax::chain;
-use crate::view::{Document, Node};
+use crate::view::Node;
 use crate::workspace::Result;
 use crate::workspace::parallel::LARGE_FILE;
 
@@ -81,8 +82,9 @@ impl Journal {
 }
 
 /// Roughly how many bytes a document's files have.
-pub fn size_of(tree: &Document) -> u64 {
-    tree.packed_len() as u64 + tree.pieces() as u64 * EDGE_BYTES
+pub fn size_of(doc: &Loaded) -> u64 {
+    (doc.window.absent_bytes() + doc.tree.packed_len()) as u64
+        + doc.tree.pieces() as u64 * EDGE_BYTES
 }
 
 fn footprint_of(ops: &[Op<Node>]) -> Footprint {
@@ -159,19 +161,22 @@ impl Replica {
         Ok(self.store.state(doc)?.map_or(Before::Absent, Before::State))
     }
 
-    /// The state of a document that is in memory as `tree`, and is about to change.
-    pub(super) fn before_change(&self, doc: DocId, tree: &Document) -> Result<Before> {
-        Ok(match self.journal.unstored.get(&doc) {
-            None => self.stored(doc)?,
+    /// The state of a document that is in memory, and is about to change.
+    pub(super) fn before_change(&self, doc: &Loaded) -> Result<Before> {
+        Ok(match self.journal.unstored.get(&doc.id) {
+            None => self.stored(doc.id)?,
             Some(Unstored::Ran(ops)) => Before::Replayed(ops.clone()),
-            Some(Unstored::Otherwise) if tree.is_empty() => Before::Absent,
+            Some(Unstored::Otherwise) if doc.tree.is_empty() => Before::Absent,
             // A clone is to be quick and small, and has no work of its own to get back.
             Some(Unstored::Otherwise)
-                if self.journal.is_first && size_of(tree) > LARGE_FILE as u64 =>
+                if self.journal.is_first && size_of(doc) > LARGE_FILE as u64 =>
             {
                 Before::Unknown
             }
-            Some(Unstored::Otherwise) => Before::State(self.store.encode(doc, tree)?),
+            Some(Unstored::Otherwise) => Before::State(
+                self.store
+                    .encode_split(doc, &Split::plain(&doc.tree, &doc.window, None))?,
+            ),
         })
     }
 
@@ -238,21 +243,21 @@ impl Replica {
     pub fn run_arrived(
         &mut self,
         entry: EntryId,
-        doc: DocId,
-        tree: &mut Document,
+        loaded: &mut Loaded,
         (first, ops): (Id, Vec<Op<Node>>),
     ) -> Result<()> {
+        let doc = loaded.id;
         let is_more = self.store.change(entry, doc)?.is_some();
         let before = match is_more {
             true => Before::Unknown,
-            false => self.before_change(doc, tree)?,
+            false => self.before_change(loaded)?,
         };
         self.note(entry, doc, &before, footprint_of(&ops))?;
         // A later save of this pull may replace a blob before the replica has ever named it.
         for used in BlobUse::named_by(first, &ops) {
             self.store.journal_blob(entry, &used.hash, used.size)?;
         }
-        tree.execute(first, &ops);
+        self.execute(loaded, first, &ops)?;
         let is_small = ops.iter().map(Op::width).sum::<u64>() <= MOST_REPLAYED;
         let unstored = match self.journal.unstored.remove(&doc) {
             Some(Unstored::Ran(mut earlier)) if is_more && is_small => {

@@ -5,12 +5,14 @@ mod blobs;
 mod identity;
 mod journal;
 mod past;
+mod window;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+pub(super) use crate::store::Loaded;
 pub(super) use base::DiffBase;
 pub(super) use identity::{Identity, Link};
 use journal::Journal;
@@ -22,19 +24,13 @@ use super::{Host, Report, Result};
 use crate::crdt::{Change, DocId, Id, Op, Save, Site, SiteId};
 use crate::diff::Draft;
 use crate::disk::{ProjectPath, now_ns, plain_path};
-use crate::store::{Claim, Event, State, Store, StoreError, Summary};
+use crate::pages::Split;
+use crate::store::{Before, Claim, Event, State, Store, StoreError, Summary};
 use crate::syntax::Rules;
-use crate::view::{Document, FileView, Node, Output, View};
+use crate::view::{FileView, Node, Output, View};
 
 /// A command that adds more bytes than this makes several saves, which bounds its memory.
 const LARGEST_SAVE: u64 = 16 << 20;
-
-/// A document that has been loaded in order to change it.
-pub(super) struct Loaded {
-    pub id: DocId,
-    pub state: Option<State>,
-    pub tree: Document,
-}
 
 pub(super) fn claim_of(doc: DocId, file: &FileView) -> (ProjectPath, Claim) {
     (
@@ -146,56 +142,50 @@ impl Replica {
         Ok(outputs.into_iter().find(|output| output.id == claim.file))
     }
 
+    /// A whole document.
     pub fn load_doc(&self, id: DocId) -> Result<Loaded> {
         let state = self.store.state(id)?;
-        Ok(Loaded {
-            id,
-            tree: self.store.load(id, state.as_ref())?,
-            state,
-        })
+        let tree = self.store.load(id, state.as_ref())?;
+        Ok(Loaded::whole(id, state, tree))
     }
 
-    /// Lets `write` change a tree as this site. Returns its first id and operations, which are
-    /// also part of the save in the making.
-    pub fn draft<T>(
-        &mut self,
-        doc: DocId,
-        tree: &mut Document,
-        write: impl FnOnce(&mut Draft) -> T,
-    ) -> Result<(T, Id, &[Op<Node>])> {
-        self.draft_reading(doc, tree, |draft, _| write(draft))
-    }
-
-    /// The same, for a writer that reads the replica meanwhile.
-    pub fn draft_reading<T>(
-        &mut self,
-        doc: DocId,
-        tree: &mut Document,
-        write: impl FnOnce(&mut Draft, &Replica) -> T,
-    ) -> Result<(T, Id, &[Op<Node>])> {
+    /// The id of this site's next request.
+    fn next_id(&mut self) -> Result<Id> {
         if self.width > LARGEST_SAVE {
             self.seal()?;
         }
         let site = self.own_site()?;
-        let first = self.site.vector().next(site).plus(self.width);
-        let before = self.before_change(doc, tree)?;
-        let mut draft = Draft::new(tree, first);
-        let result = write(&mut draft, self);
-        let change = Change {
-            doc,
-            ops: draft.finish(),
-        };
-        if change.ops.is_empty() {
-            return Ok((result, first, &[]));
+        Ok(self.site.vector().next(site).plus(self.width))
+    }
+
+    /// Makes operations that have run on a document part of the save in the making.
+    fn add_change(
+        &mut self,
+        doc: DocId,
+        before: &Before,
+        ops: Vec<Op<Node>>,
+    ) -> Result<&[Op<Node>]> {
+        if ops.is_empty() {
+            return Ok(&[]);
         }
-        self.note_own(doc, &before, &change.ops)?;
+        self.note_own(doc, before, &ops)?;
+        let change = self.changes.push_mut(Change { doc, ops });
         self.width += change.width();
-        self.changes.push(change);
-        Ok((
-            result,
-            first,
-            self.changes.last().map_or(&[], |change| &change.ops),
-        ))
+        Ok(&change.ops)
+    }
+
+    /// Lets `write` change a document as this site, in a way that needs no more of it than is
+    /// loaded. Returns its first id and operations.
+    pub fn draft<T>(
+        &mut self,
+        doc: &mut Loaded,
+        write: impl FnOnce(&mut Draft) -> T,
+    ) -> Result<(T, Id, &[Op<Node>])> {
+        let (first, before) = (self.next_id()?, self.before_change(doc)?);
+        let mut draft = Draft::new(&mut doc.tree, first);
+        let result = write(&mut draft);
+        let ops = draft.finish();
+        Ok((result, first, self.add_change(doc.id, &before, ops)?))
     }
 
     /// Ends the save in the making, and puts it in the queue to send.
@@ -230,9 +220,8 @@ impl Replica {
             .map(|file| claim_of(doc.id, file))
             .collect();
         self.set_claims(doc.id, &claims)?;
-        Ok(self
-            .store
-            .put_doc(doc.id, &doc.tree, view.conflicts.len())?)
+        let split = Split::of(&doc.tree, &doc.window, view, self.host.page_bytes);
+        self.store_split(doc, &split, view.conflicts.len())
     }
 
     /// Returns the claims that the document had.

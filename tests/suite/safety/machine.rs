@@ -111,6 +111,8 @@ impl Machine {
             Mutex::new(fastrand::Rng::with_seed(seed)),
         );
         let host = Host {
+            // Small enough that the tests' documents have pages.
+            page_bytes: 32,
             disk: Arc::new(disk.clone()),
             random: Arc::new(move || random.lock().unwrap().u64(..)),
             journal: Default::default(),

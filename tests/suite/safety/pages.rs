@@ -1,0 +1,145 @@
+//! Paged documents show what whole ones do. Pages are tiny here, so that twins, moves and conflicts
+//! cross them. `XYLEM_PAGES=0..2000` runs more seeds.
+
+use std::path::Path;
+
+use xylem::workspace::{Creation, Guards};
+
+use super::machine::{Machine, Pair, converge, done};
+use crate::documents::{Element, Typist};
+
+const FILE: &str = "records.xml";
+
+fn record(typist: &mut Typist, id: usize) -> String {
+    let mut inner = String::new();
+    typist.element(1).write(&mut inner);
+    format!(
+        "\n  <entry id=\"e{id}\">{}</entry>",
+        inner.replace("]]>", "]] >")
+    )
+}
+
+fn document(typist: &mut Typist) -> String {
+    let mut list =
+        |ids: std::ops::Range<usize>| ids.map(|id| record(typist, id)).collect::<String>();
+    format!(
+        "<doc xmlns:x=\"urn:x\">{}\n<part>{}\n</part>{}\n</doc>\n",
+        list(0..12),
+        list(12..20),
+        list(20..26)
+    )
+}
+
+/// The start of each record's line, and the end of the last.
+fn lines(text: &str) -> Vec<usize> {
+    let starts = text.match_indices("\n  <entry id").map(|(at, _)| at);
+    starts.chain(text.rfind("\n</doc>")).collect()
+}
+
+fn edit(machine: &Machine, typist: &mut Typist) {
+    let mut text = machine.text(FILE);
+    let places = lines(&text);
+    match (typist.rng.u8(..6), typist.rng.choice(places)) {
+        // Few enough ids that two sites add the same one, and half the time the same record.
+        (0 | 1, Some(at)) => {
+            let id = 100 + typist.rng.usize(..4);
+            let added = match typist.rng.bool() {
+                true => format!("\n  <entry id=\"e{id}\"><p>the same for all</p></entry>"),
+                false => record(typist, id),
+            };
+            text.insert_str(at, &added);
+        }
+        _ => {
+            let mut root = Element::read(&text);
+            typist.edit(&mut root);
+            text.clear();
+            root.write(&mut text);
+            text = text.replace("]]>", "]] >") + "\n";
+        }
+    }
+    machine.write(FILE, text);
+}
+
+/// `check` compares the working file and the count of conflicts with the view of the whole document.
+#[track_caller]
+fn assert_shows_the_whole(machine: &Machine) {
+    let mut workspace = machine.open().unwrap();
+    assert_eq!(workspace.check(None).unwrap(), [""; 0]);
+}
+
+fn sync(machine: &Machine, stick: &Path) {
+    let guards = Guards {
+        force: true,
+        ..Guards::default()
+    };
+    done(machine.run(|it| it.pull(Some(stick), &guards, Some(Creation::IfNew))));
+    assert_shows_the_whole(machine);
+}
+
+fn pages_of(machine: &Machine) -> usize {
+    machine.open().unwrap().page_count().unwrap()
+}
+
+/// Returns how many of its steps ended with the document in pages.
+fn play(seed: u64) -> usize {
+    let (mut typist, mut pair) = (Typist::new(seed), Pair::new(false));
+    pair.ana.host.page_bytes = 60 + seed as usize % 5 * 60;
+    pair.ben.host.page_bytes = pair.ana.host.page_bytes;
+    pair.ana.write(FILE, document(&mut typist));
+    done(pair.ana.push(&pair.stick));
+    done(pair.ana.gc(&pair.stick));
+    let cy = pair.newcomer("cy");
+    done(pair.ben.pull(&pair.stick));
+    let (people, mut paged) = ([&pair.ana, &pair.ben, &cy], 0);
+    for _ in 0..16 {
+        let person = people[typist.rng.usize(..people.len())];
+        match typist.rng.u8(..8) {
+            0..5 => {
+                edit(person, &mut typist);
+                done(person.run(|it| {
+                    it.commit(
+                        &Guards {
+                            force: true,
+                            ..Guards::default()
+                        },
+                        "",
+                    )
+                }));
+                assert_shows_the_whole(person);
+            }
+            5 => {
+                sync(person, &pair.stick);
+                done(person.gc(&pair.stick));
+            }
+            _ => sync(person, &pair.stick),
+        }
+        paged += usize::from(pages_of(person) > 1);
+    }
+    converge(&people, &pair.stick);
+    let late = pair.newcomer("late");
+    assert_eq!(late.text(FILE), cy.text(FILE));
+    paged
+}
+
+#[test]
+fn windows_show_what_the_whole_document_does() {
+    let named = std::env::var("XYLEM_PAGES").unwrap_or_else(|_| "0..6".to_owned());
+    let (from, to) = named.split_once("..").unwrap();
+    let (mut paged, mut failed) = (0, Vec::new());
+    let seeds = from.parse().unwrap()..to.parse::<u64>().unwrap();
+    for seed in seeds.clone() {
+        match std::panic::catch_unwind(|| play(seed)) {
+            Ok(steps) => paged += steps,
+            Err(_) => failed.push(seed),
+        }
+    }
+    println!(
+        "{paged} of {} steps ended in pages",
+        16 * seeds.clone().count()
+    );
+    assert!(failed.is_empty(), "failed with the seeds {failed:?}");
+    assert!(
+        paged > 8 * seeds.count(),
+        "the documents were hardly in pages"
+    );
+}
