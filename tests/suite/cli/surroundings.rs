@@ -223,3 +223,31 @@ fn a_script_that_one_deletes_and_another_edits_comes_back_runnable() {
     settle(&ana, &bob);
     assert_eq!(mode(&ana, "make.sh") & mode(&bob, "make.sh") & 0o100, 0o100);
 }
+
+#[test]
+fn a_merge_past_the_nesting_limit_is_listed_and_the_file_can_still_be_edited() {
+    let nest = |name: &str, depth, inner: &str| {
+        format!("<{name}>").repeat(depth) + inner + &format!("</{name}>").repeat(depth)
+    };
+    let (world, moved) = (
+        World::new(),
+        "<y id=\"2\"><z id=\"3\">three four five</z></y>",
+    );
+    let text = format!(
+        "<r><p>word</p>{}{moved}</r>",
+        nest("a", 300, "<x id=\"1\"/>")
+    );
+    let (ana, bob) = world.pair(&[("f.xml", &text)]);
+    ana.write(
+        "f.xml",
+        text.replace(moved, "").replace("/>", &format!("/>{moved}")),
+    );
+    bob.replace("f.xml", "</z>", &format!("</z>{}", nest("c", 9800, "deep")));
+    settle(&ana, &bob);
+    let listed = ana.json(&["conflicts"]).to_string();
+    assert!(listed.contains("deep") || ana.read("f.xml").contains("deep"));
+    assert_ne!(listed, "[]");
+    ana.replace("f.xml", "word", "edited");
+    settle(&ana, &bob);
+    assert!(bob.read("f.xml").contains("edited"));
+}
