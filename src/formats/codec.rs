@@ -46,6 +46,20 @@ pub trait Codec: Sync {
     fn readable(&self, _piece: &str) -> Option<String> {
         None
     }
+
+    /// Takes the place of those two where they have to read the whole text of a member, which is
+    /// then done once.
+    fn guide<'t>(&self, _text: &'t str) -> Option<Box<dyn Guide + 't>> {
+        None
+    }
+}
+
+/// Tells of the places in one text, as [`Codec::place`] and [`Codec::readable`] do.
+pub trait Guide {
+    fn place(&self, offset: usize) -> Option<String>;
+
+    /// The piece stands, stood or would stand at `offset`.
+    fn readable(&self, piece: &str, offset: usize) -> Option<String>;
 }
 
 /// What can be seen of a file without reading it all.

@@ -1,7 +1,10 @@
 //! Telling people about a normal form: which member a place is in, and what a piece of it says.
 
+use std::cell::OnceCell;
+use std::ops::Range;
+
 use super::blob::Blob;
-use super::codec::Codec;
+use super::codec::{Codec, Guide};
 use super::normal::{self, Located, MEMBER};
 use super::packing::Packing;
 use super::xml::Element;
@@ -13,7 +16,11 @@ pub struct Inside<'t> {
     codec: Option<&'static dyn Codec>,
     is_zip: bool,
     members: Vec<Located>,
+    guide: OnceCell<Option<Guided<'t>>>,
 }
+
+/// A codec's guide, with the part of the text that it is for.
+type Guided<'t> = (Range<usize>, Box<dyn Guide + 't>);
 
 /// A place in a file.
 #[derive(Debug, Clone, PartialEq)]
@@ -54,7 +61,22 @@ impl<'t> Inside<'t> {
                 true => normal::members(&Outline::of(text)),
                 false => Vec::new(),
             },
+            guide: OnceCell::new(),
         }
+    }
+
+    /// The codec's guide, and where `offset` is in the text that it is for.
+    fn guide(&self, offset: usize) -> Option<(&dyn Guide, usize)> {
+        let make = || {
+            let members = self.members.iter().filter(|member| member.is_xml());
+            let whole = (!self.is_zip).then_some(0..self.text.len());
+            let mut ranges = members.map(|member| member.inside.clone()).chain(whole);
+            ranges.find_map(|range| Some((range.clone(), self.codec?.guide(&self.text[range])?)))
+        };
+        let (range, guide) = self.guide.get_or_init(make).as_ref()?;
+        range
+            .contains(&offset)
+            .then(|| (&**guide, offset - range.start))
     }
 
     fn member_at(&self, offset: usize) -> Option<&Located> {
@@ -91,10 +113,13 @@ impl<'t> Inside<'t> {
             .checked_sub(range.start)
             .filter(|_| offset <= range.end);
         let (text, path) = (&self.text[range], self.xpath(xpath));
-        let place = self
-            .codec
-            .zip(within)
-            .and_then(|(codec, at)| codec.place(text, at));
+        let place = match self.guide(offset) {
+            Some((guide, at)) => guide.place(at),
+            None => self
+                .codec
+                .zip(within)
+                .and_then(|(codec, at)| codec.place(text, at)),
+        };
         Spot {
             member: member.map(|member| member.name().to_owned()),
             path: place.unwrap_or_else(|| path.to_owned()),
@@ -157,7 +182,11 @@ impl<'t> Inside<'t> {
         match &self.members_in(piece)[..] {
             [] => {
                 let member = offset.and_then(|offset| self.member_at(offset));
-                self.content(piece, member.is_none_or(Located::is_xml))
+                let guide = offset.and_then(|offset| self.guide(offset));
+                match guide.and_then(|(guide, at)| guide.readable(piece, at)) {
+                    Some(told) => without_blobs(&told),
+                    None => self.content(piece, member.is_none_or(Located::is_xml)),
+                }
             }
             [member] => content(member),
             members => {
@@ -173,12 +202,15 @@ impl<'t> Inside<'t> {
             return wrapped.map_or_else(|_| piece.to_owned(), |text| text.text());
         }
         let own = self.codec.and_then(|codec| codec.readable(piece));
-        let piece = own.as_deref().unwrap_or(piece);
-        let (mut told, mut done) = (String::new(), 0);
-        for (at, blob) in Blob::all_in(piece) {
-            told.extend([piece.get(done..at).unwrap_or_default(), &binary(blob)]);
-            done = at + blob.to_string().len();
-        }
-        told + piece.get(done..).unwrap_or_default()
+        without_blobs(own.as_deref().unwrap_or(piece))
     }
+}
+
+fn without_blobs(piece: &str) -> String {
+    let (mut told, mut done) = (String::new(), 0);
+    for (at, blob) in Blob::all_in(piece) {
+        told.extend([piece.get(done..at).unwrap_or_default(), &binary(blob)]);
+        done = at + blob.to_string().len();
+    }
+    told + piece.get(done..).unwrap_or_default()
 }

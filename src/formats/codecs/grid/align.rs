@@ -77,7 +77,9 @@ impl Alignment {
         if old == new || old.is_empty() || new.is_empty() {
             return [Alignment::unchanged(), Alignment::unchanged()];
         }
-        let align = |direction, across| Alignment::of(profiles([old, new], direction, across));
+        let align = |direction, across: Option<&Alignment>| {
+            Alignment::of(profiles([old, new], direction, across), across.is_some())
+        };
         let rough = align(Direction::Columns, None);
         let rows = align(Direction::Rows, Some(&rough));
         let used = |entries: &[Entry]| entries.iter().map(|entry| entry.column).max();
@@ -91,7 +93,8 @@ impl Alignment {
         [align(Direction::Rows, Some(&columns)), columns]
     }
 
-    fn of([old, new]: [Vec<Profile>; 2]) -> Alignment {
+    /// `is_placed` says that a value counts with the line across it.
+    fn of([old, new]: [Vec<Profile>; 2], is_placed: bool) -> Alignment {
         let pairs = sure_pairs(&old, &new);
         let at = |&(i, j): &(usize, usize)| (old[i].position, new[j].position);
         let pairs: Vec<(u32, u32)> = pairs.iter().map(at).collect();
@@ -135,6 +138,9 @@ impl Alignment {
         }
         if alignment.inserted() > new.len() as u32 + MOST_INSERTED_BLANKS {
             alignment.keep_slots(&new);
+        }
+        if is_placed {
+            alignment.renew_torn(&old, &new);
         }
         alignment.renew_rewritten(&old, &new, &pairs);
         alignment
@@ -204,20 +210,57 @@ impl Alignment {
         }
     }
 
+    /// The lines that differ from what they were, each after that.
+    fn changed<'p>(
+        &self,
+        old: &'p [Profile],
+        new: &'p [Profile],
+    ) -> Vec<(&'p Profile, &'p Profile)> {
+        let with_former = |line: &'p Profile| {
+            let position = self.line_of(line.position)?;
+            let index = old
+                .binary_search_by_key(&position, |line| line.position)
+                .ok()?;
+            (old[index].hash != line.hash).then_some((&old[index], line))
+        };
+        new.iter().filter_map(with_former).collect()
+    }
+
+    /// A line that has handed a unique text to another, and taken one from another, is torn: only
+    /// some of its cells were shifted or sorted. Nothing says which half someone else's edit belongs to.
+    fn renew_torn(&mut self, old: &[Profile], new: &[Profile]) {
+        let changed = self.changed(old, new);
+        if changed.len() < 2 {
+            return;
+        }
+        let mut tallies: HashMap<u64, Tally> = HashMap::default();
+        for (side, lines) in [old, new].into_iter().enumerate() {
+            for line in lines {
+                line.texts().for_each(|text| {
+                    tallies
+                        .entry(text)
+                        .or_default()
+                        .add(side, line.position as usize)
+                });
+            }
+        }
+        for (was, is) in changed {
+            let is_shared = |text: u64| {
+                let Tally { counts, lines } = tallies[&text];
+                counts == [1, 1] && lines != [was.position as usize, is.position as usize]
+            };
+            if was.texts().any(is_shared) && is.texts().any(is_shared) {
+                self.renewed.insert(is.position);
+            }
+        }
+    }
+
     /// A line that is paired only by its place is another one if its first value and most others are
     /// new, or if it and the line that was there have both merely changed places with their like.
     fn renew_rewritten(&mut self, old: &[Profile], new: &[Profile], sure: &[(u32, u32)]) {
         let sure: HashSet<u32> = sure.iter().map(|pair| pair.1).collect();
-        let before = |line: &Profile| {
-            let position = self.line_of(line.position)?;
-            let index = old.binary_search_by_key(&position, |line| line.position);
-            index.ok().map(|index| &old[index])
-        };
-        let changed: Vec<(&Profile, &Profile)> = (new.iter())
-            .filter(|line| !sure.contains(&line.position))
-            .filter_map(|line| Some((before(line)?, line)))
-            .filter(|(was, is)| was.hash != is.hash && was.typed.min(is.typed) >= 2)
-            .collect();
+        let mut changed = self.changed(old, new);
+        changed.retain(|(was, is)| !sure.contains(&is.position) && was.typed.min(is.typed) >= 2);
         let gone: HashSet<u64> = changed.iter().map(|(was, _)| was.hash).collect();
         let come: HashSet<u64> = changed.iter().map(|(_, is)| is.hash).collect();
         for (was, is) in changed {

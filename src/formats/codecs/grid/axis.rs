@@ -196,7 +196,12 @@ impl Axis {
         axis
     }
 
+    /// Seats lines at one position, or at the first free one after it.
     fn seat(&mut self, lines: impl IntoIterator<Item = Occupant>, position: u32) {
+        let position = self
+            .occupants
+            .last()
+            .map_or(position, |last| position.max(last.position + 1));
         for line in lines {
             self.by_id
                 .entry(line.id.clone())
@@ -205,9 +210,9 @@ impl Axis {
         }
     }
 
-    /// Seats lines that asked for the slots just before `end`, each site's together, and makes as many
-    /// more slots as that takes. If Ana appended rows 8 to 10 and Ben 8 and 9, Ben's come first,
-    /// since hers go on.
+    /// Seats lines that asked for the slots just before `end`, each site's together. If Ana appended
+    /// rows 8 to 10 and Ben 8 and 9, Ben's come first, since hers go on. Appended lines run on into
+    /// the blank slots below, as typing would. For any others, slots are inserted.
     fn spread(&mut self, crowd: &mut Vec<Group>, following: &Slot, following_lane: &str, end: u32) {
         if crowd.is_empty() {
             return;
@@ -220,13 +225,19 @@ impl Axis {
             let goes_on = !lane.is_empty() && lane == following_lane;
             (goes_on, lane != preceding_lane, lane.to_owned())
         });
+        let is_appended = crowd
+            .iter()
+            .flatten()
+            .any(|line| line.is_at_home && !line.lane().is_empty());
         let first = self.occupants.len();
         for (group, position) in crowd.drain(..).zip(end.saturating_sub(asked)..) {
             self.seat(group, position);
         }
         self.crowds.push(first..self.occupants.len());
         let last = self.slots.at(end - 1);
-        for slot in Slot::between(&last, following, 0).take(extra as usize) {
+        for slot in
+            Slot::between(&last, following, 0).take(if is_appended { 0 } else { extra as usize })
+        {
             self.slots.push(slot, 1);
         }
         self.overflow.insert(end - 1, extra);

@@ -88,8 +88,8 @@ pub trait Notation {
 
     fn spell(&self, text: &str) -> String {
         spell(text, |reference, out| match reference.as_line() {
+            _ if reference.is_lost => out.push_str("#REF!"),
             Some(line) => out.push_str(&line.to_string()),
-            None if reference.is_lost => out.push_str("#REF!"),
             None => self.write(&reference, out),
         })
     }

@@ -8,8 +8,8 @@ use foldhash::{HashMap, HashSet};
 use super::book::{Fields, Identity, Item, LASTING, UNMARKED, VOLATILE};
 use super::naming::{Frame, Scope, Trouble};
 use super::stored::{id, in_former_order, list, listed, short};
-use crate::formats::Doubt;
 use crate::formats::xml::Element;
+use crate::formats::{Blob, Doubt};
 use crate::syntax::{chain, hash};
 
 /// The list whose order means nothing, and the one whose order matters.
@@ -145,7 +145,14 @@ pub fn lift(items: &[Item], previous: &Element, scope: Scope, names: &[&str]) ->
         }
     }
     for (index, &element) in old.iter().enumerate() {
-        if kind_and_name(element).0 == LASTING && !seen.contains(id(element)) {
+        // A picture that the saved file lacks is not at hand.
+        let has_picture = || {
+            element
+                .attributes
+                .iter()
+                .any(|held| held.value.contains(Blob::SCHEME))
+        };
+        if kind_and_name(element).0 == LASTING && !seen.contains(id(element)) && !has_picture() {
             settings.push((Some(index), element.clone()));
         }
     }

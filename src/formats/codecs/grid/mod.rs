@@ -49,5 +49,5 @@ pub use book::{
 pub use checks::{MERGE, NAME, merged_areas, words};
 pub use lift::lift;
 pub use lower::lower;
-pub use place::{place, readable};
+pub use place::guide;
 pub use stored::BOOK;

@@ -187,9 +187,9 @@ impl Scope<'_> {
         let mut trouble = None;
         if self.fill(name, &mut reference, &mut trouble).is_none() {
             reference.is_lost = true;
-            trouble = (hold == Hold::Content).then_some(Trouble::Deleted);
+            trouble = Some(Trouble::Deleted);
         }
-        (reference, trouble)
+        (reference, trouble.filter(|_| hold == Hold::Content))
     }
 
     fn fill(&self, name: &str, into: &mut Reference, trouble: &mut Option<Trouble>) -> Option<()> {
@@ -224,7 +224,7 @@ fn name_span(frame: &Frame, direction: Direction, reference: &Reference) -> Span
         _ => slot(position),
     };
     let by_id = |position| match axis.line_at(position) {
-        Some(line) if reference.hold == Hold::Content && line.is_at_home => line.id.clone(),
+        Some(line) if line.is_at_home && is_followed(&line.id, reference.hold) => line.id.clone(),
         Some(line) if reference.hold == Hold::Content => {
             format_compact!("{}={}", slot(position), line.id)
         }
@@ -261,6 +261,11 @@ fn name_span(frame: &Frame, direction: Direction, reference: &Reference) -> Span
     names
 }
 
+/// Whether a reference goes by a line's id. Any does for an appended line, which may have to make way.
+fn is_followed(id: &str, hold: Hold) -> bool {
+    hold == Hold::Content || matches!(Origin::of(id), Origin::Appended(_))
+}
+
 /// A line's name taken apart.
 struct LineName<'n> {
     slot: Slot,
@@ -272,7 +277,7 @@ impl<'n> LineName<'n> {
         let (slot, id) = name.split_once('=').unwrap_or((first_slot(name), name));
         Some(LineName {
             slot: Slot::read(slot, axis.direction)?,
-            id: (hold == Hold::Content && !id.is_empty()).then_some(id),
+            id: (!id.is_empty() && is_followed(id, hold)).then_some(id),
         })
     }
 
@@ -317,7 +322,11 @@ fn find_span(
         axis.direction.limit() - 1,
     );
     let ends = match names[1].filter(|last| last.at != first.at) {
-        None if hold == Hold::Spot => [axis.start_of(&start.slot); 2],
+        None if hold == Hold::Spot => {
+            [start
+                .in_place(axis, trouble)
+                .unwrap_or_else(|| axis.start_of(&start.slot)); 2]
+        }
         None => [start.follow(axis, trouble)?; 2],
         Some(last) => find_range(axis, &start, last.at, hold, trouble)?,
     };

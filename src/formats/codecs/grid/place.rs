@@ -1,8 +1,11 @@
 //! Places and pieces of the normal form, as people know them.
 
-use super::naming::unbraced;
-use super::reference::{letters, pieces};
-use super::stored::{Stored, aspect, id};
+use super::book::{VOLATILE, Value};
+use super::naming::{Frame, Scope, unbraced};
+use super::reference::{Reference, SheetNames, letters, pieces, quoted, spell};
+use super::stored::{self, Aspect, BOOK, aspect, id};
+use crate::formats::Guide;
+use crate::formats::codecs::packed::{is_packed, unpack};
 use crate::formats::xml::Element;
 
 /// The start tag that `text` starts with. No value of the normal form has a `>` of its own.
@@ -11,27 +14,45 @@ fn start_tag(text: &str) -> Option<Element> {
     Element::parse(&format!("{}/>", tag.trim_end_matches('/'))).ok()
 }
 
-/// The sheet, line or cell at an offset of a normal form's text, such as `Supplies!B5`.
-pub fn place(text: &str, offset: usize) -> Option<String> {
-    let here = offset
-        + text
-            .get(offset..)?
-            .bytes()
-            .take_while(u8::is_ascii_whitespace)
-            .count();
-    let opening = text.get(..here + 1)?.rfind('<')?;
-    let start = match text[opening..].starts_with("<sheet ") {
-        true => opening,
-        false => text[..opening].rfind("<sheet ")?,
-    };
-    let end = start + text[start..].find("</sheet>")? + "</sheet>".len();
-    let sheet = Element::parse(&text[start..end])
-        .ok()
-        .filter(|_| here < end)?;
-    let (name, (_, frame)) = (sheet.get("name")?, Stored::read(&sheet));
-    let column = |id: &str| frame.columns.line(id).map(|line| letters(line.position));
-    let inside = || {
-        let tag = start_tag(&text[opening..])?;
+struct Sheets<'t> {
+    text: &'t str,
+    /// Where the element of each sheet starts, and where the last one ends.
+    starts: Vec<usize>,
+    end: usize,
+    names: SheetNames,
+    frames: Vec<Frame>,
+}
+
+/// The guide to the text of a normal form.
+pub fn guide(text: &str) -> Option<Box<dyn Guide + '_>> {
+    let root = Element::parse(text).ok()?;
+    let (stored, frames) = stored::read(root.descendants().find(|it| it.name == BOOK)?);
+    let names = stored
+        .iter()
+        .map(|sheet| sheet.element.get("name").unwrap_or_default());
+    Some(Box::new(Sheets {
+        text,
+        starts: text.match_indices("<sheet ").map(|(at, _)| at).collect(),
+        end: text.rfind("</sheet>").unwrap_or(0),
+        names: SheetNames::new(names),
+        frames,
+    }))
+}
+
+impl Sheets<'_> {
+    fn sheet_at(&self, offset: usize) -> Option<usize> {
+        let index = self
+            .starts
+            .partition_point(|&start| start <= offset)
+            .checked_sub(1)?;
+        (offset <= self.end && index < self.frames.len()).then_some(index)
+    }
+
+    /// The line or the cell at an offset inside a sheet.
+    fn cells_at(&self, here: usize, frame: &Frame) -> Option<String> {
+        let opening = self.text.get(..=here)?.rfind('<')?;
+        let tag = start_tag(&self.text[opening..])?;
+        let column = |id: &str| frame.columns.line(id).map(|line| letters(line.position));
         if tag.name == "column" {
             return column(id(&tag)).map(|column| format!("{column}:{column}"));
         }
@@ -42,40 +63,105 @@ pub fn place(text: &str, offset: usize) -> Option<String> {
             .position
             + 1;
         // The attribute that the offset is in starts after an even number of quotes.
-        let before = &text[opening..here];
-        let quotes: Vec<usize> = before.match_indices('"').map(|(at, _)| at + 1).collect();
-        let from = opening + quotes[..quotes.len() / 2 * 2].last().unwrap_or(&0);
-        let attribute = text[from..].split('=').next()?.trim();
+        let quotes = self.text.get(opening..here)?.match_indices('"');
+        let start = quotes.skip(1).step_by(2).last().map_or(0, |(at, _)| at + 1);
+        let attribute = self.text[opening + start..].split('=').next()?.trim();
         Some(match aspect(attribute).and_then(|(id, _)| column(id)) {
             Some(column) => format!("{column}{row}"),
             None => format!("{row}:{row}"),
         })
-    };
-    Some(inside().map_or(name.to_owned(), |cells| format!("{name}!{cells}")))
-}
-
-/// The cells of an attribute or a row, as they were typed.
-pub fn readable(piece: &str) -> Option<String> {
-    let piece = piece.trim();
-    let row = match piece.starts_with("<row ") {
-        true => start_tag(piece)?,
-        false => Element::parse(&format!("<row {piece}/>")).ok()?,
-    };
-    let cells: Vec<String> = super::stored::contents(&row)
-        .map(|(.., text)| typed(text))
-        .collect();
-    (!cells.is_empty()).then(|| cells.join(" | "))
-}
-
-/// A value without its marks. A reference names its lines as they were first numbered.
-fn typed(value: &str) -> String {
-    let value = unbraced(value.strip_prefix('\'').unwrap_or(value));
-    if value.starts_with('<') {
-        let paragraphs = crate::formats::codecs::packed::unpack(&value);
-        return paragraphs.iter().map(Element::text).collect();
     }
-    let plain = |(literal, name): (&str, Option<&str>)| {
-        literal.to_owned() + &name.unwrap_or_default().replace(['/', '~', '@'], "")
-    };
-    pieces(&value).map(plain).collect()
+
+    /// A value as it would be typed now.
+    fn typed(&self, value: &str, home: Option<usize>) -> String {
+        let scope = Scope {
+            frames: &self.frames,
+            home,
+        };
+        let mut is_troubled = false;
+        let mut resolved = scope.resolve(value, |_| is_troubled = true);
+        // Lines that are gone can only be called what they were first.
+        if is_troubled {
+            let named = |(literal, name): (&str, Option<&str>)| {
+                literal.to_owned() + &name.unwrap_or_default().replace('/', "")
+            };
+            resolved = pieces(&unbraced(value)).map(named).collect();
+        }
+        let value = resolved;
+        let text = match Value::of(&value) {
+            Value::Text(text) | Value::Typed(_, text) => text.to_owned(),
+            Value::Array { formula, .. } => format!("{{={formula}}}"),
+            _ => value.to_string(),
+        };
+        spell(&text, |reference: Reference, out| {
+            let sheet = reference.sheets[0].map(|sheet| quoted(self.names.name(sheet.at)) + "!");
+            out.extend(sheet.filter(|_| !reference.is_lost));
+            out.push_str(&if reference.is_lost {
+                "#REF!".to_owned()
+            } else {
+                reference.address()
+            });
+        })
+    }
+
+    /// The cells of a row, or else its other attributes, or those of any other element.
+    fn told(&self, element: &Element, home: Option<usize>) -> String {
+        let cell = |(_, aspect, text): (&str, Aspect, &str)| match self.typed(text, home) {
+            rich if is_packed(text) && aspect == Aspect::Value => {
+                unpack(&rich).iter().map(Element::text).collect()
+            }
+            typed => typed,
+        };
+        let cells: Vec<String> = stored::contents(element).map(cell).collect();
+        if !cells.is_empty() {
+            return cells.join(" | ");
+        }
+        let others = element
+            .attributes
+            .iter()
+            .filter(|held| held.name != VOLATILE && held.name != "id");
+        let others = others.map(|held| {
+            let name = held.name.rsplit('.').next().unwrap_or_default();
+            format!("{name}: {}", self.typed(&held.value, home))
+        });
+        others.collect::<Vec<_>>().join(", ")
+    }
+}
+
+impl Guide for Sheets<'_> {
+    fn place(&self, offset: usize) -> Option<String> {
+        let here = offset
+            + self
+                .text
+                .get(offset..)?
+                .bytes()
+                .take_while(u8::is_ascii_whitespace)
+                .count();
+        let sheet = self.sheet_at(here)?;
+        let name = self.names.name(sheet as u32);
+        Some(
+            self.cells_at(here, &self.frames[sheet])
+                .map_or(name.to_owned(), |it| format!("{name}!{it}")),
+        )
+    }
+
+    fn readable(&self, piece: &str, offset: usize) -> Option<String> {
+        let (piece, home) = (piece.trim(), self.sheet_at(offset));
+        let wrapped = match piece.starts_with('<') {
+            true => format!("<piece>{piece}</piece>"),
+            false => format!("<piece><row {piece}/></piece>"),
+        };
+        let piece = Element::parse(&wrapped).ok()?;
+        let is_told = |it: &&Element| matches!(&*it.name, "row" | "column" | "span" | "item");
+        let told = piece
+            .descendants()
+            .filter(is_told)
+            .map(|element| self.told(element, home));
+        Some(
+            told.filter(|it| !it.is_empty())
+                .collect::<Vec<_>>()
+                .join("\n"),
+        )
+        .filter(|it| !it.is_empty())
+    }
 }

@@ -57,6 +57,14 @@ impl Profile {
         self.features.push(feature);
     }
 
+    pub fn texts(&self) -> impl Iterator<Item = u64> {
+        let texts = self
+            .features
+            .iter()
+            .filter(|feature| feature.evidence == Evidence::Text);
+        texts.map(|feature| feature.hash)
+    }
+
     pub fn finish(&mut self) {
         self.features.sort_unstable();
         self.hash = chain(self.hash, self.weight);

@@ -11,6 +11,7 @@ use crate::formats::{Blob, Member, Package};
 
 const OBJECT: &str = "draw:object";
 const PACKED: &str = "chart";
+pub const LAYOUT: &str = "layout";
 const LINK: &str = "xlink:href";
 
 fn chart_mut(document: &mut Element) -> Option<&mut Element> {
@@ -48,8 +49,45 @@ pub fn take_members(package: &mut Package) {
         .for_each(|root| *root = std::mem::take(&mut content));
 }
 
-/// Marks the charts inside a shape.
-pub fn mark(shape: &mut Element, addresses: &Addresses) {
+/// Takes the positions of a chart's parts, which follow from the lengths of its labels.
+fn take_layout(chart: &mut Element) -> Element {
+    let mut layout = Element::new(LAYOUT);
+    chart.visit_mut(|part| {
+        let mut own = Element::new(part.name.clone());
+        own.attributes = part
+            .attributes
+            .extract_if(.., |held| held.name.starts_with("svg:"))
+            .collect();
+        layout
+            .children
+            .extend((!own.attributes.is_empty()).then(|| own.into()));
+        // The points at the end of a series that have no format of their own only count its cells.
+        let is_idle = |point: &Element| {
+            point.name == "chart:data-point"
+                && point.children.is_empty()
+                && point.get("chart:style-name").is_none()
+        };
+        while part
+            .children
+            .pop_if(|last| last.is_blank() || last.element().is_some_and(is_idle))
+            .is_some()
+        {}
+    });
+    layout
+}
+
+fn put_layout(chart: &mut Element, mut layout: Element) {
+    chart.visit_mut(|part| {
+        let own = layout.take_child(&part.name).unwrap_or_default();
+        own.attributes
+            .into_iter()
+            .for_each(|held| part.set(&held.name, held.value));
+    });
+}
+
+/// Marks the charts inside a shape, and returns their layouts.
+pub fn mark(shape: &mut Element, addresses: &Addresses) -> Vec<Element> {
+    let mut layouts = Vec::new();
     shape.visit_mut(|frame| {
         let Some(object) = frame.child_mut(OBJECT) else {
             return;
@@ -62,6 +100,7 @@ pub fn mark(shape: &mut Element, addresses: &Addresses) {
         let is_redrawn = chart_mut(&mut document).map(|chart| {
             let own_table = chart.take_child("table:table");
             addresses.mark(chart);
+            layouts.push(take_layout(chart));
             let is_range = |name: &str| name.ends_with("-address");
             let is_own = |it: &Attribute| is_range(&it.name) && it.value.contains("local-table");
             if chart
@@ -75,10 +114,16 @@ pub fn mark(shape: &mut Element, addresses: &Addresses) {
         object.set(PACKED, pack([&document]));
         is_redrawn.map(|()| frame.take_child("draw:image"));
     });
+    layouts
 }
 
 /// Unpacks the charts inside a shape, and adds the texts of those that become members to `members`.
-pub fn write(shape: &mut Element, addresses: &Addresses, members: &mut Vec<String>) {
+pub fn write(
+    shape: &mut Element,
+    mut layouts: impl Iterator<Item = Element>,
+    addresses: &Addresses,
+    members: &mut Vec<String>,
+) {
     shape.visit_mut(|object| {
         let packed = (object.name == OBJECT)
             .then(|| object.remove(PACKED))
@@ -87,6 +132,9 @@ pub fn write(shape: &mut Element, addresses: &Addresses, members: &mut Vec<Strin
             return;
         };
         addresses.spell_element(&mut document);
+        if let Some(chart) = chart_mut(&mut document) {
+            put_layout(chart, layouts.next().unwrap_or_default());
+        }
         match object.get(LINK).and_then(unpacked) {
             Some(folder) => {
                 let text = Document::new(document).source();

@@ -5,12 +5,12 @@ use super::cell::prepare;
 use super::charts;
 use super::formats::mark_rule;
 use crate::formats::codecs::grid::elements::{
-    self, Notation, SETTING, container, count_fields, mark_fields, unpacked,
+    self, Notation, SETTING, container, count_fields, mark_fields,
 };
 use crate::formats::codecs::grid::reference::{Area, Hold, Part, Reference, references};
 use crate::formats::codecs::grid::{Identity, Item, NAME, UNMARKED, VOLATILE, of_kind};
 use crate::formats::codecs::odf::{Styles, usual_lengths};
-use crate::formats::codecs::packed::pack;
+use crate::formats::codecs::packed::{pack, unpack};
 use crate::formats::xml::Element;
 
 /// The lists whose entries merge one by one: (list, kind of item).
@@ -58,14 +58,18 @@ impl ItemReader<'_> {
 
     /// The size of a shape that ends in a cell follows from the rows that it covers.
     pub fn shape(&self, mut shape: Element, anchor: Option<Area>) -> Item {
-        charts::mark(&mut shape, self.addresses);
+        let layouts = charts::mark(&mut shape, self.addresses);
         shape.visit_mut(usual_lengths);
         let mut shape = self.prepare(shape);
-        let corner = take_attributes(&mut shape, |name| name.starts_with("table:end-"));
+        let corner = take_attributes(&mut shape, |name| name == "table:end-cell-address");
         let passing = take_attributes(&mut shape, |name| {
             name == "draw:z-index"
-                || (!corner.is_empty() && matches!(name, "svg:width" | "svg:height"))
-        });
+                || (!corner.is_empty()
+                    && matches!(
+                        name,
+                        "svg:width" | "svg:height" | "table:end-x" | "table:end-y"
+                    ))
+        }) + &pack(&layouts);
         let range = anchor
             .map(|at| at.reference(Hold::Spot).marked())
             .unwrap_or_default();
@@ -157,15 +161,21 @@ impl ItemWriter<'_> {
     pub fn element(&mut self, item: &Item) -> Option<Element> {
         let mut element = elements::element(item)?;
         if is_shape(&element) {
-            for more in ["corner", VOLATILE]
+            let pieces = ["corner", VOLATILE]
                 .into_iter()
-                .filter_map(|it| unpacked(item.field(it)))
-            {
+                .flat_map(|it| unpack(item.field(it)));
+            let (layouts, own): (Vec<_>, Vec<_>) = pieces.partition(|it| it.name == charts::LAYOUT);
+            for more in own {
                 more.attributes
                     .iter()
                     .for_each(|held| element.set(&held.name, held.value.clone()));
             }
-            charts::write(&mut element, self.addresses, &mut self.charts);
+            charts::write(
+                &mut element,
+                layouts.into_iter(),
+                self.addresses,
+                &mut self.charts,
+            );
         } else if item.kind == NAME && element.get(BASE).is_none() {
             let sheets = [
                 Some(Part {

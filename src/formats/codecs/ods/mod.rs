@@ -14,7 +14,7 @@ mod write;
 use super::grid::{self, BOOK, elements};
 use super::odf;
 use crate::formats::xml::Element;
-use crate::formats::{Codec, Context, Declined, Doubt, Glance, Package};
+use crate::formats::{Codec, Context, Declined, Doubt, Glance, Guide, Package};
 
 const ROOT: &str = "ods";
 
@@ -73,11 +73,7 @@ impl Codec for Ods {
         doubts
     }
 
-    fn place(&self, text: &str, offset: usize) -> Option<String> {
-        grid::place(text, offset)
-    }
-
-    fn readable(&self, piece: &str) -> Option<String> {
-        grid::readable(piece)
+    fn guide<'t>(&self, text: &'t str) -> Option<Box<dyn Guide + 't>> {
+        grid::guide(text)
     }
 }

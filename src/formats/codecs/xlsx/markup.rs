@@ -66,7 +66,9 @@ pub fn take_root(part: &mut Element) -> Option<Element> {
 fn has_addresses(text: &str) -> bool {
     let is_address = |value: &str| {
         let last = value.rsplit(['!', ' ', ':']).next().unwrap_or(value);
-        !last.contains(|c: char| c.is_ascii_lowercase())
+        let is_colour = value.len() == 6 && value.bytes().all(|byte| byte.is_ascii_hexdigit());
+        !is_colour
+            && !last.contains(|c: char| c.is_ascii_lowercase())
             && Reference::read(last, None, Default::default()).is_some()
     };
     text.split(['"', '\'', '<', '>']).any(is_address)
@@ -104,9 +106,13 @@ impl Reader<'_> {
     /// to have addresses, the item says so.
     pub fn guarded(&self, piece: Element, make: impl FnOnce(Element) -> Item) -> Item {
         let piece = self.prepare(piece);
-        let is_foreign = |element: &&Element| local(&element.name) == "ext";
-        let own = piece.descendants().find(is_foreign).map(Element::source);
-        let texts = closed_texts(&piece, self.blobs).chain(own.as_deref());
+        let is_foreign = |element: &&Element| element.name == "ext" && element.get("uri").is_some();
+        let own: String = piece
+            .descendants()
+            .filter(is_foreign)
+            .map(Element::source)
+            .collect();
+        let texts = closed_texts(&piece, self.blobs).chain([&*own]);
         let unmarked: String = texts.filter(|text| has_addresses(text)).collect();
         make(piece).with(UNMARKED, &unmarked)
     }
@@ -153,8 +159,10 @@ impl Reader<'_> {
         let (ignorable, mut used): (BTreeSet<String>, _) = (ignorable.collect(), BTreeSet::new());
         let prefix = |name: &str| name.split_once(':').map(|(prefix, _)| prefix.to_owned());
         piece.visit_mut(|element| {
+            // The root of each part that is written afresh declares `r`.
+            let is_root = local(&element.name) == "chartSpace";
             element.attributes.retain(|held| {
-                held.name != "xmlns:r"
+                (is_root || held.name != "xmlns:r")
                     && prefix(&held.name).is_none_or(|it| !ignorable.contains(&it))
             });
             used.extend(prefix(&element.name));

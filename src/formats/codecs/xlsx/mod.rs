@@ -18,15 +18,16 @@ mod workbook;
 use self::workbook::MAIN_PART;
 use super::grid::{self, BOOK, elements};
 use super::opc;
-use crate::formats::{Codec, Context, Declined, Doubt, Glance, Package};
+use crate::formats::{Codec, Context, Declined, Doubt, Glance, Guide, Package};
 
 const ROOT: &str = "xlsx";
 /// The kinds of parts that are read.
-const KNOWN: [&str; 13] = [
+const KNOWN: [&str; 14] = [
     MAIN_PART,
     "worksheet",
     "chartsheet",
     "styles",
+    "theme",
     "sharedStrings",
     "calcChain",
     "drawing",
@@ -79,11 +80,7 @@ impl Codec for Xlsx {
         })
     }
 
-    fn place(&self, text: &str, offset: usize) -> Option<String> {
-        grid::place(text, offset)
-    }
-
-    fn readable(&self, piece: &str) -> Option<String> {
-        grid::readable(piece)
+    fn guide<'t>(&self, text: &'t str) -> Option<Box<dyn Guide + 't>> {
+        grid::guide(text)
     }
 }

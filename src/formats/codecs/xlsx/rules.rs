@@ -3,7 +3,6 @@
 //! What Excel 2007 could not say stands in an extension at the end of the worksheet. A rule may have
 //! a half there that shares a random id with it, so the two halves become one item.
 
-use super::formula::mark_list;
 use super::markup::{Reader, Writer, counted};
 use crate::formats::codecs::grid::elements::{self, Notation, container, number, unpacked};
 use crate::formats::codecs::grid::{Identity, Item, of_kind};
@@ -99,7 +98,7 @@ pub fn read(worksheet: &mut Element, reader: &Reader) -> Vec<Item> {
         .into_elements();
     let validations = validations.map(|validation| reader.prepare(validation));
     for mut validation in validations.chain(take_extension(worksheet, VALIDATIONS, reader)) {
-        let range = mark_list(&take_range(&mut validation));
+        let range = take_range(&mut validation);
         // LibreOffice gives every validation a second bound.
         if validation
             .get("operator")

@@ -17,7 +17,7 @@ use crate::formats::codecs::grid::{Book, Identity, Item, LASTING, NAME, VOLATILE
 use crate::formats::codecs::opc::{self, PART};
 use crate::formats::codecs::packed::{pack, unpack};
 use crate::formats::xml::{Element, Node, local};
-use crate::formats::{Blob, Blobs, Declined, Doubt};
+use crate::formats::{Blobs, Declined, Doubt};
 
 pub const MAIN_PART: &str = "officeDocument";
 const ORDER: &str = "fileVersion fileSharing workbookPr workbookProtection bookViews sheets \
@@ -97,8 +97,7 @@ pub fn read(tree: &mut Element, blobs: &Blobs) -> Result<Book, Declined> {
             &pack([person]),
         ));
     }
-    book.items
-        .extend(take_part(main, "theme").map(|theme| read_theme(&theme, blobs)));
+    book.items.extend(take_part(main, "theme").map(read_theme));
     // Excel notes here in which folder the file was, and at which revision.
     workbook
         .take_children(|child| matches!(local(&child.name), "AlternateContent" | "revisionPtr"));
@@ -165,14 +164,9 @@ fn read_styles(mut sheet: Element, keeps_lists: bool, reader: &Reader) -> Vec<It
 }
 
 /// Of a theme, the colours count. Some programs drop it, although others' formats go on using it.
-fn read_theme(part: &Element, blobs: &Blobs) -> Item {
-    let bytes = part
-        .get("blob")
-        .and_then(|blob| blobs.get(Blob::parse(blob)?));
-    let theme = bytes
-        .and_then(|bytes| Element::parse(str::from_utf8(bytes).ok()?).ok())
-        .unwrap_or_default();
-    let scheme = theme
+fn read_theme(mut part: Element) -> Item {
+    part.remove("auto.number");
+    let scheme = part
         .descendants()
         .find(|element| local(&element.name) == "clrScheme");
     let colours = scheme.into_iter().flat_map(Element::descendants);
@@ -181,7 +175,7 @@ fn read_theme(part: &Element, blobs: &Blobs) -> Item {
     Item::new(
         LASTING,
         Identity::Name("theme".to_owned()),
-        [("colours", &*colours), (VOLATILE, &pack([part]))],
+        [("colours", &*colours), (VOLATILE, &pack([&part]))],
     )
 }
 
