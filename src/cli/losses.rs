@@ -36,7 +36,7 @@ fn tell_loss(terminal: &Terminal, loss: &Loss) {
     terminal.warn(
         WARNING,
         "large deletion",
-        format_args!("{who} deleted {} in {files}", parts.join(", ")),
+        format_args!("{who} deleted {} in {files}", parts.join(" and ")),
     );
     terminal.hint(format_args!(
         "if that was a mistake, `xylem undo {0}` brings it back; `xylem show {0}` lists it",

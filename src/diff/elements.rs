@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::crdt::Id;
 use crate::syntax::{Outline, Token};
-use crate::view::{FileView, Offsets};
+use crate::view::{FileView, Offsets, SourceIds};
 
 /// Elements are numbered in the order of the text.
 pub struct Elements<'f> {
@@ -75,9 +75,14 @@ impl<'f> Elements<'f> {
         std::iter::successors(inside(element + 1), move |&child| inside(self.after(child)))
     }
 
+    /// The edge that an element is, with its twins and its position.
+    pub fn edges(&self, element: usize) -> Option<SourceIds> {
+        let parent = self.parent(element).map(|it| self.tokens[it].start());
+        self.file.map.source_ids(self.range(element), parent)
+    }
+
     pub fn id(&self, element: usize) -> Option<Id> {
-        let start = self.tokens[element].start();
-        Some(self.file.map.source_ids(start..start + 1, None)?.ids[0])
+        Some(self.edges(element)?.ids[0])
     }
 
     /// Where the edge with this id shows.

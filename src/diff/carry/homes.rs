@@ -122,27 +122,33 @@ impl<'a> Homes<'a> {
         let mut new: HashMap<u64, Vec<Home>> = HashMap::default();
         for (place, hashed) in places.iter().enumerate() {
             for element in hashed.elements.all() {
-                let newness = hashed
+                // What two sites both added here shows once, and is each one's.
+                let twins = hashed
                     .elements
-                    .id(element)
-                    .map_or(Newness::Unrelated, newness);
-                if newness == Newness::Unrelated
-                    || (newness == Newness::Returned && !is_source[place])
-                {
-                    continue;
-                }
-                for (name, is_exact) in [
-                    (Some(hashed.hash(element)), true),
-                    (hashed.key(element), false),
-                ] {
-                    let home = Home {
-                        place,
-                        element,
-                        newness,
-                        is_exact,
-                    };
-                    name.into_iter()
-                        .for_each(|name| new.entry(name).or_default().push(home));
+                    .edges(element)
+                    .into_iter()
+                    .flat_map(|it| it.ids);
+                let kinds: Vec<Newness> = twins.map(newness).collect();
+                let own = kinds.iter().find(|it| **it == Newness::Own);
+                let theirs = kinds.iter().find(|it| match it {
+                    Newness::Sure | Newness::Likely => true,
+                    Newness::Returned => is_source[place],
+                    Newness::Unrelated | Newness::Own => false,
+                });
+                for &newness in own.into_iter().chain(theirs) {
+                    for (name, is_exact) in [
+                        (Some(hashed.hash(element)), true),
+                        (hashed.key(element), false),
+                    ] {
+                        let home = Home {
+                            place,
+                            element,
+                            newness,
+                            is_exact,
+                        };
+                        name.into_iter()
+                            .for_each(|name| new.entry(name).or_default().push(home));
+                    }
                 }
             }
         }
@@ -233,6 +239,17 @@ impl<'a> Homes<'a> {
             is_keyed && shared > 1 && 2 * shared > rare.len() && 2 * common > values.len()
         };
         stands_out.then_some(home)
+    }
+
+    /// Whether this site has added anything with the hash or key of an element of the base.
+    pub fn has_own(&self, element: usize) -> bool {
+        let names = self
+            .base
+            .key(element)
+            .into_iter()
+            .chain([self.base.hash(element)]);
+        let mut found = names.filter_map(|name| self.new.get(&name)).flatten();
+        found.any(|home| home.newness == Newness::Own)
     }
 
     /// Whether a place has a new element that is just like this one of the base.

@@ -7,7 +7,7 @@ use crate::crdt::{Id, SiteId, Span};
 use crate::diff::align::squeezed;
 use crate::diff::elements::Elements;
 use crate::diff::merge::{OURS, THEIRS, merge_parts};
-use crate::syntax::Rules;
+use crate::syntax::{Kind, Mode, Rules};
 use crate::view::{Conflict, ConflictKind, FileView, Remedy, Target, Version};
 
 /// How many of a record's siblings are looked for in a file, to tell a copy from a move.
@@ -124,6 +124,36 @@ impl<'a> Carrier<'a> {
         );
     }
 
+    /// Deletes from its new home a record that this site had deleted. As within one file, the move
+    /// is listed. A record that this site may have moved too is left alone.
+    fn delete_moved(&mut self, record: usize, home: Home) {
+        let there = self.places[home.place].elements;
+        let Some(edges) = there
+            .edges(home.element)
+            .filter(|_| !self.homes.has_own(record))
+        else {
+            return;
+        };
+        let range = there.with_lead(home.element);
+        let source = there.outline.slice(range.clone()).to_owned();
+        let moved = Version {
+            text: Some(source.trim().to_owned()),
+            take: vec![Remedy::Restore(edges.at, Mode::Content, source)],
+            ..Version::hidden(edges.ids[0].site, Vec::new())
+        };
+        let versions = vec![Version::shown(self.origins.own.last().copied()), moved];
+        let conflict = Conflict {
+            at: Some(0..0),
+            ..Conflict::new(ConflictKind::Delete, Id::ROOT, versions)
+        };
+        self.carried.rewrites.push(Rewrite {
+            place: home.place,
+            range,
+            text: String::new(),
+            conflicts: vec![conflict],
+        });
+    }
+
     /// This site's versions in the conflicts that list edits as lost to a deletion.
     fn listings(&self) -> impl Iterator<Item = (Id, Target)> + use<'a> {
         let Origins { conflicts, own, .. } = *self.origins;
@@ -202,7 +232,9 @@ impl<'a> Carrier<'a> {
                 if let Some(home) =
                     home.filter(|home| home.is_exact && !self.is_copied_file(top, home.place))
                 {
-                    self.remove(home.place, home.element);
+                    if !self.homes.has_own(child) {
+                        self.remove(home.place, home.element);
+                    }
                 }
             }
         }
@@ -248,7 +280,7 @@ impl<'a> Carrier<'a> {
             .flat_map(|conflict| &mut conflict.versions)
         {
             // The ids of the merge mean nothing here, so a version can only be taken as text.
-            let is_name = |remedy: &Remedy| matches!(remedy, Remedy::Relabel(_, label) if label.kind() == Some(crate::syntax::Kind::Element));
+            let is_name = |remedy: &Remedy| matches!(remedy, Remedy::Relabel(_, label) if label.kind() == Some(Kind::Element));
             let is_text =
                 !version.shown && version.parent.is_none() && !version.take.iter().any(is_name);
             let take = version.text.clone().filter(|_| is_text).map(Remedy::Splice);
@@ -427,7 +459,7 @@ impl<'a> Carrier<'a> {
                 match self.homes.find(element, true, true) {
                     Some(own) => self.unite(element, own, theirs),
                     None if theirs.is_exact && Some(theirs.place) != self.origins.now => {
-                        self.remove(theirs.place, theirs.element)
+                        self.delete_moved(element, theirs)
                     }
                     None => {}
                 }

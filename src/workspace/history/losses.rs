@@ -9,7 +9,7 @@ use crate::crdt::DocId;
 use crate::diff::ChangeOp;
 use crate::store::{DocChange, Entry};
 use crate::syntax::{Digests, Kind, Mode, Outline, Rules, Token};
-use crate::view::FileKind;
+use crate::view::{ConflictKind, FileKind};
 use crate::workspace::replica::{CARRY, SETTLE, UNDO, brings_back};
 use crate::workspace::{Ended, FileDifference, Loss, Result, Workspace};
 
@@ -252,16 +252,10 @@ impl Workspace {
                     .transpose()?
                     .flatten();
                 let left = next.map_or(store.conflicts_in(doc)?, |next| next.footprint.conflicts);
+                let mut messages = stretch.iter().map(|it| it.0.event.message());
+                let is_meant = first.step.is_some() && first.event.message() == SETTLE;
                 // An edit that is carried along, or comes back with its record, is not dropped.
-                let is_meant = stretch
-                    .iter()
-                    .map(|it| it.0.event.message())
-                    .any(|message| {
-                        message == CARRY
-                            || brings_back(message) && first.step.is_none()
-                            || message.starts_with(UNDO)
-                            || message == SETTLE && first.step.is_some()
-                    });
+                let may_be_back = messages.any(|message| message == CARRY || brings_back(message));
                 let sides = match left < *had && !is_meant {
                     true => self.replica.sides(doc, first.id, last.id)?,
                     false => None,
@@ -287,6 +281,10 @@ impl Workspace {
                 let settled = sides
                     .filter(|_| !makers.is_empty())
                     .map(|sides| self.settled_in(sides));
+                let settled = settled.map(|all| {
+                    all.into_iter()
+                        .filter(move |it| !may_be_back || it.kind != ConflictKind::Delete)
+                });
                 self.report
                     .ended
                     .extend(settled.into_iter().flatten().map(|conflict| Ended {

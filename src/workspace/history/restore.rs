@@ -62,7 +62,8 @@ impl Workspace {
             .deferred
             .extend(changed.into_iter().filter(|path| !paths.contains(path)));
         self.replica.begin_step()?;
-        if !replaced.is_empty() {
+        // The entry also tells `undo` that the other unrecorded changes are older than this step.
+        if !replaced.is_empty() || (past.is_some() && others != 0) {
             self.note_restore(replaced, others)?;
         }
         self.replica.message = format!("{RESTORE} {}", before.unwrap_or_default());

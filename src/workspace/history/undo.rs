@@ -53,7 +53,9 @@ impl Workspace {
             let message = entries.last().map_or("", |last| last.event.message());
             let before = message.rsplit(' ').next().filter(|name| !name.is_empty());
             let is_replaced = |path: &str| replaced.iter().any(|file| file.path.as_str() == path);
-            self.restore(&is_replaced, before)?;
+            if !replaced.is_empty() {
+                self.restore(&is_replaced, before)?;
+            }
             return if entries.len() > 1 {
                 self.turn(&entries[1..], Direction::Forward, false)
             } else {

@@ -431,3 +431,22 @@ fn a_mistyped_remote_makes_no_folder_and_an_absent_one_takes_a_line() {
     }
     ana.run(&["push", "./stik"], 0);
 }
+
+#[test]
+fn undo_after_restore_leaves_older_unrecorded_work_alone() {
+    let world = World::new();
+    let (ana, bob) = world.pair(&[("b.xml", BOOK), ("n.txt", "one\n")]);
+    bob.replace("b.xml", "about elm", "about samaras");
+    settle(&bob, &ana);
+    ana.write("n.txt", "two\n");
+    let files = ana.files();
+    ana.run(&["restore", "b.xml", "--before", &ana.last_save("bob")], 0);
+    assert_eq!(ana.read("b.xml"), BOOK);
+    ana.run(&["undo"], 0);
+    assert_eq!(ana.files(), files);
+    ana.run(&["redo"], 0);
+    assert_eq!(
+        (ana.read("b.xml"), ana.read("n.txt")),
+        (BOOK.into(), "two\n".into())
+    );
+}

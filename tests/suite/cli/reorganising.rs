@@ -191,7 +191,11 @@ fn a_record_that_both_took_out_is_never_doubled() {
             .filter(|name| ana.read(name).contains("about ash"))
             .count();
         let listed = ana.json(&["conflicts"]).as_array().unwrap().len();
-        assert_eq!([copies, listed], [usize::from(!is_deleted); 2]);
+        assert_eq!([copies, listed], [usize::from(!is_deleted), 1]);
+        if is_deleted {
+            ana.take(|version| version["author"] == "ana");
+            assert_eq!(ana.read("c.xml"), book(["fir", "ash"]));
+        }
     }
 }
 
@@ -325,4 +329,11 @@ fn a_new_file_follows_a_renamed_directory_but_not_a_moved_file() {
             ("on purpose\n".into(), json!([]))
         );
     }
+}
+
+#[test]
+fn a_record_that_both_moved_to_one_file_is_there_once() {
+    let (left, fir) = (book(["oak", "elm"]), book(["fir"]));
+    let moved: Files = &[("b.xml", &left), ("c.xml", &book(["fir", "ash"]))];
+    meet(&[("b.xml", BOOK), ("c.xml", &fir)], moved, moved, moved, 0);
 }

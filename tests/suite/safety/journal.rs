@@ -1,9 +1,9 @@
 //! The journal's bounds, and documents that are large enough to be stored in parts.
 
 use xylem::store::JournalBounds;
-use xylem::workspace::{Error, LogEntry};
+use xylem::workspace::{Error, Guards, LogEntry, StaleSave};
 
-use super::machine::{Machine, Pair, done, files_in};
+use super::machine::{LIST, Machine, Pair, done, files_in};
 
 pub fn log(machine: &Machine) -> Vec<LogEntry> {
     machine
@@ -74,4 +74,28 @@ fn each_of_many_saves_to_a_large_file_that_arrive_at_once_can_be_taken_back() {
         assert!(ben.text("rows.xml") == *before);
     }
     pair.converge();
+}
+
+#[test]
+fn with_nobody_to_ask_a_repeated_revert_stands_unless_it_has_new_edits() {
+    let pair = Pair::new(false);
+    let Pair { ana, ben, .. } = &pair;
+    ana.replace("list.xml", "first", "wrong");
+    pair.converge();
+    let guards = Guards {
+        stale: StaleSave::MergeUnlessRepeated,
+        ..Guards::default()
+    };
+    let (once, twice) = (
+        LIST.replace("second", "2nd"),
+        LIST.replace("second", "2nd").replace("third", "3rd"),
+    );
+    for (buffer, stands) in [(&once, false), (&twice, false), (&twice, true)] {
+        ben.write("list.xml", buffer);
+        done(ben.run(|it| it.commit(&guards, "")));
+        assert_eq!(
+            (ben.text("list.xml") == *buffer, ben.conflicts().is_empty()),
+            (stands, stands)
+        );
+    }
 }
