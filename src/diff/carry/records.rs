@@ -231,10 +231,9 @@ impl<'a> Carrier<'a> {
                     .flatten();
                 if let Some(home) =
                     home.filter(|home| home.is_exact && !self.is_copied_file(top, home.place))
+                    && !self.homes.has_own(child)
                 {
-                    if !self.homes.has_own(child) {
-                        self.remove(home.place, home.element);
-                    }
+                    self.remove(home.place, home.element);
                 }
             }
         }
