@@ -1,4 +1,4 @@
-use super::terminal::safe;
+use super::terminal::{FAINT, safe};
 use super::{Context, Exit, Outcome};
 use crate::view::FileKind;
 
@@ -8,22 +8,21 @@ use crate::view::FileKind;
 pub struct Args {}
 
 pub fn run(context: &Context, Args {}: Args) -> Outcome {
-    let files = context.open()?.files()?;
-    for (path, kind) in &files {
-        let kind = match kind {
-            FileKind::Xml => "xml",
-            FileKind::Text => "text",
-            FileKind::Binary => "binary",
+    let (workspace, mut rows) = (context.open()?, Vec::new());
+    for (path, kind) in workspace.files()? {
+        let (name, format) = match kind {
+            FileKind::Xml => ("xml", workspace.format_of(&path)?),
+            FileKind::Text => ("text", None),
+            FileKind::Binary => ("binary", None),
         };
-        context
-            .terminal
-            .show(format_args!("{kind:7}{}", safe(path)));
+        let profile = format.map(|format| format!("  {FAINT}({format}){FAINT:#}"));
+        context.terminal.show(format_args!(
+            "{name:7}{}{}",
+            safe(&path),
+            profile.unwrap_or_default()
+        ));
+        rows.push(serde_json::json!({"path": path, "kind": kind, "format": format}));
     }
-    context.terminal.json(
-        &files
-            .iter()
-            .map(|(path, kind)| serde_json::json!({"path": path, "kind": kind}))
-            .collect::<Vec<_>>(),
-    )?;
+    context.terminal.json(&rows)?;
     Ok(Exit::Done)
 }

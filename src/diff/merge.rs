@@ -139,6 +139,11 @@ impl Merge {
         conflicts.len()
     }
 
+    /// The facts of the merge.
+    pub fn into_document(self) -> Document {
+        self.ours.doc
+    }
+
     /// The merged file, to be recorded.
     pub fn saved(&self) -> Option<Saved> {
         let view = View::of(&self.ours.doc);

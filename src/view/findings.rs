@@ -115,6 +115,7 @@ impl Finding {
                     serde_json::from_str(&fact.value.text).ok()?,
                 ))
             })
+            .filter(|(_, finding): &(_, Finding)| finding.is_kept || finding.sides.len() > 1)
             .collect()
     }
 }

@@ -268,6 +268,7 @@ impl<'t> Graph<'t> {
                     siblings.push(Item {
                         early: like.early,
                         loose: like.loose,
+                        replaces: like.replaces,
                         conflicts: like.conflicts.clone(),
                         ..item
                     });

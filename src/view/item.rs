@@ -87,6 +87,8 @@ pub(super) struct Item<'t> {
     pub spaced: bool,
     /// Whether it was added while another site was adding siblings.
     pub contested: bool,
+    /// Whether it was written in place of something, and so stands where that stood.
+    pub replaces: bool,
 }
 
 impl<'t> Item<'t> {
@@ -100,6 +102,7 @@ impl<'t> Item<'t> {
             clashes: Vec::new(),
             spaced: false,
             contested: false,
+            replaces: false,
         }
     }
 
@@ -152,6 +155,12 @@ impl<'t> Item<'t> {
     /// The name of an opened element.
     pub fn name(&self) -> &'t str {
         self.label().map_or("", Node::text)
+    }
+
+    /// Whether it is opened, and has the traits that format 1 did not record.
+    pub fn is_judged(&self) -> bool {
+        self.birth()
+            .is_some_and(|birth| birth.identity.traits().is_some())
     }
 
     /// The part that it was added to play. Nothing of format 1 has one.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use crate::crdt::{Id, Key, Position};
+use crate::crdt::{Id, Key, Position, Span};
 
 pub type Ids = SmallVec<[Id; 1]>;
 
@@ -156,6 +156,17 @@ impl SourceMap {
 pub struct Offsets(Vec<(Id, u32, u32, Shifts)>);
 
 impl Offsets {
+    /// Where the ids of a run show. The view may have taken it apart, so there may be many places.
+    pub fn of_run(&self, run: Span) -> impl Iterator<Item = Range<usize>> {
+        let from = self.0.partition_point(|&(first, ..)| first < run.first);
+        let within = self.0[from..]
+            .iter()
+            .take_while(move |(first, ..)| run.contains(*first));
+        within.map(|(_, len, start, shifts)| {
+            *start as usize..(start + shifts.to_text(len - 1)) as usize + 1
+        })
+    }
+
     pub fn of(&self, id: Id) -> Option<usize> {
         let (first, len, start, shifts) =
             self.0[..self.0.partition_point(|&(first, ..)| first <= id)].last()?;

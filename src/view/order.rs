@@ -12,7 +12,9 @@ const MOST_BLOCKS: usize = 32;
 /// sorted list stays sorted and the result does not depend on the sites' random ids.
 pub(super) fn order_blocks(items: &mut [Item]) {
     let is_plain = |item: &Item| {
+        // Format 1 sorted a replacement along with the additions next to it.
         item.contested
+            && !(item.replaces && item.is_judged())
             && !item.loose
             && !item.has_moved()
             && item.members().len() == 1

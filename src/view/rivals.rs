@@ -68,6 +68,9 @@ impl<'t> Graph<'t> {
         }
         items.retain(|item| !is_slot(item));
         for (passage, range) in written.iter().zip(ranges(&written, &items)) {
+            for item in &mut items[range.clone()] {
+                item.replaces |= !passage.passage.covers.is_empty();
+            }
             if let Some(last) = items[range].last_mut() {
                 last.spaced |= passage.passage.spaced;
             }
@@ -188,6 +191,12 @@ impl<'t> Judge<'_, 't> {
                     && (!loser.whole || inner.len() >= TELLING_WORDS)))
     }
 
+    /// Whether a version begins with an element that was added after format 1.
+    fn is_judged(&self, contender: &Contender) -> bool {
+        let first = self.items[contender.range.clone()].first();
+        first.is_some_and(Item::is_judged) && contender.fact.value.passage().is_some()
+    }
+
     /// Whether a version is nothing but a time stamp or the like, which loses without a word.
     fn is_volatile(&self, contender: &Contender) -> bool {
         let is_volatile = |item: &Item| item.label().is_none() || item.standing().is_volatile;
@@ -217,7 +226,14 @@ impl<'t> Judge<'_, 't> {
         // Of `new shed` and `big new shed` for the same words, the longer leaves nothing to list.
         for other in &mut group {
             let is_peer = other.width() >= winner.width() && !other.range.is_empty();
-            if is_peer && self.subsumes(other, &winner) && !self.subsumes(&winner, other) {
+            // Of equal elements the first shows, since what either author added after theirs comes later.
+            let is_earlier = other.range.start < winner.range.start
+                && self.is_judged(other)
+                && self.is_judged(&winner);
+            if is_peer
+                && self.subsumes(other, &winner)
+                && (is_earlier || !self.subsumes(&winner, other))
+            {
                 std::mem::swap(other, &mut winner);
             }
         }

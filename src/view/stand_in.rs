@@ -41,13 +41,15 @@ impl StandIn {
         })
     }
 
-    pub fn to_layout(self) -> String {
-        format!(
-            "{} {} {}",
-            self.generation,
-            self.rank as u8,
-            u8::from(self.is_complete)
-        )
+    /// What was wrong with the merge that a body stands in for.
+    pub fn reason(doc: &Document, body: Id) -> Option<&str> {
+        let text = &doc.edge(body)?.layout(Part::StandIn as u8)?.value.text;
+        text.splitn(4, ' ').nth(3)
+    }
+
+    pub fn to_layout(self, reason: &str) -> String {
+        let (rank, is_complete) = (self.rank as u8, u8::from(self.is_complete));
+        format!("{} {rank} {is_complete} {reason}", self.generation)
     }
 
     /// The least shows.

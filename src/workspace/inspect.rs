@@ -143,6 +143,12 @@ impl Workspace {
         Ok(files)
     }
 
+    /// The name of the profile that a recorded file has.
+    pub fn format_of(&self, path: &ProjectPath) -> Result<Option<&'static str>> {
+        let file = self.files.recorded(&self.replica, path)?;
+        Ok(file.and_then(|file| self.replica.settings_for(path, file.markup()).1.format))
+    }
+
     /// How many working files are synced.
     pub fn file_count(&self) -> usize {
         self.files.tracked.len()

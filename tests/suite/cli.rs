@@ -1,5 +1,6 @@
 //! The binary, run as people and scripts run it.
 
+mod checks;
 mod containers;
 mod corrections;
 mod editing;

@@ -4,6 +4,7 @@ mod cli;
 mod containers;
 mod documents;
 mod engine;
+mod frozen;
 mod merges;
 mod programs;
 mod rounds;

@@ -3,12 +3,13 @@
 //! `merged` lists the right results, and `conflicts` the kinds of what must be listed. Each case
 //! also runs with the two sides swapped, and taking one side's versions must leave it well-formed.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use xylem::diff::{Merge, Saved};
 use xylem::disk::ProjectPath;
-use xylem::syntax::check;
+use xylem::syntax::{Rules, check};
+use xylem::view::Document;
 use xylem::workspace::settings::Settings;
 
 #[derive(Deserialize)]
@@ -22,19 +23,47 @@ struct Case {
     conflicts: Vec<String>,
 }
 
-fn judge(case: &Case, sides: [&str; 2]) -> Result<(), String> {
+/// The cases by their names, in order.
+fn cases() -> Vec<(String, Case)> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/merges");
+    let mut paths: Vec<_> = folder
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .collect();
+    paths.retain(|path| path.is_file());
+    paths.sort();
+    let read = |path: PathBuf| {
+        let case = toml::from_str(&std::fs::read_to_string(&path).unwrap()).unwrap();
+        (path.file_stem().unwrap().to_str().unwrap().to_owned(), case)
+    };
+    paths.into_iter().map(read).collect()
+}
+
+fn merge(case: &Case, sides: [&str; 2]) -> (Merge, Rules) {
     let [base, ours, theirs] =
         [&case.base, sides[0], sides[1]].map(|text| Saved::read(text.into()).unwrap());
     let rules = Settings::default().for_file("file", base.markup()).rules();
-    let merge = || {
-        Merge::of(
-            &ProjectPath::parse("file").unwrap(),
-            [&base, &ours, &theirs],
-            &rules,
-            false,
+    let path = ProjectPath::parse("file").unwrap();
+    (
+        Merge::of(&path, [&base, &ours, &theirs], &rules, false),
+        rules,
+    )
+}
+
+/// The facts that each case ends with.
+pub fn documents() -> Vec<(String, Document)> {
+    let document = |(name, case): (String, Case)| {
+        (
+            name,
+            merge(&case, [&case.ours, &case.theirs]).0.into_document(),
         )
     };
-    let (output, listed) = merge().finish();
+    cases().into_iter().map(document).collect()
+}
+
+fn judge(case: &Case, sides: [&str; 2]) -> Result<(), String> {
+    let (output, listed) = merge(case, sides).0.finish();
     let merged = String::from_utf8(output.unwrap().bytes).unwrap();
     let kinds: Vec<String> = listed
         .iter()
@@ -43,7 +72,7 @@ fn judge(case: &Case, sides: [&str; 2]) -> Result<(), String> {
     if !case.merged.contains(&merged) || kinds != case.conflicts {
         return Err(format!("got {kinds:?} and\n{merged}"));
     }
-    let mut settled = merge();
+    let (mut settled, rules) = merge(case, sides);
     settled.prefer_ours(&rules);
     let text = String::from_utf8(settled.finish().0.unwrap().bytes).unwrap();
     check(&text)
@@ -53,29 +82,15 @@ fn judge(case: &Case, sides: [&str; 2]) -> Result<(), String> {
 
 #[test]
 fn each_case_merges_as_a_careful_person_would() {
-    let mut failures = Vec::new();
-    let mut count = 0;
-    for entry in Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("tests/merges")
-        .read_dir()
-        .unwrap()
-    {
-        let path = entry.unwrap().path();
-        if path.is_dir() {
-            continue;
-        }
-        let case: Case = toml::from_str(&std::fs::read_to_string(&path).unwrap()).unwrap();
-        let outcome = judge(&case, [&case.ours, &case.theirs])
-            .and_then(|()| judge(&case, [&case.theirs, &case.ours]));
-        failures.extend(
-            outcome
-                .err()
-                .map(|why| format!("{}: {why}", path.display())),
-        );
-        count += 1;
-    }
+    let cases = cases();
+    let failure = |(name, case): &(String, Case)| {
+        let outcome = judge(case, [&case.ours, &case.theirs])
+            .and_then(|()| judge(case, [&case.theirs, &case.ours]));
+        outcome.err().map(|why| format!("{name}: {why}"))
+    };
+    let failures: Vec<String> = cases.iter().filter_map(failure).collect();
     assert!(
-        count > 0 && failures.is_empty(),
+        !cases.is_empty() && failures.is_empty(),
         "{}",
         failures.join("\n\n")
     );

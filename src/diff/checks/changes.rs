@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::heads::{Heads, Mask};
 use super::removals::{Removal, parent_hash};
 use super::walk::Places;
-use crate::crdt::{Id, SiteId};
+use crate::crdt::{Id, SiteId, Span};
 use crate::syntax::is_space;
 use crate::view::{Document, Offsets};
 
@@ -29,12 +29,35 @@ pub(super) struct Changes {
     pub removals: Vec<(Change, Removal)>,
 }
 
+/// The members of rewrites that meet on one slot, with the heads that have any of them. One shows,
+/// and the others are the same or are listed already.
+fn shared_rewrites(doc: &Document, heads: &Heads) -> BTreeMap<Id, (Span, Mask)> {
+    let mut shared = BTreeMap::new();
+    for (_, slot) in doc.edges().filter(|(_, edge)| edge.labels.len() > 1) {
+        let passages = slot.labels.iter().filter_map(|fact| fact.value.passage());
+        let members = passages.flat_map(|passage| &passage.members);
+        let mask = members
+            .clone()
+            .fold(0, |mask, span| mask | heads.having(span.first));
+        shared.extend(members.map(|&span| (span.first, (span, mask))));
+    }
+    shared
+}
+
 impl Changes {
     pub fn of(doc: &Document, bodies: &[Id], heads: &Heads, offsets: &Offsets) -> Changes {
         let all = heads.all();
+        let shared = shared_rewrites(doc, heads);
+        let having = |id: Id| {
+            let rewrite = shared
+                .range(..=id)
+                .next_back()
+                .filter(|(_, (span, _))| span.contains(id));
+            rewrite.map_or_else(|| heads.having(id), |(_, (_, mask))| *mask)
+        };
         let change = |id: Id, end: usize| Change {
             end,
-            mask: heads.having(id),
+            mask: having(id),
             site: id.site,
             is_move: false,
         };
@@ -43,14 +66,8 @@ impl Changes {
         let mut note =
             |start: usize, change: Change| made.entry(start).or_insert(change).mask |= change.mask;
         for run in doc.runs().filter(|run| heads.having(run.first) != all) {
-            let lead = run
-                .source
-                .bytes()
-                .take_while(|&byte| is_space(byte))
-                .count();
-            let ends = [lead as u64, run.span().len - 1].map(|at| offsets.of(run.first.plus(at)));
-            if let [Some(start), Some(last)] = ends {
-                note(start, change(run.first, last + 1));
+            for place in offsets.of_run(run.span()) {
+                note(place.start, change(run.first, place.end));
             }
         }
         let notes = Removal::noted(doc, bodies).into_iter();
@@ -63,8 +80,7 @@ impl Changes {
             let (Some(label), Some(place)) = (edge.label(), edge.place()) else {
                 continue;
             };
-            let had =
-                |ids: &mut dyn Iterator<Item = Id>| ids.fold(0, |mask, id| mask | heads.having(id));
+            let had = |ids: &mut dyn Iterator<Item = Id>| ids.fold(0, |mask, id| mask | having(id));
             let labelled = had(&mut edge.labels.iter().map(|fact| fact.id));
             let placed = had(&mut edge.places.iter().map(|fact| fact.id));
             if labelled & placed != all

@@ -28,7 +28,7 @@ pub(super) fn qualities(text: &str) -> String {
 
 pub(super) fn loss_of(quality: Quality) -> &'static str {
     match quality {
-        PARSES => "the merged file is not valid, and will not open",
+        PARSES => "the merge is not valid and would not open",
         UNIQUE_NAMES => "two people gave one object the same name",
         _ => "the rows of this table are no longer equally wide",
     }

@@ -62,8 +62,8 @@ struct Before<'b> {
 #[derive(Default)]
 struct Verdict {
     findings: Vec<Finding>,
-    /// Whether the merge must not show at all.
-    is_grave: bool,
+    /// Why the merge must not show at all, if it must not.
+    grave: Option<String>,
     recounted: Option<String>,
     /// Whether it rests on more of the text than the changes.
     reads_all: bool,
@@ -133,26 +133,19 @@ impl Draft<'_> {
         };
         verdict.add_doubts(file, &heads, before);
         self.needs_whole |= verdict.reads_all || !verdict.findings.is_empty();
-        if let Some(before) = verdict
-            .is_grave
-            .then(before)
-            .flatten()
-            .filter(|before| is_sound(before.file))
+        if let Some(reason) = &verdict.grave
+            && let Some(before) = before().filter(|before| is_sound(before.file))
         {
             let is_author = heads
                 .0
                 .iter()
                 .any(|head| checking.own.contains(&head.site()));
-            self.stand_in(
-                file,
-                before,
-                if is_author {
-                    Rank::Finder
-                } else {
-                    Rank::Bystander
-                },
-                rules,
-            );
+            let rank = if is_author {
+                Rank::Finder
+            } else {
+                Rank::Bystander
+            };
+            self.stand_in(file, before, (rank, reason), rules);
             return self.view();
         }
         // One disagreement is one conflict: records with one key are listed as a clash already.
@@ -173,7 +166,7 @@ impl Draft<'_> {
         self.list_findings(file, verdict.findings);
         self.remove(mended(self.doc, file, rules));
         // A site that has no whole version to show leaves the merge open to those that have.
-        if self.next() != first && !verdict.is_grave {
+        if self.next() != first && verdict.grave.is_none() {
             self.stamp(&file.body_ids, &qualities_of(file));
         }
         let needless = needless(file.markup(), conflicts(), rules);
@@ -222,7 +215,13 @@ impl Draft<'_> {
 
     /// Shows the version that this site had, in place of a merge that does not open. The merge is
     /// listed, until each of its authors has added their version too.
-    fn stand_in(&mut self, file: &FileView, before: Before, rank: Rank, rules: &Rules) {
+    fn stand_in(
+        &mut self,
+        file: &FileView,
+        before: Before,
+        (rank, reason): (Rank, &str),
+        rules: &Rules,
+    ) {
         let shown = StandIn::of(self.doc, file.body_ids[0]).map_or(0, |shown| shown.generation);
         let mark = StandIn {
             generation: shown.saturating_add(u32::from(rank != Rank::Answer)),
@@ -234,7 +233,7 @@ impl Draft<'_> {
             Saved::like(before.file, before.file.text.clone()),
         );
         self.add_body(file.ids[0], &saved, &before.file.packing, rules);
-        self.lay(&[body], Part::StandIn, &mark.to_layout());
+        self.lay(&[body], Part::StandIn, &mark.to_layout(reason));
     }
 
     /// If someone else's version now stands in for a merge with this site's, adds this site's too.
@@ -256,7 +255,10 @@ impl Draft<'_> {
             && heads.0.iter().any(|head| is_own(head.site()))
             && is_sound(before.file)
         {
-            self.stand_in(file, before, Rank::Answer, checking.rules);
+            let reason = StandIn::reason(self.doc, file.body_ids[0])
+                .unwrap_or_default()
+                .to_owned();
+            self.stand_in(file, before, (Rank::Answer, &reason), checking.rules);
         }
     }
 
@@ -312,7 +314,10 @@ impl Verdict {
             let known = doubts(before.file);
             new.retain(|doubt| !known.contains(doubt));
         }
-        self.is_grave |= new.iter().any(|doubt| doubt.is_grave);
+        self.grave = self
+            .grave
+            .take()
+            .or(new.iter().find(|doubt| doubt.is_grave).map(describe));
         let finding = |doubt| {
             Finding::new(Fault::Doubt, describe(doubt), describe(doubt)).between(authors(heads))
         };
@@ -350,7 +355,7 @@ fn check_text<'b>(
     };
     Verdict {
         findings: lost.first().map(finding).into_iter().collect(),
-        is_grave: lost.contains(&PARSES),
+        grave: lost.contains(&PARSES).then(|| loss_of(PARSES).to_owned()),
         recounted: None,
         reads_all: false,
     }
@@ -410,7 +415,7 @@ fn check_markup<'b>(
     }
     Verdict {
         findings,
-        is_grave: false,
+        grave: None,
         reads_all: subject.reads_all.get(),
         recounted: subject
             .recounted(|count| before().is_some_and(|before| follows(&before.file.text, count))),

@@ -1,0 +1,70 @@
+//! The view's output is part of the format: two releases that show the same facts differently would
+//! record the difference as an edit. So stored facts must give the digests that are stored with them.
+//!
+//! If this fails after a release, either take the change back or raise the format version. A version
+//! that is not released yet gets its sample anew from `XYLEM_FREEZE=1 cargo test frozen`. Nothing is
+//! recorded otherwise, so a change to the diff cannot fail it.
+
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+
+use xylem::remote::FORMAT_VERSION;
+use xylem::view::{Document, View};
+
+use crate::merges;
+
+fn sample(name: &str) -> PathBuf {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats");
+    folder.join(format!("{FORMAT_VERSION}-view")).join(name)
+}
+
+/// The bytes of the files, and each conflict with its id, place and versions. Wording is left out.
+fn digest(doc: &Document) -> String {
+    let (files, conflicts) = View::of(doc).finish();
+    let mut hasher = blake3::Hasher::new();
+    for file in files {
+        hasher
+            .update(file.path.as_str().as_bytes())
+            .update(&file.bytes);
+    }
+    for conflict in conflicts.into_iter().map(|listed| listed.conflict) {
+        let versions = conflict.versions.iter();
+        let versions: Vec<_> = versions.map(|it| (it.site, it.shown, &it.text)).collect();
+        hasher.update(&postcard::to_stdvec(&(conflict.id(), &conflict.at, versions)).unwrap());
+    }
+    hasher.finalize().to_hex()[..16].to_owned()
+}
+
+fn digests(docs: &[(String, Document)]) -> String {
+    docs.iter().fold(String::new(), |mut lines, (name, doc)| {
+        writeln!(lines, "{} {name}", digest(doc)).unwrap();
+        lines
+    })
+}
+
+fn freeze() {
+    let docs = merges::documents();
+    let facts = zstd::encode_all(&postcard::to_stdvec(&docs).unwrap()[..], 19).unwrap();
+    std::fs::create_dir_all(sample("")).unwrap();
+    std::fs::write(sample("facts"), facts).unwrap();
+    std::fs::write(sample("digests"), digests(&docs)).unwrap();
+}
+
+#[test]
+fn the_view_changes_only_with_the_format_version() {
+    if std::env::var_os("XYLEM_FREEZE").is_some() {
+        freeze();
+    }
+    let facts = std::fs::read(sample("facts")).expect("this format version has no sample yet");
+    let docs: Vec<(String, Document)> =
+        postcard::from_bytes(&zstd::decode_all(&facts[..]).unwrap()).unwrap();
+    let (now, frozen) = (
+        digests(&docs),
+        std::fs::read_to_string(sample("digests")).unwrap(),
+    );
+    let changed: Vec<&str> = now.lines().filter(|line| !frozen.contains(line)).collect();
+    assert!(
+        !docs.is_empty() && changed.is_empty(),
+        "the view has changed for {changed:#?}"
+    );
+}
