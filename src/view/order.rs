@@ -13,8 +13,9 @@ const MOST_BLOCKS: usize = 32;
 pub(super) fn order_blocks(items: &mut [Item]) {
     let is_plain = |item: &Item| {
         // Format 1 sorted a replacement along with the additions next to it.
+        let keeps_its_place = item.replaces && item.is_judged();
         item.contested
-            && !(item.replaces && item.is_judged())
+            && !keeps_its_place
             && !item.loose
             && !item.has_moved()
             && item.members().len() == 1
