@@ -45,6 +45,17 @@ impl StateVector {
         self.0.iter().map(|(&site, progress)| (site, progress))
     }
 
+    /// The same without the nameless sites, whose one save anybody may make and nobody is the author of.
+    pub fn people(&self) -> impl Iterator<Item = (SiteId, &Progress)> {
+        self.iter()
+            .filter(|(_, progress)| !progress.author.is_empty())
+    }
+
+    pub fn person(&self, site: SiteId) -> Option<&Progress> {
+        self.get(site)
+            .filter(|progress| !progress.author.is_empty())
+    }
+
     /// How many saves have run, of all sites together.
     pub fn saves(&self) -> u64 {
         self.0

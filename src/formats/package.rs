@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::blob::{Blob, Blobs};
 use super::xml::{Document, Element};
+use crate::syntax::first_element_name;
 
 /// The members of a zip file. An XML file, gzipped or not, is a package of one member with no name.
 #[derive(Debug, Clone, Default)]
@@ -86,6 +87,26 @@ impl Member {
 impl Package {
     /// The name of the one member of a file that is no zip file.
     pub const ONLY: &str = "";
+
+    /// What people typed into a container or an office file, given its normal form, most of which
+    /// is the same in every file of its program: the cells of a sheet, or else all the text.
+    pub fn substance(normal: &str) -> Option<Vec<&str>> {
+        if ![super::normal::ROOT, "odt", "ods"].contains(&first_element_name(normal)) {
+            return None;
+        }
+        let pieces = normal.split('<').filter_map(|piece| piece.split_once('>'));
+        let rows = pieces
+            .clone()
+            .filter_map(|(tag, _)| tag.strip_prefix("row id=\""));
+        let cells: Vec<&str> = rows
+            .flat_map(|row| row.split('"').skip(2).step_by(2))
+            .collect();
+        Some(if cells.is_empty() {
+            pieces.map(|(_, text)| text).collect()
+        } else {
+            cells
+        })
+    }
 
     /// The package of an XML file.
     pub fn of(document: Document) -> Package {

@@ -67,10 +67,15 @@ fn version(body: Member, text: &str, form: &Form) -> Version {
     let label = body.label().and_then(Node::body);
     let blob = label.filter(|body| body.kind == FileKind::Binary).copied();
     let inside = Inside::of("", &read_packing(&[body], text, form));
+    // A normal form may have been added by a conversion, which has no author.
+    let author = match last_authors(body)[..] {
+        [only] if !layout(&[body], Part::Indivisible).is_empty() => only,
+        _ => body.id.site,
+    };
     Version {
         text: blob.is_none().then(|| inside.readable(text, None)),
         blob,
-        ..Version::shown(Some(body.id.site))
+        ..Version::shown(Some(author))
     }
 }
 
@@ -125,8 +130,14 @@ impl<'t> Graph<'t> {
         }
     }
 
-    /// A body that does not show, as a version that can be taken in place of the `shown` ones.
-    fn hidden_body(&mut self, body: Member<'t>, shown: &[Member], form: &Form) -> Version {
+    /// A body that does not show, as a version that can be taken in place of the `shown` ones,
+    /// and its text. That of the version is made readable, which may hide how two differ.
+    fn hidden_body(
+        &mut self,
+        body: Member<'t>,
+        shown: &[Member],
+        form: &Form,
+    ) -> (Version, String) {
         let first = self.conflicts.len();
         let kind = body
             .label()
@@ -137,7 +148,7 @@ impl<'t> Graph<'t> {
         self.conflicts[first..]
             .iter_mut()
             .for_each(|conflict| conflict.at = None);
-        Version {
+        let hidden = Version {
             shown: false,
             hidden: vec![Target::Subtree(body.id)],
             take: shown
@@ -145,7 +156,8 @@ impl<'t> Graph<'t> {
                 .map(|body| Remedy::Remove(Target::Subtree(body.id)))
                 .collect(),
             ..version(body, &text, form)
-        }
+        };
+        (hidden, text)
     }
 
     pub fn list_rival_bodies(
@@ -161,7 +173,7 @@ impl<'t> Graph<'t> {
         for other in others {
             let versions = vec![
                 version(shown[0], text, form),
-                self.hidden_body(other, shown, form),
+                self.hidden_body(other, shown, form).0,
             ];
             self.list(Conflict::new(ConflictKind::File, other.id, versions));
         }
@@ -190,18 +202,17 @@ impl<'t> Graph<'t> {
             .map(|body| body.id.site)
             .collect();
         let (mut versions, mut needless) = (vec![version(shown, text, form)], Vec::new());
+        let mut known = vec![(text.to_owned(), None)];
         for other in others {
             let (first, authors) = (self.conflicts.len(), last_authors(other));
-            let mut version = self.hidden_body(other, &[shown], form);
+            let (mut version, own_text) = self.hidden_body(other, &[shown], form);
+            let content = (own_text, version.blob);
             let is_broken = authors.len() > 1 && peer(&other).is_none();
             let is_covered = is_broken && authors.iter().all(|author| complete.contains(author));
             let is_only_older = authors.is_empty()
                 && peer(&other).is_some_and(|own| own.rank == Rank::Bystander)
                 && mark.rank != Rank::Bystander;
-            let is_known = first == self.conflicts.len()
-                && versions
-                    .iter()
-                    .any(|known| (&known.text, known.blob) == (&version.text, version.blob));
+            let is_known = first == self.conflicts.len() && known.contains(&content);
             if is_covered || is_only_older || is_known {
                 self.conflicts.truncate(first);
                 self.unshown.retain(|unshown| unshown.conflict < first);
@@ -214,6 +225,7 @@ impl<'t> Graph<'t> {
                 version.take = vec![Remedy::Refuse(Remedy::NOT_YET_WHOLE)];
             }
             versions.push(version);
+            known.push(content);
         }
         let removals: Vec<Remedy> = needless.iter().copied().map(Remedy::Remove).collect();
         versions[1..]

@@ -148,10 +148,14 @@ impl<'o> RecordNames<'o> {
     pub fn at(&mut self, offset: usize, gone: Option<&str>) -> Option<String> {
         self.descend(offset);
         let outline = self.digests.outline;
+        let gone = gone.filter(|text| !text.starts_with("<xylem:"));
         // What was deleted stood before the element that starts at its place, not in it.
         self.trail
             .pop_if(|(element, _)| gone.is_some() && element.start() == offset);
-        let named = self.trail.windows(2).rev().take(REACH).filter_map(|pair| {
+        // A container and its members are no records.
+        let is_frame = |(element, _): &&(Token, _)| outline.name(*element).starts_with("xylem:");
+        let trail = &self.trail[self.trail.iter().take_while(is_frame).count()..];
+        let named = trail.windows(2).rev().take(REACH).filter_map(|pair| {
             let [(parent, _), (element, previous)] = *pair else {
                 return None;
             };
@@ -179,7 +183,7 @@ impl<'o> RecordNames<'o> {
             .collect();
         if names.is_empty() {
             // A record without a name is known by how it begins, unless it is the very place.
-            let &(record, _) = self.trail.iter().skip(1).rev().nth(1)?;
+            let &(record, _) = trail.iter().skip(1).rev().nth(1)?;
             names.push(format!(
                 "{} “{}”",
                 outline.name(record),

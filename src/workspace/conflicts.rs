@@ -165,7 +165,7 @@ impl Workspace {
 
     /// The names of everybody whose saves are here.
     pub fn authors(&self) -> BTreeSet<String> {
-        let sites = self.replica.site.vector().iter();
+        let sites = self.replica.site.vector().people();
         sites
             .map(|(_, progress)| progress.author.to_string())
             .chain([self.author().to_owned()])

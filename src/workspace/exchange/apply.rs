@@ -322,7 +322,7 @@ impl Exchange<'_> {
     pub(super) fn note_authors(&mut self, sites: &BTreeSet<SiteId>, paths: &[ProjectPath]) {
         for progress in sites
             .iter()
-            .filter_map(|&site| self.replica.site.vector().get(site))
+            .filter_map(|&site| self.replica.site.vector().person(site))
         {
             let arrived = self.report.arrived.entry(progress.author.to_string());
             arrived.or_default().extend(paths.iter().cloned());

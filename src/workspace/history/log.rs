@@ -138,7 +138,7 @@ impl Workspace {
         for span in all.iter().flat_map(|entry| entry.event.spans()) {
             *known.entry(span.first.site).or_default() += span.len;
         }
-        let mut sites = self.replica.site.vector().iter();
+        let mut sites = self.replica.site.vector().people();
         let has_earlier =
             sites.any(|(site, progress)| known.get(&site).is_none_or(|&ids| ids < progress.next));
         Ok(Log {
@@ -221,6 +221,7 @@ impl Workspace {
             .first()
             .map_or(self.replica.identity.site(), |span| span.first.site);
         let (kind, time, requests, file_count) = match &entry.event {
+            Event::Save(save) if save.author.is_empty() => return None,
             Event::Save(save) => (EntryKind::Save, save.time, save.requests, save.doc_count),
             Event::Snapshot { time, .. } => (EntryKind::Snapshot, *time, 0, 0),
             _ => (EntryKind::Restore, entry.noted, 0, 0),

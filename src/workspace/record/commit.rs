@@ -384,7 +384,7 @@ impl Recorder<'_> {
             .or_else(|| self.guard(&opening, &lifting, stat.size, &recorded))
             .filter(|_| !is_same);
         let others = (self.pending.get(from) == Some(&true), !self.guards.force);
-        let diff_base = if hold.is_some() || is_same {
+        let mut diff_base = if hold.is_some() || is_same {
             recorded
         } else {
             let first = recorded.base;
@@ -433,6 +433,8 @@ impl Recorder<'_> {
             .map(|text| typed_apart(&diff_base.view, diff_base.file, &text.text))
             .filter(|settled| !settled.is_empty());
         let renamed_dir = self.renamed_dirs.remove(to);
+        let converted = converted.filter(|_| !may_have_repairs);
+        let unconverted = self.convert(&mut diff_base, converted, &rules)?;
         let DiffBase {
             doc,
             mut view,
@@ -448,6 +450,7 @@ impl Recorder<'_> {
             base.is_some(),
             Some((to, &reading, stale.map(|text| &*text.text))),
             |draft| {
+                view = unconverted.finish(draft, view, file, &rules);
                 match view.file(file) {
                     Some(shown) if shown.path != *to => draft.rename_file(shown, to),
                     Some(_) => {}
@@ -469,9 +472,7 @@ impl Recorder<'_> {
                 if may_have_repairs {
                     view = draft.fix_repairs(view, file, &rules);
                 }
-                if let Some(converted) = converted {
-                    view = draft.record(view, file, &converted, &rules);
-                }
+
                 (draft.record(view, file, &saved, &rules), file)
             },
         )

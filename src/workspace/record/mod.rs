@@ -2,6 +2,7 @@
 
 mod base;
 mod commit;
+mod conversion;
 mod corrections;
 mod directories;
 mod ignore;

@@ -117,7 +117,7 @@ impl Replica {
     }
 
     pub fn author_of(&self, site: SiteId) -> String {
-        self.site.vector().get(site).map_or_else(
+        self.site.vector().person(site).map_or_else(
             || "someone".to_owned(),
             |progress| progress.author.to_string(),
         )
@@ -202,14 +202,20 @@ impl Replica {
             &self.message,
             changes,
         );
+        let summary = self.queue(&save)?;
+        self.note_sealed(&Event::Save(summary))
+    }
+
+    /// Keeps a save that has run, to be sent.
+    pub fn queue(&self, save: &Save<Node>) -> Result<Summary> {
         // The first push to any folder sends a snapshot.
         let encoded = (!self.remotes.is_empty())
-            .then(|| postcard::to_stdvec(&save))
+            .then(|| postcard::to_stdvec(save))
             .transpose()
             .map_err(StoreError::from)?;
-        let summary = Summary::of(&save);
+        let summary = Summary::of(save);
         self.store.put_save(&summary, encoded.as_deref(), false)?;
-        self.note_sealed(&Event::Save(summary))
+        Ok(summary)
     }
 
     /// Stores a document whose view is on the disk already. Returns its state.

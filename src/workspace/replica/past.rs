@@ -106,7 +106,8 @@ impl Replica {
             Event::Snapshot { spans, .. } => {
                 let mut authors: Vec<String> = spans
                     .iter()
-                    .map(|span| self.author_of(span.first.site))
+                    .filter_map(|span| self.site.vector().person(span.first.site))
+                    .map(|progress| progress.author.to_string())
                     .collect();
                 authors.sort_unstable();
                 authors.dedup();

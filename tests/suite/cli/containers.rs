@@ -458,3 +458,63 @@ fn check_mends_a_damaged_member_from_the_working_file() {
     ana.run(&["check"], 0);
     assert!(fs::read(ana.dir.join(blob)).unwrap() == photo);
 }
+
+#[test]
+fn a_member_that_two_add_in_different_kinds_is_listed() {
+    let others: [&[u8]; 3] = [b"<q>bob</q>", b"words", &picture(1, 50)];
+    for other in others {
+        let world = World::new();
+        let doc = ("doc.xml", BOOK.as_bytes());
+        let (ana, bob) = pair(&world, ZIP, &zip(&[doc], 6));
+        ana.write(ZIP, zip(&[doc, ("new", b"<p>ana</p>")], 6));
+        bob.write(ZIP, zip(&[doc, ("new", other)], 6));
+        settle(&ana, &bob);
+        let shown = members(&ana)["new"].clone();
+        ana.take(|version| version["shown"] == false);
+        let both = [shown, members(&ana)["new"].clone()];
+        assert!(both.contains(&b"<p>ana</p>".to_vec()) && both.contains(&other.to_vec()));
+    }
+}
+
+#[test]
+fn rival_rewrites_of_a_file_of_format_1_meet() {
+    let world = World::new();
+    let [ana, bob] = after_the_upgrade(&world);
+    for (person, words) in [(&ana, "a broad green tree"), (&bob, "hard brown timber")] {
+        person.write("b.xml.gz", gzip(book(&[("about oak", words)]), 6));
+        person.run(&["commit"], 0);
+    }
+    settle(&ana, &bob);
+    let conflict = ana.conflict();
+    assert_eq!(conflict["kind"], "change");
+    let merged = gunzip(&ana.files()["b.xml.gz"]);
+    assert_ne!(merged.contains("green"), merged.contains("brown"));
+    ana.run(&["gc"], 0);
+    let cy = world.person("cy");
+    cy.run(&["clone", "../hub", "."], 0);
+    assert_eq!(cy.conflict(), conflict);
+    bob.run(&["check", "../hub"], 0);
+}
+
+#[test]
+fn another_container_with_the_same_boilerplate_is_no_rename() {
+    let world = World::new();
+    let style = |n| format!("<style name='s{n}' font='f{n}' size='{n}'/>");
+    let styles = format!(
+        "<styles>{}</styles>",
+        (0..50).map(style).collect::<String>()
+    );
+    let file = |text: &str| {
+        zip(
+            &[
+                ("a.xml", format!("<p>{text}</p>").as_bytes()),
+                ("styles.xml", styles.as_bytes()),
+            ],
+            6,
+        )
+    };
+    let (ana, _) = pair(&world, ZIP, &file("A letter about the geese on the green"));
+    ana.remove(ZIP);
+    ana.write("c.kmz", file("Minutes of our council, with no apologies"));
+    assert!(!ana.run(&["status"], 0).out.contains("renamed"));
+}

@@ -5,6 +5,7 @@
 
 use foldhash::HashMap;
 
+use crate::formats::Package;
 use crate::syntax::{Digests, Kind, Mode, Outline, Rules, chain, hash};
 
 /// How many hashes stand for a text.
@@ -117,7 +118,9 @@ impl Fingerprint {
             Outline::of(if is_xml { text } else { "" }),
             Rules::default(),
         );
-        if let Some(root) = outline
+        if let Some(typed) = Package::substance(text).filter(|_| is_xml) {
+            fingerprint.body = runs::<1>(typed.into_iter().flat_map(words)).collect();
+        } else if let Some(root) = outline
             .top(Mode::Content)
             .find(|top| top.kind == Kind::Element)
         {
