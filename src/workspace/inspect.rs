@@ -87,7 +87,7 @@ impl Workspace {
         self.report.waiting = waits.values().sum();
         let vector = self.replica.site.vector();
         let peers = vector
-            .iter()
+            .people()
             .filter(|(site, _)| *site != self.replica.identity.site())
             .map(|(site, progress)| Peer {
                 author: progress.author.to_string(),

@@ -489,6 +489,8 @@ fn rival_rewrites_of_a_file_of_format_1_meet() {
     assert_eq!(conflict["kind"], "change");
     let merged = gunzip(&ana.files()["b.xml.gz"]);
     assert_ne!(merged.contains("green"), merged.contains("brown"));
+    // Bob and the sample's own site are peers, and the conversion is none.
+    assert_eq!(ana.json(&["status"])["peers"].as_array().unwrap().len(), 2);
     ana.run(&["gc"], 0);
     let cy = world.person("cy");
     cy.run(&["clone", "../hub", "."], 0);
