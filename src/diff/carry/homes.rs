@@ -1,6 +1,7 @@
 //! Recognising a deleted record among the elements that were added somewhere.
 
 use std::cell::OnceCell;
+use std::ops::Range;
 
 use foldhash::HashMap;
 
@@ -34,6 +35,8 @@ pub struct Place<'f> {
     pub file: &'f FileView,
     /// Whether it is in the document that they left.
     pub is_source: bool,
+    /// Where its conflicts show. Writing there would end them.
+    pub contested: Vec<Range<usize>>,
 }
 
 /// An element of one of the places.

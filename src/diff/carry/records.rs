@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::homes::{Hashed, Home, Homes, Newness, Place};
 use crate::crdt::{Id, SiteId, Span};
-use crate::diff::align::squeezed;
+use crate::diff::align::{Alignment, squeezed};
 use crate::diff::elements::Elements;
 use crate::diff::merge::{OURS, THEIRS, merge_parts};
 use crate::syntax::{Kind, Mode, Rules};
@@ -60,6 +60,7 @@ struct Carrier<'a> {
     base: &'a Hashed<'a>,
     had: &'a Hashed<'a>,
     places: &'a [Hashed<'a>],
+    contested: Vec<&'a [Range<usize>]>,
     homes: Homes<'a>,
     carried: Carried,
 }
@@ -84,6 +85,7 @@ pub fn carry(origins: &Origins, places: &[Place]) -> Carried {
         base: &base,
         had: &had,
         places: &hashed,
+        contested: places.iter().map(|place| &place.contested[..]).collect(),
         homes: Homes::new(&base, &hashed, is_source, origins.newness),
         carried: Carried::default(),
     };
@@ -116,12 +118,26 @@ impl<'a> Carrier<'a> {
         });
     }
 
+    /// The places of the conflicts inside an element, counted from its start.
+    fn conflicts_in(&self, place: usize, element: usize) -> Vec<Range<usize>> {
+        let whole = self.places[place].elements.range(element);
+        let inside = self.contested[place]
+            .iter()
+            .filter(|at| whole.start <= at.start && at.start < whole.end && at.end <= whole.end);
+        inside
+            .map(|at| at.start - whole.start..at.end - whole.start)
+            .collect()
+    }
+
+    /// An element that holds a conflict stays, since the versions that are set aside would go with it.
     fn remove(&mut self, place: usize, element: usize) {
-        self.rewrite(
-            place,
-            self.places[place].elements.with_lead(element),
-            String::new(),
-        );
+        if self.conflicts_in(place, element).is_empty() {
+            self.rewrite(
+                place,
+                self.places[place].elements.with_lead(element),
+                String::new(),
+            );
+        }
     }
 
     /// Deletes from its new home a record that this site had deleted. As within one file, the move
@@ -134,6 +150,9 @@ impl<'a> Carrier<'a> {
         else {
             return;
         };
+        if !self.conflicts_in(home.place, home.element).is_empty() {
+            return;
+        }
         let range = there.with_lead(home.element);
         let source = there.outline.slice(range.clone()).to_owned();
         let moved = Version {
@@ -270,6 +289,18 @@ impl<'a> Carrier<'a> {
         let Some((text, mut conflicts)) = merge_parts(texts, self.origins.rules) else {
             return false;
         };
+        let alignment = Alignment::of(texts[2], &text);
+        let is_overwritten = |at: &Range<usize>| {
+            let now = text.get(alignment.follow(at.clone())).map(squeezed);
+            !at.is_empty() && now != texts[2].get(at.clone()).map(squeezed)
+        };
+        if self
+            .conflicts_in(home.place, home.element)
+            .iter()
+            .any(is_overwritten)
+        {
+            return false;
+        }
         let (own, mover) = (
             self.origins.own.last().copied(),
             there.id(home.element).map(|id| id.site),
@@ -434,7 +465,7 @@ impl<'a> Carrier<'a> {
 
     /// Records that both sites took out of the file. One that they moved and this site deleted goes.
     /// One that both moved, to different files, stays in one: the site whose copy has the lower id
-    /// merges it into the other, and lists where it had put it.
+    /// merges it into the other, and lists where it had put it. A copy that holds a conflict stays.
     fn removed_records(&mut self) {
         let (base, mut element) = (self.base.elements, 0);
         while base.all().contains(&element) && !self.origins.deleted.is_empty() {

@@ -364,17 +364,26 @@ impl Exchange<'_> {
             newness: &|id| since.newness(id),
             rules: &rules,
         };
-        let place = |&(doc, file): &(DocId, _)| Place {
-            file,
-            is_source: doc == displaced.doc,
-        };
+        let places = files.iter().map(|&(doc, file)| {
+            let View {
+                files, conflicts, ..
+            } = &views[&doc];
+            let own = conflicts
+                .iter()
+                .filter(|it| it.file.is_some_and(|index| files[index].ids == file.ids));
+            Place {
+                file,
+                is_source: doc == displaced.doc,
+                contested: own.filter_map(|it| it.at.clone()).collect(),
+            }
+        });
         let Carried {
             rewrites,
             withdrawn,
             done,
             waiting,
             listed,
-        } = carry(&origins, &files.iter().map(place).collect::<Vec<_>>());
+        } = carry(&origins, &places.collect::<Vec<_>>());
         let is_file_waiting = now.is_none() && done.is_empty() && displaced.done.is_empty();
         displaced.done.extend(done);
         displaced.listed = listed;

@@ -337,3 +337,36 @@ fn a_record_that_both_moved_to_one_file_is_there_once() {
     let moved: Files = &[("b.xml", &left), ("c.xml", &book(["fir", "ash"]))];
     meet(&[("b.xml", BOOK), ("c.xml", &fir)], moved, moved, moved, 0);
 }
+
+#[test]
+fn a_copy_that_holds_a_conflict_is_not_given_up_for_another() {
+    // Which copy gives way depends on the sites' ids.
+    for _ in 0..3 {
+        let world = World::new();
+        let left = book(["oak", "elm"]);
+        let (ana, bob) = world.pair(&[
+            ("b.xml", BOOK),
+            ("c.xml", &book(["fir"])),
+            ("d.xml", &book(["yew"])),
+        ]);
+        let cy = world.join("cy");
+        [&ana, &bob, &cy]
+            .into_iter()
+            .for_each(|person| person.write("b.xml", &left));
+        ana.write("d.xml", book(["yew", "ash"]));
+        bob.write("c.xml", book(["fir", "ash"]));
+        cy.write(
+            "c.xml",
+            book(["fir", "ash"]).replace("about ash", "about ash keys"),
+        );
+        for person in [&cy, &bob, &ana, &bob, &cy, &ana, &bob, &cy] {
+            person.run(&["sync"], 0);
+        }
+        let all = [
+            cy.read("c.xml"),
+            cy.read("d.xml"),
+            cy.json(&["conflicts"]).to_string(),
+        ];
+        assert!(all.concat().contains("keys"), "{all:?}");
+    }
+}
