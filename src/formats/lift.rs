@@ -45,6 +45,10 @@ pub struct SetAside {
 fn codec_for(name: &str, root: &str, text: &str) -> Option<&'static dyn Codec> {
     let name = name.to_ascii_lowercase();
     let name = name.strip_suffix(".gz").unwrap_or(&name);
+    // Such a file is not known to be a program's own, so a merge must not write it anew.
+    if name.ends_with(".xml") {
+ return None;
+}
     codecs::recognising(&Glance {
         root,
         text,
