@@ -47,8 +47,8 @@ fn codec_for(name: &str, root: &str, text: &str) -> Option<&'static dyn Codec> {
     let name = name.strip_suffix(".gz").unwrap_or(&name);
     // Such a file is not known to be a program's own, so a merge must not write it anew.
     if name.ends_with(".xml") {
- return None;
-}
+        return None;
+    }
     codecs::recognising(&Glance {
         root,
         text,

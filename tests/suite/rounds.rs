@@ -1,68 +1,19 @@
 //! Several sites save and exchange one random document for many rounds, with the first four
 //! promises checked at every step. `XYLEM_ROUNDS=20000` runs more seeds.
 
+mod people;
+mod truth;
+
 use std::collections::BTreeSet;
 
-use xylem::crdt::{Change, DocId, Save, Site, SiteId};
-use xylem::diff::{Arrival, Checking, Draft, Saved, may_need_rescue};
-use xylem::disk::ProjectPath;
-use xylem::syntax::{Rules, check, decode};
-use xylem::view::{Document, Listed, Node, View};
+use xylem::syntax::Rules;
+use xylem::view::{Document, View};
 
 use crate::documents::{Element, Typist, marks};
 use crate::engine::peer::opened;
-
-#[derive(Clone)]
-struct Person {
-    id: SiteId,
-    site: Site<Node>,
-    doc: Document,
-    saves: Vec<Save<Node>>,
-}
+use people::{Person, seeds};
 
 impl Person {
-    fn new(id: u64) -> Person {
-        Person {
-            id: SiteId(id),
-            site: Site::new(Default::default()),
-            doc: Document::default(),
-            saves: Vec::new(),
-        }
-    }
-
-    fn draft<T>(&mut self, write: impl FnOnce(&mut Draft) -> T) -> T {
-        let mut draft = Draft::new(&mut self.doc, self.site.vector().next(self.id));
-        let result = write(&mut draft);
-        let ops = draft.finish();
-        if !ops.is_empty() {
-            let save = self.site.generate(
-                self.id,
-                "",
-                0,
-                "",
-                vec![Change {
-                    doc: DocId([0; 16]),
-                    ops,
-                }],
-            );
-            save.check().unwrap();
-            self.saves.push(save);
-        }
-        result
-    }
-
-    fn shows(&self) -> (Vec<u8>, Vec<Listed>) {
-        let (mut files, conflicts) = View::of(&self.doc).finish();
-        (
-            files.pop().map(|file| file.bytes).unwrap_or_default(),
-            conflicts,
-        )
-    }
-
-    fn text(&self) -> String {
-        decode(self.shows().0).unwrap().0
-    }
-
     /// The marks in the file and in the list of conflicts.
     fn marks(&self) -> Vec<String> {
         let versions = self
@@ -77,76 +28,6 @@ impl Person {
                 .collect::<Vec<_>>()
                 .join(" "),
         )
-    }
-
-    fn save(&mut self, bytes: &[u8]) {
-        let (saved, rules) = (Saved::read(bytes.to_vec()).unwrap(), Rules::default());
-        self.draft(|draft| {
-            let mut view = draft.view();
-            if view.files.is_empty() {
-                draft.add_file(&ProjectPath::parse("doc.xml").unwrap(), &saved, &rules);
-                view = draft.view();
-            }
-            let (file, body) = (view.files[0].ids[0], view.files[0].body_ids[0]);
-            let view = draft.fix_repairs(view, file, &rules);
-            let view = draft.record(view, file, &saved, &rules);
-            assert!(
-                view.files[0].body_ids.contains(&body),
-                "the whole file had to be replaced"
-            );
-        });
-        assert_eq!(
-            String::from_utf8_lossy(&self.shows().0),
-            String::from_utf8_lossy(bytes),
-            "recording changed the file"
-        );
-    }
-
-    fn pull(&mut self, other: &Person, by_snapshot: bool, rng: &mut fastrand::Rng) {
-        let before = self.doc.clone();
-        let mut saves = other.saves.clone();
-        if by_snapshot {
-            self.doc
-                .merge(self.site.vector(), other.doc.clone(), other.site.vector());
-            self.site.join(other.site.vector());
-        }
-        rng.shuffle(&mut saves);
-        for save in saves {
-            if !self.saves.iter().any(|own| own.first == save.first) {
-                self.saves.push(save.clone());
-            }
-            self.site.receive(save);
-            while let Some(save) = self.site.next_executable() {
-                save.unwrap()
-                    .numbered()
-                    .for_each(|(first, change)| self.doc.execute(first, &change.ops));
-            }
-        }
-        self.doc.check(self.site.vector()).unwrap();
-        let (after, own) = (View::of(&self.doc), [self.id]);
-        if may_need_rescue(&self.doc, &after, &own) {
-            let arrival = Arrival {
-                own: &own,
-                from: None,
-                rules: &Rules::default(),
-                edit_beats_delete: false,
-            };
-            self.draft(|draft| draft.rescue(&before, after, &arrival));
-        }
-        let checking = Checking {
-            own: &own,
-            rules: &Rules::default(),
-            before: &|| Some(View::of(&before)),
-            validate: &|_| Vec::new(),
-        };
-        let merged = View::of(&self.doc);
-        self.draft(|draft| draft.check(merged, &checking));
-        let text = self.text();
-        let profile = check(&text).unwrap_or_else(|flaw| panic!("{flaw} in {text}"));
-        assert!(
-            profile.lapse(&text).is_none() && profile.unbound.is_empty(),
-            "not well-formed: {text}"
-        );
     }
 
     /// Settles one conflict at random, and checks that it is gone.
@@ -193,7 +74,8 @@ fn written(root: &Element, rng: &mut fastrand::Rng) -> Vec<u8> {
     }
 }
 
-fn play(seed: u64) {
+/// Returns the document that the sites end with.
+pub fn play(seed: u64) -> Document {
     let (mut typist, mut rng) = (Typist::new(seed), fastrand::Rng::with_seed(seed));
     let mut people: Vec<Person> = (0..rng.u64(3..5))
         .map(|_| Person::new(rng.u64(1..1 << 56)))
@@ -280,15 +162,12 @@ fn play(seed: u64) {
         .filter(|mark| !erased.contains(*mark) && !left.contains(mark))
         .collect();
     assert!(lost.is_empty(), "nobody erased {lost:?}, yet they are gone");
+    people.swap_remove(0).doc
 }
 
 #[test]
 fn sites_converge_on_well_formed_files_and_lose_nothing() {
-    let number = |name: &str| std::env::var(name).ok().and_then(|text| text.parse().ok());
-    let seeds = number("XYLEM_SEED").map_or(0..number("XYLEM_ROUNDS").unwrap_or(60), |seed| {
-        seed..seed + 1
-    });
-    let failed: Vec<u64> = seeds
+    let failed: Vec<u64> = seeds(60)
         .filter(|&seed| std::panic::catch_unwind(|| play(seed)).is_err())
         .collect();
     assert!(failed.is_empty(), "failed with XYLEM_SEED in {failed:?}");

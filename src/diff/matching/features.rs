@@ -202,8 +202,13 @@ impl<'t> Features<'t> {
             field.is_one_of_many = kinds.iter().filter(|other| *other == kind).count() > 1;
         }
         holders.dedup();
-        self.is_record =
-            !self.is_prose && (holders.len() > 1 || (!self.has_words && self.fields.len() > 1));
+        self.is_record = !self.is_prose
+            && (holders.len() > 1
+                || children
+                    .filter(|(_, child)| child.kind == Kind::Element)
+                    .count()
+                    > 1
+                || (!self.has_words && self.fields.len() > 1));
     }
 
     /// The hashes of its words and numbers.
@@ -231,6 +236,14 @@ impl<'t> Features<'t> {
                 .is_some_and(|field| field.value == own.value)
         };
         self.fields.iter().filter(is_kept).count()
+    }
+
+    /// How many of its fields that are not numbers `other` lacks, or has with another value.
+    pub fn texts_lost_in(&self, other: &Features) -> usize {
+        let is_lost = |own: &&Field| {
+            !is_number(own.text) && other.fields.iter().all(|field| field.value != own.value)
+        };
+        self.fields.iter().filter(is_lost).count()
     }
 
     /// Whether both have a key, and not the same one.

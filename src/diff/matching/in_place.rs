@@ -116,9 +116,19 @@ impl<'o> Matching<'o> {
                 a.is_respelt_as(b)
                     || (likeness.is_telling && likeness.share >= 25)
                     || (is_only_change
-                        && (likeness.is_telling || likeness.keeps_part || was.is_one_of_many))
+                        && (likeness.is_telling
+                            || likeness.keeps_part
+                            || (was.is_one_of_many && kept > 0)))
             }
             Some(_) => true,
+            // Two of its texts are gone, and what is left could be any record's.
+            None if !a.is_leaf
+                && !likeness.is_telling
+                && !likeness.keeps_part
+                && a.texts_lost_in(b) > 1 =>
+            {
+                false
+            }
             // Without a name to go by, it is another once it has lost its first field and most others.
             None => {
                 let first = |own: &Features| own.fields.first().map(|field| field.value);

@@ -15,13 +15,12 @@ pub(super) fn namesakes<'o>(side: &Side<'o>, node: usize) -> Option<(Kind, &'o s
 
 /// A hash of a record without its key, which finds it again after its ids were counted anew.
 fn apart_from_count(side: &Side, node: usize) -> Option<u64> {
-    let (outline, shape) = (side.outline(), side.shape(node));
+    let shape = side.shape(node);
     if !side.is_element(node) || shape.content.is_empty() || shape.content.len() > 1 << 15 {
         return None;
     }
     let keys = side.digests.key_attributes(&shape);
-    let key = outline.slice(outline.shape(*keys.first()?).content);
-    if !is_counted(key) || has_declared_key(side, node) {
+    if !is_counted(key_text(side, node)) || has_declared_key(side, node) {
         return None;
     }
     let attributes = side.digests.lasting_attributes(&shape);
@@ -31,6 +30,23 @@ fn apart_from_count(side: &Side, node: usize) -> Option<u64> {
     Some(parts.fold(hash(0, side.name(node)), |sum, part| {
         chain(sum, side.digests.hash(part, Mode::Content))
     }))
+}
+
+/// The first word in a record that has children.
+fn first_word<'o>(side: &Side<'o>, node: usize) -> Option<&'o str> {
+    const FIRST_TOKENS: usize = 24;
+    let (top, mut first) = (side.token(node), None);
+    side.digests.survey(top, FIRST_TOKENS, |parent, token| {
+        first = first.or((token.kind == Kind::Word && parent != top).then_some(token));
+    });
+    first.map(|word| side.outline().slice(word.body()))
+}
+
+fn key_text<'o>(side: &Side<'o>, node: usize) -> &'o str {
+    let keys = side.digests.key_attributes(&side.shape(node));
+    keys.first().map_or("", |&key| {
+        side.outline().slice(side.outline().shape(key).content)
+    })
 }
 
 fn has_declared_key(side: &Side, node: usize) -> bool {
@@ -92,15 +108,27 @@ impl<'o> Matching<'o> {
         let mut pairs = unique_pairs(&self.group(free, apart_from_count));
         pairs.retain(is_recounted);
         let is_resized = free[0].len() != free[1].len();
-        if pairs.len() < 2 && !is_resized {
+        let starts_anew =
+            |&&(a, b): &&(usize, usize)| first_word(&self.old, a) != first_word(&self.new, b);
+        let is_suspect = || {
+            unique_pairs(keyed)
+                .iter()
+                .filter(starts_anew)
+                .nth(1)
+                .is_some()
+        };
+        if pairs.len() < 2 && !is_resized && !is_suspect() {
             return;
         }
-        self.link_all(pairs);
+        if pairs.len() > 1 || is_resized {
+            self.link_all(pairs);
+        }
         // The same for records that were edited as well, if they are unlike what has their key now.
         for group in self.group(free, namesakes).values() {
             let is_doubted = |&node: &usize| {
                 let key = self.old.key(node);
                 key.is_some_and(|key| keyed.contains_key(&key))
+                    && is_counted(key_text(&self.old, node))
                     && !has_declared_key(&self.old, node)
             };
             if group[0].len() + group[1].len() < 3 || !group[0].iter().any(is_doubted) {
@@ -119,7 +147,10 @@ impl<'o> Matching<'o> {
                     && a.keys_differ(b)
                     && likeness.is_telling
                     && likeness.share >= 50
-                    && holder.is_none_or(|holder| a.likeness(holder).share < 25)
+                    && holder.is_none_or(|holder| {
+                        a.likeness(holder).share + 25 <= likeness.share
+                            && !a.likeness(holder).is_telling
+                    })
             });
             self.link_all(pairs);
         }

@@ -17,6 +17,8 @@ const TELLING_RUN: usize = 4;
 const LEAST_NUMBERS: usize = 3;
 /// How many words of two sentences are compared to see whether they are alike.
 const FIRST_WORDS: usize = 32;
+/// How many sentences to each side show what is usual.
+const NEAR_SENTENCES: usize = 6;
 
 /// A word, or markup among words.
 #[derive(Debug, Clone, Copy)]
@@ -223,6 +225,10 @@ impl Aligner<'_, '_> {
             let words = run.iter().filter(|&&(i, _)| self.old[i].says_something());
             is_in_run.extend(std::iter::repeat_n(words.count() >= TELLING_RUN, run.len()));
         }
+        let mut is_paired = [self.old, self.new].map(|words| vec![false; words.len()]);
+        for &(i, j) in &self.pairs {
+            (is_paired[0][i], is_paired[1][j]) = (true, true);
+        }
         let (mut kept, mut done) = (Vec::new(), 0);
         for shared in self.pairs.chunk_by(|x, y| around(x) == around(y)) {
             let (i, j) = around(&shared[0]);
@@ -239,6 +245,18 @@ impl Aligner<'_, '_> {
             let is_meant = 2 * count >= a.len().min(b.len())
                 || is_in_run[done..done + shared.len()].contains(&true)
                 || matches!((&a[..], &b[..]), ([a], [b]) if is_respelling(a, b));
+            let [lost, gained] =
+                [(self.old, &was[i], 0), (self.new, &now[j], 1)].map(|(words, sentence, side)| {
+                    let first = sentence
+                        .clone()
+                        .take(FIRST_WORDS)
+                        .filter(|&at| !is_paired[side][at]);
+                    first
+                        .map(|at| words[at])
+                        .filter(|word| !word.is_markup() && word.is_telling())
+                        .collect::<Vec<_>>()
+                });
+            let is_meant = is_meant && !keeps_only_pattern(self.old, &was, i, &lost, &gained);
             kept.extend(
                 shared
                     .iter()
@@ -248,6 +266,39 @@ impl Aligner<'_, '_> {
         }
         kept
     }
+}
+
+/// Whether a sentence has exchanged all that set it apart from those around it. Among other lines that
+/// start with `- [ ] buy`, one with `jam` is not the one that had `milk`.
+fn keeps_only_pattern(
+    words: &[Word],
+    sentences: &[Range<usize>],
+    index: usize,
+    lost: &[Word],
+    gained: &[Word],
+) -> bool {
+    let own = &words[sentences[index].clone()];
+    if lost.is_empty() || gained.is_empty() || own.len() > FIRST_WORDS {
+        return false;
+    }
+    let near = (index.saturating_sub(NEAR_SENTENCES)
+        ..sentences.len().min(index + NEAR_SENTENCES + 1))
+        .filter(|&other| other != index);
+    let others: Vec<u64> = near
+        .flat_map(|other| sentences[other].clone().take(FIRST_WORDS))
+        .map(|at| words[at].hash)
+        .collect();
+    let is_gone = |word: &Word| {
+        lost.iter().any(|other| other.hash == word.hash)
+            && !gained
+                .iter()
+                .any(|other| is_respelling(word.text, other.text))
+    };
+    let mut rare = own
+        .iter()
+        .filter(|word| word.says_something() && !others.contains(&word.hash))
+        .peekable();
+    rare.peek().is_some() && rare.all(is_gone)
 }
 
 /// Whole sentences that have nothing unique, such as the rows of a tile map, go by their place.

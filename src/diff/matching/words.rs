@@ -76,11 +76,13 @@ impl Matching<'_> {
         let changed = self.changed.clone();
         changed.iter().for_each(|&(o, n)| self.align_children(o, n));
         let mut stretches = Vec::new();
-        for &(o, n) in changed
-            .iter()
-            .filter(|&&(o, _)| self.old.inner_mode(o) == Mode::Content)
-        {
-            stretches.extend(self.hunks(self.old.children(o), self.new.children(n)));
+        for &(o, n) in &changed {
+            let hunks = self.hunks(self.old.children(o), self.new.children(n));
+            // Raw text is escaped differently, so its words move only within it.
+            match self.old.inner_mode(o) {
+                Mode::Content => stretches.extend(hunks),
+                _ => self.link_moved_words(&hunks),
+            }
         }
         self.link_moved_words(&stretches);
         self.link_marks(&changed);
@@ -274,7 +276,7 @@ impl Matching<'_> {
                     .or_insert(Some((flat, at)));
             }
         }
-        for (old, words) in flats[0].iter().zip(&hashes[0]) {
+        for (stretch, (old, words)) in flats[0].iter().zip(&hashes[0]).enumerate() {
             let mut done = 0;
             for i in starts(words.len()) {
                 let Some(&Some((flat, j))) = found.get(&shingle(&words[i..])).filter(|_| i >= done)
@@ -291,7 +293,10 @@ impl Matching<'_> {
                 done = i + forth;
                 let is_all_that_changed =
                     a.len() >= SHINGLE && (a.len(), b.len()) == (old.len(), new.len());
-                if forth > 0 && self.is_moved_passage(a, b, is_all_that_changed) {
+                // Words that a rewrite has in common with what it replaces were judged to be chance.
+                let is_in_place =
+                    || stretch == flat && is_direct(&self.old, a[0]) && is_direct(&self.new, b[0]);
+                if forth > 0 && !is_in_place() && self.is_moved_passage(a, b, is_all_that_changed) {
                     a.iter().zip(b).for_each(|(&a, &b)| self.link(a, b));
                 }
             }
@@ -306,11 +311,25 @@ impl Matching<'_> {
         };
         let are_siblings = self.old.partner(self.old.parent(from)) == Some(self.new.parent(to))
             && self.old.name(from) == self.new.name(to);
+        let said = old
+            .iter()
+            .filter(|&&word| self.old.body(word).contains(char::is_alphanumeric));
         let has_words = old.iter().any(|&word| !is_number(self.old.body(word)));
+        let is_whole = |side: &Side, words: &[usize]| {
+            let (first, next) = (words[0], words[words.len() - 1] + 1);
+            let siblings = side.children(side.parent(first));
+            starts_sentence(side, first)
+                && (next == siblings.end
+                    || (siblings.contains(&next) && starts_sentence(side, next)))
+        };
+        let is_whole_lines = self.old.partner(from) == Some(to)
+            && is_whole(&self.old, old)
+            && is_whole(&self.new, new);
         let is_split_or_join = are_siblings && (fills(&self.old, from) || fills(&self.new, to));
         (is_direct(&self.old, old[0]) || is_direct(&self.new, new[0]))
             && (is_split_or_join
-                || (has_words && (old.len() >= TELLING_WORDS || is_all_that_changed)))
+                || (has_words
+                    && (said.count() >= TELLING_WORDS || is_all_that_changed || is_whole_lines)))
     }
 
     /// Makes one passage of what was mostly rewritten.

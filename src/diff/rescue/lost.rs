@@ -1,9 +1,9 @@
 //! Which edits of this site an arrival has hidden, and what hid each.
 
 use super::indents::lost_indents;
-use crate::crdt::{Id, SiteId, Span};
-use crate::syntax::Rules;
-use crate::view::{ConflictKind, Document, Target, View};
+use crate::crdt::{Edge, Fact, Id, SiteId, Span};
+use crate::syntax::{Kind, Rules};
+use crate::view::{ConflictKind, Document, Node, Target, View};
 
 /// What a rescue needs to know besides the document.
 pub struct Arrival<'a> {
@@ -36,7 +36,13 @@ impl LostEdit {
     /// The edge that this site moved, if the edit is a move of something that was then deleted.
     pub fn moved_edge(&self, doc: &Document) -> Option<Id> {
         match self.target {
-            Target::Fact(edge, _) => doc.edge(edge)?.labels.is_empty().then_some(edge),
+            Target::Fact(id, fact) => {
+                let edge = doc.edge(id).filter(|edge| is_deleted(edge))?;
+                edge.places
+                    .iter()
+                    .any(|place| place.id == fact)
+                    .then_some(id)
+            }
             _ => None,
         }
     }
@@ -51,6 +57,13 @@ pub fn may_need_rescue(doc: &Document, view: &View, own: &[SiteId]) -> bool {
     !lost_edits(doc, view, own).is_empty()
         || !lost_indents(doc, own).is_empty()
         || losers.any(|version| !version.covers.is_empty())
+}
+
+/// Whether a deletion has taken an edge. A word that one site moved and a third one changed has a place
+/// and a label left, and would show alone. Without the place, the change is listed.
+fn is_deleted(edge: &Edge<Node>) -> bool {
+    let is_word = |fact: &Fact<Node>| fact.value.kind() == Some(Kind::Word);
+    edge.birth.is_none() && edge.labels.iter().all(is_word)
 }
 
 /// Whether an edge still stands in the tree, packed or open.
@@ -105,9 +118,7 @@ fn lost_versions(view: &View, own: &[SiteId]) -> Vec<LostEdit> {
 /// - It kept its parent. We only sorted the list, which is no reason to keep a deleted member.
 fn lost_moves(doc: &Document, own: &[SiteId]) -> Vec<LostEdit> {
     let mut found = Vec::new();
-    let deleted = doc
-        .edges()
-        .filter(|(_, edge)| edge.birth.is_none() && edge.labels.is_empty());
+    let deleted = doc.edges().filter(|(_, edge)| is_deleted(edge));
     for (id, edge) in deleted {
         for place in edge
             .places
