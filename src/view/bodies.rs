@@ -235,9 +235,8 @@ impl<'t> Graph<'t> {
         if versions.len() > 1 {
             self.list(Conflict {
                 keep: removals,
-                message: Some(
-                    "the merged file would not open, so one version shows whole".to_owned(),
-                ),
+                message: StandIn::reason(doc, shown.id)
+                    .map(|reason| format!("{reason}, so one version shows whole")),
                 ..Conflict::new(ConflictKind::File, shown.id, versions)
             });
         }

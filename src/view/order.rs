@@ -12,8 +12,9 @@ const MOST_BLOCKS: usize = 32;
 /// sorted list stays sorted and the result does not depend on the sites' random ids.
 pub(super) fn order_blocks(items: &mut [Item]) {
     let is_plain = |item: &Item| {
-        // Format 1 sorted a replacement along with the additions next to it.
-        let keeps_its_place = item.replaces && item.is_judged();
+        // A replacement or a wrapper stands for something old. Format 1 sorted it like an addition.
+        let wraps = item.birth().is_some_and(|birth| birth.wraps);
+        let keeps_its_place = (item.replaces || wraps) && item.is_judged();
         item.contested
             && !keeps_its_place
             && !item.loose

@@ -11,7 +11,10 @@ use std::path::{Path, PathBuf};
 use xylem::remote::FORMAT_VERSION;
 use xylem::view::{Document, View};
 
-use crate::merges;
+use crate::{merges, rounds};
+
+/// How many random histories are in the sample, besides the cases of `tests/merges/`.
+const HISTORIES: u64 = 40;
 
 fn sample(name: &str) -> PathBuf {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats");
@@ -43,7 +46,8 @@ fn digests(docs: &[(String, Document)]) -> String {
 }
 
 fn freeze() {
-    let docs = merges::documents();
+    let histories = (0..HISTORIES).map(|seed| (format!("history-{seed}"), rounds::play(seed)));
+    let docs: Vec<_> = merges::documents().into_iter().chain(histories).collect();
     let facts = zstd::encode_all(&postcard::to_stdvec(&docs).unwrap()[..], 19).unwrap();
     std::fs::create_dir_all(sample("")).unwrap();
     std::fs::write(sample("facts"), facts).unwrap();
@@ -64,7 +68,7 @@ fn the_view_changes_only_with_the_format_version() {
     );
     let changed: Vec<&str> = now.lines().filter(|line| !frozen.contains(line)).collect();
     assert!(
-        !docs.is_empty() && changed.is_empty(),
+        docs.len() > HISTORIES as usize && changed.is_empty(),
         "the view has changed for {changed:#?}"
     );
 }
