@@ -25,7 +25,7 @@ mod window;
 pub use page::Page;
 pub use reach::Reach;
 pub use split::{LEAST_PAGES, Placed, Split};
-pub use text::{Found, expand, find, find_anywhere, reduce, step_end};
+pub use text::{Found, expand, find, find_anywhere, reduce, step_end, unnumbered};
 pub use verify::Spine;
 pub use window::Window;
 

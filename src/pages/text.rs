@@ -178,3 +178,13 @@ pub fn expand<'t>(text: &str, pages: &[Page], text_of: impl Fn(usize) -> &'t str
     }
     whole + &text[done..]
 }
+
+/// A window's text with stand-ins that are alike if their pages are, whichever state they are of.
+pub fn unnumbered(text: &str, pages: &[Page]) -> String {
+    let (mut plain, mut done) = (String::with_capacity(text.len()), 0);
+    for (range, index) in stand_ins(text, pages) {
+        plain.extend([&text[done..range.start], "<", &pages[index].name(0), "/>"]);
+        done = range.end;
+    }
+    plain + &text[done..]
+}

@@ -4,13 +4,14 @@
 //! was added with, and the facts still hold most of that. So the source is put together again, with
 //! spaces for what has gone, and unpacked: a record that was only moved or added to gets its whole
 //! birth right, and one that lost a word all but its hash. That takes as long as opening the edges
-//! did, so a large document makes do with a poorer guess: the sketch of the edge around it.
+//! did, so a large document makes do with a poorer guess: a word's own hash, or the sketch of the
+//! edge around it.
 
 use std::collections::BTreeMap;
 
 use super::columns::{Column, Reader, Writer};
-use crate::crdt::{Cut, Edge, Id, Key, Label, Piece, Pieces, Position, Run, Span};
-use crate::syntax::{Kind, Mode};
+use crate::crdt::{Cut, Edge, Fact, Id, Key, Label, Piece, Pieces, Position, Run, Span};
+use crate::syntax::{Kind, Mode, canonical, hash};
 use crate::view::{Birth, Node, Origin, Part};
 
 /// The fields in which a birth differs from its guess, one bit each.
@@ -58,11 +59,17 @@ impl Guesses {
         }
     }
 
-    fn next(&mut self, id: Id, len: u32) -> Birth {
+    fn next(&mut self, id: Id, word: Option<&str>, len: u32) -> Birth {
         let around = self.last.take().filter(|(span, _)| span.contains(id));
-        match self.unpacked.remove(&id) {
-            Some(birth) => Birth { len, ..*birth },
-            None => Birth {
+        match (self.unpacked.remove(&id), word) {
+            (Some(birth), _) => Birth { len, ..*birth },
+            (None, Some(word)) => Birth {
+                len,
+                hash: hash(0, &canonical(word)),
+                leaf: true,
+                ..Birth::default()
+            },
+            (None, None) => Birth {
                 len,
                 sketch: around.map(|(_, birth)| birth.sketch).unwrap_or_default(),
                 ..Birth::default()
@@ -89,6 +96,11 @@ impl Guesses {
 fn born_token(id: Id, edge: &Edge<Node>) -> Option<(Kind, &str)> {
     let label = &edge.labels.iter().find(|fact| fact.id == id)?.value;
     Some((label.kind()?, label.text()))
+}
+
+fn born_word(id: Id, labels: &[Fact<Node>]) -> Option<&str> {
+    let label = &labels.iter().find(|fact| fact.id == id)?.value;
+    (label.kind() == Some(Kind::Word)).then(|| label.text())
 }
 
 fn layout(edge: &Edge<Node>, part: Part) -> &str {
@@ -194,7 +206,7 @@ pub(super) fn encode(pieces: &Pieces<Node>, predicts: bool, out: &mut Writer) {
             title,
             seen,
         } = &**birth;
-        let guess = guesses.next(id, *len);
+        let guess = guesses.next(id, born_word(id, &edge.labels), *len);
         let differing = [
             (HASH, *hash != guess.hash),
             (SKETCH, *sketch != guess.sketch),
@@ -257,7 +269,7 @@ pub(super) fn decode(
         let Some(birth) = edge.birth.as_deref_mut() else {
             continue;
         };
-        *birth = guesses.next(*id, birth.len);
+        *birth = guesses.next(*id, born_word(*id, &edge.labels), birth.len);
         let fields = from.number(Column::Shape)?;
         if fields & HASH != 0 {
             birth.hash = u64::from_le_bytes(from.bytes(Column::Hash)?);

@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
-"""Times whole commands: beside git, at ten times the size, on awkward shapes, and on office files.
+"""Times whole commands: beside git, at ten times the size, on awkward shapes, on office files,
+and after a long history.
 
-Usage: tests/bench/commands.py git|scale|shapes|office [PART-OF-A-NAME], after `cargo build --release`.
+Usage: tests/bench/commands.py git|scale|shapes|office|history [PART-OF-A-NAME], after `cargo build --release`.
 `office` needs LibreOffice, which saves its files.
 """
 
@@ -101,7 +102,8 @@ def many_files(times: int) -> Files:
         yield f"{number // 100}/{number}.xml", book(words.entries(10))
 
 
-WORKLOADS: dict[str, Callable[[int], Files]] = {"one 30 MB file": one_file, "10,000 files": many_files}
+AGED = "30 MB, every record edited"
+WORKLOADS: dict[str, Callable[[int], Files]] = {"one 30 MB file": one_file, AGED: one_file, "10,000 files": many_files}
 
 
 def add_word(path: Path, word: str, share: float) -> None:
@@ -110,7 +112,7 @@ def add_word(path: Path, word: str, share: float) -> None:
     path.write_text(f"{text[:at]} {word}{text[at:]}")
 
 
-def journey(tool: str, files: Files) -> tuple[dict[str, Cost], dict[str, int]]:
+def journey(tool: str, title: str, times: int) -> tuple[dict[str, Cost], dict[str, int]]:
     """Two working copies, an edit in each, and one exchange."""
     costs: dict[str, Cost] = {}
     with tempfile.TemporaryDirectory() as scratch:
@@ -119,17 +121,23 @@ def journey(tool: str, files: Files) -> tuple[dict[str, Cost], dict[str, int]]:
         def step(name: str, place: Path) -> None:
             costs[name] = run(COMMANDS[tool][name], place)
 
-        for name, text in files:
+        for name, text in WORKLOADS[title](times):
             (one / name).parent.mkdir(parents=True, exist_ok=True)
             (one / name).write_text(text)
         sizes = {"files": weight(one)}
         step("publish", one)
+        if title == AGED:
+            (one / "0/0.xml").write_text((one / "0/0.xml").read_text().replace("</usage>", " more</usage>"))
+            costs["edit every record + push"] = run(COMMANDS[tool]["edit + push"], one)
         step("clone", two)
         sizes |= {"hidden directory": weight(two / f".{tool}"), "folder": weight(folder)}
         time.sleep(2.1)  # Neither tool trusts the times of a file that is younger.
         for place, word, share in ((one, "firstword", 0.25), (two, "secondword", 0.75)):
             step("status", place)
             step("status", place)
+            os.utime(place / "0/0.xml")
+            costs["read and hash the file"] = run(COMMANDS[tool]["status"], place)
+            costs["write and flush the file"] = run("dd if=0/0.xml of=../copy bs=1M conv=fsync status=none", place)
             add_word(place / "0/0.xml", word, share)
         step("edit + push", one)
         sizes["one word in the folder"] = weight(folder) - sizes["folder"]
@@ -140,9 +148,9 @@ def journey(tool: str, files: Files) -> tuple[dict[str, Cost], dict[str, int]]:
 
 
 def beside_git(only: str) -> None:
-    for title, files in WORKLOADS.items():
+    for title in WORKLOADS:
         if only in title:
-            pairs = [[journey(tool, files(1)) for tool in COMMANDS] for _ in range(3)]
+            pairs = [[journey(tool, title, 1) for tool in COMMANDS] for _ in range(3)]
             print(f"\n| {title} | Xylem | git | Ratio | Xylem's memory |\n|---|--:|--:|--:|--:|")
             for name, cost in pairs[0][0][0].items():
                 ours, git = (statistics.median(pair[tool][0][name].seconds for pair in pairs) for tool in (0, 1))
@@ -153,10 +161,10 @@ def beside_git(only: str) -> None:
 
 
 def scale(only: str) -> None:
-    for title, files in WORKLOADS.items():
+    for title in WORKLOADS:
         if only in title:
-            small = [journey("xylem", files(1))[0] for _ in range(3)]
-            large = journey("xylem", files(10))[0]
+            small = [journey("xylem", title, 1)[0] for _ in range(3)]
+            large = journey("xylem", title, 10)[0]
             print(f"\n| {title}, times ten | Time | Growth | Memory | Growth |\n|---|--:|--:|--:|--:|")
             for name, cost in large.items():
                 slower = cost.seconds / statistics.median(costs[name].seconds for costs in small)
@@ -214,11 +222,6 @@ def push_and_pull(versions: tuple[str, ...]) -> tuple[Cost, Cost]:
         return costs
 
 
-def after_all_edited(share: float) -> tuple[Cost, Cost]:
-    old, worn = all_edited(share)
-    return push_and_pull((old, worn, worn.replace(" more<", " less<", 1)))
-
-
 def many_bundles(share: float) -> tuple[Cost, Cost]:
     """Each bundle is taken away as it is made, so that the folder is not compacted meanwhile."""
     with tempfile.TemporaryDirectory() as scratch:
@@ -243,7 +246,6 @@ SHAPES: dict[str, Callable[[float], tuple[Cost, Cost]]] = {
     "111,000 siblings shuffled (30 MB)": lambda share: push_and_pull(shuffled(share)),
     "everything reformatted (30 MB)": lambda share: push_and_pull(reformatted(share)),
     "every record edited, no keys (30 MB)": lambda share: push_and_pull(all_edited(share)),
-        "one word after that": after_all_edited,
     "one 10 MB text": lambda share: push_and_pull(long_text(share)),
     "30 MB on one line": lambda share: push_and_pull(one_line(share)),
     "a 500 MB binary file": lambda share: push_and_pull(blob(share)),
@@ -324,8 +326,74 @@ def office(only: str) -> None:
                 print(f"| {title} | {office_journey(Path(scratch), target.partition(':')[0])} |", flush=True)
 
 
+def catalogue(commits: int) -> Iterator[str]:
+    """A file of translations. Each commit adds, deletes, moves and translates messages, and shifts line numbers."""
+    words = Words()
+    rng = words.rng
+
+    def message() -> list[str]:
+        return [str(rng.randint(10, 2000)), words.some(rng.randint(1, 9)), ""]
+
+    contexts = {words.some(1): [message() for _ in range(rng.randint(5, 60))] for _ in range(50)}
+    for messages in contexts.values():
+        for one in messages[::2] + messages[1::4]:
+            one[2] = words.some(len(one[1].split()))
+    for _ in range(commits + 1):
+        yield "<TS>\n" + "".join(
+            f"<context>\n  <name>{name}</name>\n"
+            + "".join(
+                f'  <message>\n    <location filename="../src/{name}.cpp" line="{line}"/>\n'
+                f"    <source>{source}</source>\n    <translation>{translation}</translation>\n  </message>\n"
+                for line, source, translation in messages
+            )
+            + "</context>\n"
+            for name, messages in contexts.items()
+        ) + "</TS>\n"
+        for messages in rng.sample(list(contexts.values()), 3):
+            messages.insert(rng.randint(0, len(messages)), message())
+            messages.insert(rng.randint(0, len(messages) - 1), messages.pop(rng.randrange(len(messages))))
+            if rng.random() < 0.7:
+                messages.pop(rng.randrange(len(messages)))
+            rng.choice(messages)[2] = words.some(rng.randint(1, 9))
+            for one in messages[rng.randrange(len(messages)) :]:
+                one[0] = str(int(one[0]) + 7)
+
+
+def lexicon(commits: int) -> Iterator[str]:
+    """Each commit adds, deletes, moves and rewords entries."""
+    words = Words()
+    rng, entries = words.rng, words.entries(1500)
+    for _ in range(commits + 1):
+        yield book(entries)
+        for new in words.entries(4):
+            entries.insert(rng.randrange(len(entries)), new)
+        for _ in range(3):
+            entries.pop(rng.randrange(len(entries)))
+            entries.insert(rng.randrange(len(entries)), entries.pop(rng.randrange(len(entries))))
+        for at in rng.sample(range(len(entries)), 8):
+            entries[at] = entries[at].replace("<usage>", f"<usage>{words.some(2)} ")
+
+
+def history(only: str) -> None:
+    print("| 200 commits to | File | Fresh folder | Compacted folder | Ratio |\n|---|--:|--:|--:|--:|")
+    for title, versions in {"translations": catalogue, "a lexicon": lexicon}.items():
+        if only in title:
+            with tempfile.TemporaryDirectory() as scratch:
+                old, new = Path(scratch, "old", "copy"), Path(scratch, "new", "copy")
+                for place in (old, new):
+                    place.mkdir(parents=True)
+                run(f"{XYLEM} init", old)
+                for version in versions(200):
+                    (old / "a.xml").write_text(version)
+                    subprocess.run([XYLEM, "-q", "commit"], cwd=old, check=True)
+                run(f"{XYLEM} push ../folder && {XYLEM} gc", old)
+                run(f"cp {old / 'a.xml'} . && {COMMANDS['xylem']['publish']}", new)
+                size, fresh, aged = (new / "a.xml").stat().st_size, weight(new / "../folder"), weight(old / "../folder")
+                print(f"| {title} | {size:,} B | {fresh:,} B | {aged:,} B | {aged / fresh:.2f} |", flush=True)
+
+
 def main() -> None:
-    benchmarks = {"git": beside_git, "scale": scale, "shapes": shapes, "office": office}
+    benchmarks = {"git": beside_git, "scale": scale, "shapes": shapes, "office": office, "history": history}
     if len(sys.argv) < 2 or sys.argv[1] not in benchmarks:
         sys.exit(__doc__)
     benchmarks[sys.argv[1]]("".join(sys.argv[2:]))

@@ -7,33 +7,35 @@ use crate::view::{MAX_TREE, View};
 use crate::workspace::Result;
 use crate::workspace::replica::Loaded;
 
-/// A text, and where the pages are in it.
-#[derive(Default)]
-pub struct PageTexts {
-    text: String,
-    found: Found,
+pub enum PageTexts {
+    /// The text of each page.
+    Each(Vec<String>),
+    /// A text, and where the pages are in it.
+    Within(String, Found),
 }
 
 impl PageTexts {
     pub fn of(pages: Vec<String>) -> PageTexts {
-        let mut text = String::with_capacity(pages.iter().map(String::len).sum());
-        let add = |page: String| {
-            text.push_str(&page);
-            Some(text.len() - page.len()..text.len())
-        };
-        PageTexts {
-            found: pages.into_iter().map(add).collect(),
-            text,
-        }
+        PageTexts::Each(pages)
     }
 
     pub fn size(&self) -> usize {
-        self.text.len()
+        match self {
+            PageTexts::Each(texts) => texts.iter().map(String::len).sum(),
+            PageTexts::Within(text, _) => text.len(),
+        }
+    }
+
+    fn get(&self, index: usize) -> Option<&str> {
+        match self {
+            PageTexts::Each(texts) => texts.get(index).map(String::as_str),
+            PageTexts::Within(text, found) => text.get(found.get(index)?.clone()?),
+        }
     }
 
     /// The whole text for a window's, unless the window is whole.
     pub fn expand(self, text: &str, window: &Window) -> Option<String> {
-        let text_of = |index: usize| &self.text[self.found[index].clone().unwrap_or_default()];
+        let text_of = |index: usize| self.get(index).unwrap_or_default();
         (!window.is_whole()).then(|| expand(text, window.pages(), text_of))
     }
 }
@@ -48,7 +50,7 @@ impl Checkout<'_> {
     ) -> Result<(View, PageTexts)> {
         let known = self.staging.page_texts.remove(&doc.id);
         if doc.window.is_whole() {
-            return Ok((view, PageTexts::default()));
+            return Ok((view, PageTexts::of(Vec::new())));
         }
         let texts = match known {
             Some(texts) => texts,
@@ -59,13 +61,13 @@ impl Checkout<'_> {
                     |index| !doc.window.is_loaded(index),
                     &text,
                 );
-                PageTexts { text, found }
+                PageTexts::Within(text, found)
             }
         };
         let lacking: Vec<usize> = doc
             .window
             .absent()
-            .filter(|&index| texts.found[index].is_none())
+            .filter(|&index| texts.get(index).is_none())
             .collect();
         if !lacking.is_empty() {
             self.replica.store.load_pages(doc, lacking)?;

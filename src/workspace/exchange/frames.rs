@@ -10,8 +10,8 @@ use crate::pages::{Page, Spine};
 use crate::store::Frame;
 use crate::view::Document;
 
-/// How many pages one core renders at once.
-const BATCH_PAGES: usize = 8;
+/// Into how many batches the pages are divided for rendering. Each takes a view of the spine.
+const BATCHES: usize = 96;
 
 type Checked<T> = Result<T, Refusal>;
 
@@ -125,9 +125,10 @@ impl Frames {
         else {
             return Ok(None);
         };
+        let batch_len = frames.len().div_ceil(BATCHES).max(1);
         let render = |(batch, frames): (usize, &[[Vec<u8>; 2]])| -> Checked<Option<_>> {
             let (mut loaded, mut sites) = (Vec::new(), BTreeSet::new());
-            for (index, [_, facts]) in (batch * BATCH_PAGES..).zip(frames) {
+            for (index, [_, facts]) in (batch * batch_len..).zip(frames) {
                 let facts = facts_in(facts)?;
                 facts.check(theirs)?;
                 if !is_unseen(&facts) {
@@ -138,7 +139,7 @@ impl Frames {
             }
             Ok(spine.render(loaded).map(|texts| (texts, sites)))
         };
-        let batches = frames.par_chunks(BATCH_PAGES).enumerate().map(render);
+        let batches = frames.par_chunks(batch_len).enumerate().map(render);
         let Some(batches) = batches.collect::<Checked<Option<Vec<_>>>>()? else {
             return Ok(None);
         };

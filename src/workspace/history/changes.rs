@@ -132,7 +132,7 @@ impl Workspace {
         } else if let Some(known) = store.counts(change)? {
             return Ok(Some(known));
         }
-        let Some(sides) = self.replica.sides(change.doc, change.entry, change.entry)? else {
+        let Some(sides) = self.replica.changed_pages(change.doc, change.entry)? else {
             return Ok(None);
         };
         let count = |pair: FilePair| {

@@ -1,7 +1,8 @@
 //! Documents as they were, read back from the journal.
 
-use super::Replica;
+use super::{Loaded, Replica};
 use crate::crdt::{DocId, SiteId};
+use crate::pages::unnumbered;
 use crate::store::{Before, EntryId, Event};
 use crate::view::{Document, FileView, View};
 use crate::workspace::Result;
@@ -60,14 +61,14 @@ impl Sides {
 }
 
 impl Replica {
-    /// A document as it was just before `entry`, if the journal knows.
-    pub fn tree_before(&self, doc: DocId, mut entry: EntryId) -> Result<Option<Document>> {
+    /// A window on a document as it was just before `entry`, if the journal knows.
+    fn window_before(&self, doc: DocId, mut entry: EntryId) -> Result<Option<Loaded>> {
         let mut replays = Vec::new();
-        let mut tree = loop {
+        let state = loop {
             match self.store.before(doc, entry)? {
-                None => break self.load_doc(doc)?.tree,
-                Some((_, Before::Absent)) => break Document::default(),
-                Some((_, Before::State(state))) => break self.store.load(doc, Some(&state))?,
+                None => break self.store.state(doc)?,
+                Some((_, Before::Absent)) => break None,
+                Some((_, Before::State(state))) => break Some(state),
                 Some((_, Before::Unknown)) => return Ok(None),
                 Some((found, Before::Replayed(ops))) => {
                     let Some(previous) = self.store.changes_of(doc, found, 1)?.pop() else {
@@ -78,10 +79,45 @@ impl Replica {
                 }
             }
         };
+        let mut window = self.store.open_window(doc, state)?;
         for (first, ops) in replays.into_iter().rev().flatten() {
-            tree.execute(first, &ops);
+            self.execute(&mut window, first, &ops)?;
         }
-        Ok(Some(tree))
+        Ok(Some(window))
+    }
+
+    /// The whole of it.
+    pub fn tree_before(&self, doc: DocId, entry: EntryId) -> Result<Option<Document>> {
+        let Some(mut window) = self.window_before(doc, entry)? else {
+            return Ok(None);
+        };
+        self.store.load_all_pages(&mut window)?;
+        Ok(Some(window.tree))
+    }
+
+    /// Both sides of one entry without the pages that it left alone. That is enough to count what it
+    /// changed, but not to say where.
+    pub fn changed_pages(&self, doc: DocId, entry: EntryId) -> Result<Option<Sides>> {
+        let both = self
+            .window_before(doc, entry)?
+            .zip(self.window_before(doc, entry.next())?);
+        let Some((mut old, mut new)) = both else {
+            return Ok(None);
+        };
+        loop {
+            let (mut before, mut after) = (self.view_of(&mut old)?, self.view_of(&mut new)?);
+            let (gone, come) = (old.absent_but_not_in(&new), new.absent_but_not_in(&old));
+            if gone.is_empty() && come.is_empty() {
+                for (view, doc) in [(&mut before, &old), (&mut after, &new)] {
+                    view.files
+                        .iter_mut()
+                        .for_each(|file| file.text = unnumbered(&file.text, doc.window.pages()));
+                }
+                return Ok(Some(Sides { before, after }));
+            }
+            self.store.load_pages(&mut old, gone)?;
+            self.store.load_pages(&mut new, come)?;
+        }
     }
 
     pub fn view_before(&self, doc: DocId, entry: EntryId) -> Result<Option<View>> {

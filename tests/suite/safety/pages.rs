@@ -3,7 +3,8 @@
 
 use std::path::Path;
 
-use xylem::workspace::{Creation, Guards};
+use xylem::view::ConflictKind;
+use xylem::workspace::{Creation, Guards, Hold};
 
 use super::machine::{Machine, Pair, converge, done};
 use crate::documents::{Element, Typist};
@@ -142,4 +143,101 @@ fn windows_show_what_the_whole_document_does() {
         paged > 8 * seeds.count(),
         "the documents were hardly in pages"
     );
+}
+
+fn numbered(count: usize) -> String {
+    let record =
+        |id| format!("  <entry id=\"e{id}\"><gloss>meaning number {id}.</gloss></entry>\n");
+    format!(
+        "<words>\n{}</words>\n",
+        (0..count).map(record).collect::<String>()
+    )
+}
+
+/// Ana and Ben with 400 records, of which a few make a page.
+fn with_records() -> Pair {
+    let mut pair = Pair::new(false);
+    (pair.ana.host.page_bytes, pair.ben.host.page_bytes) = (200, 200);
+    pair.ana.write(FILE, numbered(400));
+    pair.converge();
+    pair
+}
+
+#[test]
+fn a_save_that_edits_every_record_is_recorded_in_steps_and_keeps_a_concurrent_edit() {
+    let pair = with_records();
+    let edited = numbered(400).replace(".</gloss>", ". More.</gloss>");
+    assert!(pages_of(&pair.ana) > 50);
+    pair.ana.write(FILE, &edited);
+    done(pair.ana.commit());
+    assert_shows_the_whole(&pair.ana);
+    pair.ben
+        .replace(FILE, "meaning number 300", "sense number 300");
+    pair.converge();
+    assert_eq!(
+        pair.ben.text(FILE),
+        edited.replace("meaning number 300", "sense number 300")
+    );
+    assert_eq!(pair.ben.conflicts(), []);
+}
+
+#[test]
+fn the_checks_and_the_guards_see_beyond_a_window() {
+    let pair = with_records();
+    let Pair {
+        ana, ben, stick, ..
+    } = &pair;
+    let stale = ben.text(FILE);
+    ana.replace(FILE, "number 7.", "number seven.");
+    pair.converge();
+    ben.write(FILE, stale.replace("number 390.", "number last."));
+    assert!(matches!(ben.commit().unwrap().held[FILE], Hold::Stale));
+
+    ben.write(FILE, ana.text(FILE));
+    ben.replace(
+        FILE,
+        "</gloss></entry>\n</words>",
+        "</gloss></entyr>\n</words>",
+    );
+    assert!(matches!(
+        ben.commit().unwrap().held[FILE],
+        Hold::Malformed { line: 401, .. }
+    ));
+
+    ben.write(FILE, ana.text(FILE));
+    ben.replace(
+        FILE,
+        "number 390.</gloss>",
+        "number 390.</gloss><see ref=\"#e20\"/>",
+    );
+    ana.replace(
+        FILE,
+        "  <entry id=\"e20\"><gloss>meaning number 20.</gloss></entry>\n",
+        "",
+    );
+    done(ana.push(stick));
+    pair.converge();
+    let kinds: Vec<_> = ben
+        .conflicts()
+        .iter()
+        .map(|conflict| conflict.kind)
+        .collect();
+    assert_eq!(kinds, [ConflictKind::Check]);
+}
+
+#[test]
+fn the_log_counts_a_change_among_pages() {
+    let pair = with_records();
+    pair.ana
+        .replace(FILE, "meaning number 200", "sense number 200");
+    pair.ana.replace(
+        FILE,
+        "  <entry id=\"e9\">",
+        &format!("{}  <entry id=\"e9\">", "<new/>".repeat(3)),
+    );
+    pair.converge();
+    for machine in [&pair.ana, &pair.ben] {
+        let counts = super::journal::log(machine)[0].counts;
+        assert_eq!((counts.added, counts.changed, counts.deleted), (3, 1, 0));
+    }
 }
