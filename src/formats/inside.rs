@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::blob::Blob;
 use super::codec::{Codec, Guide};
+use super::codecs::ids;
 use super::normal::{self, Located, MEMBER};
 use super::packing::Packing;
 use super::xml::Element;
@@ -122,7 +123,8 @@ impl<'t> Inside<'t> {
         };
         Spot {
             member: member.map(|member| member.name().to_owned()),
-            path: place.unwrap_or_else(|| path.to_owned()),
+            path: (place.or_else(|| self.codec.and(ids::without_tags(path))))
+                .unwrap_or_else(|| path.to_owned()),
             line: match self.codec {
                 Some(codec) if !codec.merges_unlifted() => None,
                 _ if self.is_zip => line
@@ -150,12 +152,13 @@ impl<'t> Inside<'t> {
         }
     }
 
-    /// Whether `piece`, at `offset`, only says how a member is spelt.
+    /// Whether `piece`, at `offset`, only says how a member is spelt, or what a counted id was saved as.
     pub fn is_spelling(&self, piece: &str, offset: usize) -> bool {
         let is_in_tag = self
             .member_at(offset)
             .is_some_and(|member| offset < member.inside.start);
-        is_in_tag && piece.starts_with(normal::SPELLING)
+        (is_in_tag && piece.starts_with(normal::SPELLING))
+            || (self.codec.is_some() && piece.starts_with(ids::NUMBER))
     }
 
     /// The blob that `piece` is no more than a reference to.

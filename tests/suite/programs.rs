@@ -2,3 +2,5 @@
 
 mod cases;
 mod merges;
+mod mutations;
+mod rounds;

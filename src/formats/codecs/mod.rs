@@ -8,7 +8,7 @@ mod gnucash;
 mod gpx;
 mod gramps;
 mod grid;
-mod ids;
+pub(super) mod ids;
 mod kml;
 mod musescore;
 mod numbered;

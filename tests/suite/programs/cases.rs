@@ -43,6 +43,13 @@ pub struct Case {
 }
 
 impl Format {
+    pub fn named(name: &str) -> Format {
+        Format::all()
+            .into_iter()
+            .find(|format| format.file == name)
+            .unwrap()
+    }
+
     pub fn all() -> Vec<Format> {
         let files = crate::cli::files_under(
             &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/merges/programs"),
@@ -75,5 +82,13 @@ impl Format {
     pub fn version(&self, edits: &[Edit]) -> String {
         self.edited(&self.base, edits)
             .unwrap_or_else(|| panic!("an edit does not fit {}", self.file))
+    }
+
+    /// Every file that the cases save.
+    pub fn versions(&self) -> impl Iterator<Item = String> {
+        self.cases
+            .iter()
+            .flat_map(|case| [&case.ours, &case.theirs])
+            .map(|edits| self.version(edits))
     }
 }

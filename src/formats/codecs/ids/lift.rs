@@ -182,10 +182,11 @@ impl Scheme {
                 return;
             };
             let name = others.remove(&id).unwrap_or(untagged(&id.name));
-            if name == element.get(NUMBER).unwrap_or(untagged(&id.name)) {
+            let noted = element.get(NUMBER).unwrap_or(untagged(&id.name));
+            if name == noted {
                 return;
             }
-            if !is_edited {
+            if !is_edited && earlier.name(&id, noted).name == name {
                 renumbered.insert(id.key(earlier.scope), name.to_owned());
             } else if name == untagged(&id.name) {
                 element.remove(NUMBER);

@@ -14,4 +14,4 @@ mod pairing;
 mod scheme;
 
 pub use lift::Earlier;
-pub use scheme::{Counter, Field, Scheme, Space, Syntax, untagged, without_tags};
+pub use scheme::{Counter, Field, NUMBER, Scheme, Space, Syntax, untagged, without_tags};

@@ -327,8 +327,18 @@ pub fn untagged(id: &str) -> &str {
         .map_or(id, |(stem, _)| stem)
 }
 
-/// A piece of a normal form as people know it, if it has tags.
+/// A piece of a normal form as people know it, if it has tags or [`NUMBER`].
 pub fn without_tags(piece: &str) -> Option<String> {
+    let start = format!(" {NUMBER}=\"");
+    let mut parts = piece.split(&start);
+    let first = parts.next();
+    let rests = parts.map(|part| part.split_once('"').map_or(part, |(_, rest)| rest));
+    let shorter: String = first.into_iter().chain(rests).collect();
+    let told = drop_tags(&shorter);
+    (told.len() < piece.len()).then_some(told)
+}
+
+fn drop_tags(piece: &str) -> String {
     let (mut told, mut done) = (String::new(), 0);
     for (at, _) in piece.match_indices(MARK) {
         if piece.get(at..at + TAG_LEN).is_some_and(is_tag) {
@@ -336,5 +346,5 @@ pub fn without_tags(piece: &str) -> Option<String> {
             done = at + TAG_LEN;
         }
     }
-    (done > 0).then(|| told + &piece[done..])
+    told + &piece[done..]
 }
