@@ -257,6 +257,8 @@ impl<'o> Roles<'o> {
             Role::Cell(columns)
         } else if is_inferred && self.is_likely_single(side, list, node) {
             Role::LikelySingle
+        } else if !rules.marks.is_empty() {
+            Role::Exact
         } else {
             Role::Free
         };

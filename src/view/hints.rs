@@ -33,6 +33,8 @@ pub enum Role {
     Cell(u64),
     /// Part of what was put into a gap that takes one filling, as inside a sentence.
     Filling,
+    /// A record that is the twin only of an equal one, since most of its values may be formatting.
+    Exact,
 }
 
 /// The part that an added node plays.

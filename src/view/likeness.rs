@@ -58,12 +58,12 @@ pub(super) fn are_nearly_the_same(a: &Item, b: &Item) -> bool {
     let has_key = [x, y]
         .iter()
         .any(|birth| birth.identity.short_key().is_some());
-    let is_cell = [a.standing(), b.standing()]
+    let is_exact = [a.standing(), b.standing()]
         .iter()
-        .any(|it| matches!(it.role, Role::Cell(_)));
+        .any(|it| matches!(it.role, Role::Cell(_) | Role::Exact));
     let traits = x.identity.traits().zip(y.identity.traits());
     let begin_apart = traits.is_some_and(|(x, y)| x.first_value != y.first_value);
-    if !comparable || has_key || is_cell || begin_apart || x.prose != y.prose || x.wraps || y.wraps
+    if !comparable || has_key || is_exact || begin_apart || x.prose != y.prose || x.wraps || y.wraps
     {
         return false;
     }

@@ -1,6 +1,7 @@
 //! gzip and zip files in the library: exact bytes, and readers that no input breaks.
 
 pub mod archives;
+mod documents;
 mod exact;
 mod mutations;
 #[path = "../fuzz/targets/packages.rs"]

@@ -12,7 +12,7 @@ fn seeds(quick: u32) -> std::ops::Range<u64> {
     0..u64::from(quick * soak())
 }
 
-fn mutated(rng: &mut Rng, bytes: &[u8]) -> Vec<u8> {
+pub fn mutated(rng: &mut Rng, bytes: &[u8]) -> Vec<u8> {
     let mut bytes = bytes.to_vec();
     for _ in 0..rng.usize(1..4) {
         let (at, from) = (rng.usize(..bytes.len()), rng.usize(..bytes.len()));

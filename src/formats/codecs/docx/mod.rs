@@ -71,6 +71,10 @@ impl Codec for Docx {
         })
     }
 
+    fn readable(&self, piece: &str) -> Option<String> {
+        places::whole_text(piece, "docx", "w:p")
+    }
+
     fn place(&self, text: &str, offset: usize) -> Option<String> {
         places::at(text, offset, "w:p")
     }
@@ -89,7 +93,11 @@ fn lower(main: &mut Element, doubts: &mut Vec<Doubt>) {
     styles::lower(main);
     lists::lower(main, doubts);
     styles::use_ids(main, doubts);
-    let mut next_id = 0;
+    // LibreOffice loses the text of all notes if a comment has an id as low as theirs.
+    let notes = main
+        .descendants()
+        .filter(|element| element.name.ends_with("noteReference"));
+    let mut next_id = notes.fold(2, |id, _| id + 1);
     comments::lower(main, &mut next_id, doubts);
     ids::lower(main, &mut next_id, doubts);
     notes::lower(main);

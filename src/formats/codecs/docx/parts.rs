@@ -168,7 +168,9 @@ pub(super) fn lower_namespaces(main: &mut Element) {
             .then(|| opc::content_mut(part))
             .flatten()
         {
-            root.attributes.splice(0..0, declared.iter().cloned());
+            declared
+                .iter()
+                .for_each(|held| root.set(&held.name, held.value.clone()));
             ignorable
                 .iter()
                 .for_each(|prefixes| root.set("mc:Ignorable", prefixes.as_str()));

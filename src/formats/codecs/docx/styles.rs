@@ -56,9 +56,16 @@ pub(super) fn use_keys(main: &mut Element) {
         let id = style.remove("w:styleId").unwrap_or_default();
         let name = style.child("w:name").and_then(|name| name.get("w:val"));
         let mut key = name.unwrap_or(&id).to_ascii_lowercase();
-        if !taken.insert(key.clone()) {
-            key = format!("{key} {}", taken.len());
-            taken.insert(key.clone());
+        // LibreOffice gives several styles one name.
+        while !taken.insert(key.clone()) {
+            key = format!(
+                "{key} {}",
+                if key.ends_with(&*id) {
+                    taken.len().to_string()
+                } else {
+                    id.to_string()
+                }
+            );
         }
         style.set("key", key.as_str());
         keys.entry(id.to_string()).or_insert(key);

@@ -47,6 +47,10 @@ impl Codec for Odt {
         })
     }
 
+    fn readable(&self, piece: &str) -> Option<String> {
+        places::whole_text(piece, "odt", blocks::PARAGRAPH)
+    }
+
     fn place(&self, text: &str, offset: usize) -> Option<String> {
         places::at(text, offset, blocks::PARAGRAPH)
     }

@@ -154,14 +154,9 @@ impl Tables {
     pub fn lower(&self, table: &mut Element, doubts: &mut Vec<Doubt>) {
         let mut places = BTreeMap::new();
         let mut fits = true;
-        for (index, column) in table
-            .elements_mut()
-            .filter(|column| column.name == COLUMN)
-            .enumerate()
-        {
-            fits &= places
-                .insert(column.remove("key").unwrap_or_default().to_string(), index)
-                .is_none();
+        for column in table.elements_mut().filter(|column| column.name == COLUMN) {
+            let (tag, index) = (column.remove("key").unwrap_or_default(), places.len());
+            fits &= *places.entry(tag.to_string()).or_insert(index) == index;
         }
         let mut rows = self.rows(table);
         let mut grid = Grid {

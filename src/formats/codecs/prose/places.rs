@@ -37,14 +37,24 @@ pub fn at(text: &str, offset: usize, paragraph: &str) -> Option<String> {
         is_around
     })?;
     let source = text[start..].split(&end_tag).next()?;
+    Some(of_text(&without_tags(source)))
+}
+
+/// The paragraphs of a piece of a normal form, a line each, if it is the whole document `root`.
+pub fn whole_text(piece: &str, root: &str, paragraph: &str) -> Option<String> {
+    let rest = piece.strip_prefix('<')?.strip_prefix(root)?;
+    let lines = || piece.replace(&format!("</{paragraph}>"), "\n");
+    rest.starts_with([' ', '>'])
+        .then(|| without_tags(&lines()).trim_end().to_owned())
+}
+
+fn without_tags(source: &str) -> String {
     let words: String = source
         .split('<')
         .filter_map(|piece| Some(piece.split_once('>')?.1))
         .collect();
-    Some(of_text(
-        &words
-            .replace("&lt;", "<")
-            .replace("&gt;", ">")
-            .replace("&amp;", "&"),
-    ))
+    words
+        .replace("&lt;", "<")
+        .replace("&gt;", ">")
+        .replace("&amp;", "&")
 }
