@@ -13,11 +13,11 @@ use std::ops::Range;
 
 use super::blob::Blob;
 use super::codec::Doubt;
+use super::package::ROOT;
 use super::spelling::{Decoded, Spelling};
 use super::xml::{Element, escape_text, escape_value};
 use crate::syntax::{Kind, Mode, Outline, Token, declaration_len};
 
-pub const ROOT: &str = "xylem:package";
 pub const MEMBER: &str = "xylem:member";
 pub const SPELLING: &str = "spelling";
 const OWN_PREFIX: &str = "xmlns:xylem";

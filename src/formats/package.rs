@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 
 use super::blob::{Blob, Blobs};
 use super::xml::{Document, Element};
+
+/// The root element of a normal form that holds several members.
+pub const ROOT: &str = "xylem:package";
 use crate::syntax::first_element_name;
 
 /// The members of a zip file. An XML file, gzipped or not, is a package of one member with no name.
@@ -91,7 +94,7 @@ impl Package {
     /// What people typed into a container or an office file, given its normal form, most of which
     /// is the same in every file of its program: the cells of a sheet, or else all the text.
     pub fn substance(normal: &str) -> Option<Vec<&str>> {
-        if ![super::normal::ROOT, "odt", "ods"].contains(&first_element_name(normal)) {
+        if ![ROOT, "odt", "ods"].contains(&first_element_name(normal)) {
             return None;
         }
         let pieces = normal.split('<').filter_map(|piece| piece.split_once('>'));

@@ -148,6 +148,15 @@ impl<'t> Graph<'t> {
             let wanted: Vec<Id> = losers.iter().map(|place| place.value.at.parent).collect();
             let item = &mut items[index];
             if losers.is_empty() {
+                // The moves agree. A later insertion between their two places would make them seem
+                // to disagree, so the next save removes all but the one that shows.
+                let places = &item.members()[0].edge.places;
+                let agree = |place: &&Fact<Place>| place.value.at.parent == item.at.parent;
+                if !self.fallbacks.contains_key(&item.id()) {
+                    let others = places.iter().rev().skip(1).filter(agree);
+                    self.junk
+                        .extend(others.map(|place| Target::Fact(item.id(), place.id)));
+                }
                 continue;
             }
             // Neighbours that were moved together are one conflict.

@@ -11,16 +11,7 @@ fn sync_all(people: &[Person]) {
     }
     for person in people {
         assert_eq!(person.files(), people[0].files());
-        // The order of what three people added at one place may be listed, which is no matter of ids.
-        let listed = person.json(&["conflicts"]);
-        assert!(
-            listed
-                .as_array()
-                .unwrap()
-                .iter()
-                .all(|conflict| conflict["kind"] == "move"),
-            "{listed}"
-        );
+        assert_eq!(person.json(&["conflicts"]), serde_json::json!([]));
     }
 }
 

@@ -3,7 +3,7 @@
 use std::fs;
 
 use super::machine::{
-    Machine, Pair, append, assert_same, done, files_in, push_bundle, put, shelved,
+    Machine, Pair, append, assert_same, done, files_in, folder_files, push_bundle, put,
 };
 
 #[test]
@@ -89,7 +89,7 @@ fn a_cluttered_folder_compacts_itself() {
         ana.write("count.xml", format!("<count n=\"{number}\"/>"));
         done(ana.push(stick));
     }
-    assert!(shelved(stick).len() < 30);
+    assert!(folder_files(stick).len() < 30);
     pair.converge();
     assert!(ana.has("away") && ben.has("269"));
 }

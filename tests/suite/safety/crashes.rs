@@ -10,8 +10,8 @@ use xylem::workspace::{EntryKind, Error, Report, Result, Workspace};
 use super::faulty::{Fault, Op};
 use super::journal::log;
 use super::machine::{
-    Files, LIST, Machine, Pair, append, assert_same, converge, copy_tree, done, put, scratch,
-    shelved, walk,
+    Files, LIST, Machine, Pair, append, assert_same, converge, copy_tree, done, folder_files, put,
+    scratch, walk,
 };
 
 type Command = fn(&Machine, &Path) -> Result<Report>;
@@ -114,7 +114,10 @@ impl Scene {
         }
         ben.assert_sound(stick);
         let is_ours = |path: &PathBuf| path.extension().unwrap() == "xyl";
-        assert!(shelved(stick).iter().all(is_ours), "litter in the folder");
+        assert!(
+            folder_files(stick).iter().all(is_ours),
+            "litter in the folder"
+        );
         let newcomer = self.pair.newcomer("cy");
         (newcomer.files(), newcomer.conflicts().len())
     }

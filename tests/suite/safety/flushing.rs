@@ -7,12 +7,12 @@ use std::sync::{Arc, Mutex};
 use xylem::workspace::{Creation, Guards};
 
 use super::faulty::Op;
-use super::machine::{Pair, append, done, shelved};
+use super::machine::{Pair, append, done, folder_files};
 
 #[test]
 fn a_save_that_cannot_be_flushed_is_not_sent() {
     let Pair { ana, stick, .. } = &Pair::new(false);
-    let before = shelved(stick);
+    let before = folder_files(stick);
     append(ana, "fourth");
     ana.disk.refuse(ErrorKind::Other, |op, path| {
         op == Op::Flush && path.ends_with("list.xml")
@@ -22,7 +22,7 @@ fn a_save_that_cannot_be_flushed_is_not_sent() {
         error.contains("flush") && error.contains("list.xml"),
         "{error}"
     );
-    assert_eq!(shelved(stick), before);
+    assert_eq!(folder_files(stick), before);
 }
 
 #[test]
@@ -51,13 +51,13 @@ fn a_file_that_fails_as_it_is_closed_is_not_sent() {
     for (name, content) in [("new.txt", "a bundle"), ("new.bin", "\0a blob")] {
         let pair = Pair::new(false);
         let Pair { ana, stick, .. } = &pair;
-        let (before, inside) = (shelved(stick), stick.clone());
+        let (before, inside) = (folder_files(stick), stick.clone());
         ana.write(name, content);
         ana.disk.refuse(ErrorKind::QuotaExceeded, move |op, path| {
             op == Op::Close && path.starts_with(&inside)
         });
         assert!(ana.push(stick).is_err());
-        assert_eq!(shelved(stick), before);
+        assert_eq!(folder_files(stick), before);
         ana.disk.mend();
         pair.converge();
     }

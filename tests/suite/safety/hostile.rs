@@ -15,7 +15,9 @@ use xylem::view::{Body, Document, FileKind, Node, Origin, Part};
 use xylem::workspace::{Creation, Error, Guards, Workspace};
 
 use super::arrival;
-use super::machine::{Pair, append, assert_same, done, files_in, folder, put, secrets, shelved};
+use super::machine::{
+    Pair, append, assert_same, done, files_in, folder, folder_files, put, secrets,
+};
 
 const STRANGER: SiteId = SiteId(7);
 const DOC: DocId = DocId([7; 16]);
@@ -407,7 +409,7 @@ fn newer_formats_say_upgrade() {
     let Pair {
         ana, ben, stick, ..
     } = &Pair::new(false);
-    let newer = shelved(stick).remove(0);
+    let newer = folder_files(stick).remove(0);
     forge(&newer, |bytes| bytes[4] += 1);
     let kept = stick.join("newer.xyl");
     fs::rename(newer, &kept).unwrap();
@@ -459,7 +461,7 @@ fn a_swapped_marker_never_makes_a_site_write_in_the_clear() {
     fs::remove_file(stick.join(MARKER_NAME)).unwrap();
     done(ana.run(anew));
     assert!(
-        shelved(stick)
+        folder_files(stick)
             .iter()
             .all(|path| fs::read(path).unwrap()[5] == 1)
     );

@@ -69,7 +69,7 @@ pub fn put(path: &Path, bytes: impl AsRef<[u8]>) {
 }
 
 /// The files of a shared folder, but for its marker.
-pub fn shelved(stick: &Path) -> Vec<PathBuf> {
+pub fn folder_files(stick: &Path) -> Vec<PathBuf> {
     let found = walk(stick, |name| name != "xylem.marker").into_iter();
     found.map(|(name, _)| stick.join(name)).collect()
 }
@@ -325,10 +325,10 @@ pub fn append(machine: &Machine, word: &str) {
 
 /// Appends an item and pushes it. Returns the file that this added to the stick.
 pub fn push_bundle(machine: &Machine, stick: &Path, word: &str) -> PathBuf {
-    let before = shelved(stick);
+    let before = folder_files(stick);
     append(machine, word);
     done(machine.push(stick));
-    shelved(stick)
+    folder_files(stick)
         .into_iter()
         .find(|path| !before.contains(path))
         .unwrap()

@@ -166,8 +166,12 @@ fn with_records() -> Pair {
 #[test]
 fn a_save_that_edits_every_record_is_recorded_in_steps_and_keeps_a_concurrent_edit() {
     let pair = with_records();
-    let edited = numbered(400).replace(".</gloss>", ". More.</gloss>");
-    assert!(pages_of(&pair.ana) > 50);
+    // Records that nobody has edited are one run, which is not divided.
+    let once = numbered(400).replace(".</gloss>", ". More.</gloss>");
+    pair.ana.write(FILE, &once);
+    pair.converge();
+    assert!(pages_of(&pair.ana) > 50, "{}", pages_of(&pair.ana));
+    let edited = once.replace("More.", "More, and more.");
     pair.ana.write(FILE, &edited);
     done(pair.ana.commit());
     assert_shows_the_whole(&pair.ana);

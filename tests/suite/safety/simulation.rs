@@ -27,7 +27,7 @@ struct World {
     sites: Vec<Machine>,
     sticks: [PathBuf; 2],
     /// Each file that was put on a stick, in order. Names come from the clock, so they cannot order them.
-    shelved: Vec<PathBuf>,
+    folder_files: Vec<PathBuf>,
     /// Files that a carrier has yet to deliver.
     late: Vec<(PathBuf, Vec<u8>)>,
     /// For each site with a backup, how many words had been typed by then.
@@ -52,7 +52,7 @@ impl World {
             sites: vec![pair.ana, pair.ben, third],
             sticks: [pair.stick, spare],
             dir: pair.dir,
-            shelved: Vec::new(),
+            folder_files: Vec::new(),
             late: Vec::new(),
             backups: [None; MOST_SITES],
             ledger: Ledger::default(),
@@ -80,7 +80,7 @@ impl World {
         for site in &self.sites {
             site.disk.settle();
             let placed = std::mem::take(&mut site.disk.state().placed);
-            self.shelved.extend(
+            self.folder_files.extend(
                 placed
                     .into_iter()
                     .filter(|path| !path.starts_with(&site.root)),
@@ -216,9 +216,9 @@ impl World {
     }
 
     fn mistreat(&mut self, stick: &Path) {
-        self.shelved.retain(|path| path.exists());
+        self.folder_files.retain(|path| path.exists());
         let recent = self
-            .shelved
+            .folder_files
             .iter()
             .rev()
             .filter(|path| path.starts_with(stick));

@@ -7,7 +7,7 @@ use tempfile::TempDir;
 use xylem::remote::MARKER_NAME;
 
 use super::faulty::Fault;
-use super::machine::{Machine, assert_same, copy_tree, done, files_in, scratch, shelved};
+use super::machine::{Machine, assert_same, copy_tree, done, files_in, folder_files, scratch};
 
 /// Ana's working copy from the sample, with an edit that is not recorded, and her folder.
 struct Team {
@@ -85,7 +85,7 @@ fn an_old_folder_is_marked_as_new_only_when_it_is_added_to() {
 #[test]
 fn a_blob_that_is_named_anew_does_not_rest_on_an_old_copy() {
     let team = Team::new("plain");
-    let old = shelved(&team.stick);
+    let old = folder_files(&team.stick);
     let leaf = team.ana.files()["leaf.bin"].clone();
     team.ana.write("leaf.bin", b"\0other");
     done(team.ana.commit());
