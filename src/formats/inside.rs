@@ -98,9 +98,10 @@ impl<'t> Inside<'t> {
         }
     }
 
-    /// Some words from about `offset`.
+    /// Some words from about `offset`. A text that needs a guide has none that people would know.
     pub fn words(&self, words: &str, offset: Option<usize>) -> String {
         match offset.and_then(|offset| self.member_at(offset)) {
+            _ if offset.is_some_and(|offset| self.guide(offset).is_some()) => String::new(),
             Some(member) if !member.is_xml() => self.content(words, false),
             _ => words.to_owned(),
         }

@@ -9,3 +9,4 @@ mod merges;
 mod programs;
 mod rounds;
 mod safety;
+mod sheets;

@@ -10,7 +10,7 @@
 //!     <columns><column id="A" size="20"/><column id="B"/><span id="F:*" hidden="1"/></columns>
 //!     <rows>
 //!       <deleted id="3:4"/>
-//!       <row id="2" A="Twine" B="4" B.font="@kqbzdmwa"/>
+//!       <row id="2" A="Twine" B="4" B.fill="@kqbzdmwa"/>
 //!       <row id="2_0pwxcre" A="Gloves" B="5"/>
 //!       <row id="5" A="Total" B="=SUM({B2:B/2+})" B.Note="check this"/>
 //!     </rows>

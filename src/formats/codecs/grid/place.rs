@@ -1,9 +1,11 @@
 //! Places and pieces of the normal form, as people know them.
 
+use foldhash::HashMap;
+
 use super::book::{VOLATILE, Value};
 use super::naming::{Frame, Scope, unbraced};
 use super::reference::{Reference, SheetNames, letters, pieces, quoted, spell};
-use super::stored::{self, Aspect, BOOK, aspect, id};
+use super::stored::{self, Aspect, BOOK, aspect, id, listed};
 use crate::formats::Guide;
 use crate::formats::codecs::packed::{is_packed, unpack};
 use crate::formats::xml::Element;
@@ -21,12 +23,16 @@ struct Sheets<'t> {
     end: usize,
     names: SheetNames,
     frames: Vec<Frame>,
+    /// The long values of formats, by their names.
+    looks: HashMap<String, String>,
 }
 
 /// The guide to the text of a normal form.
 pub fn guide(text: &str) -> Option<Box<dyn Guide + '_>> {
     let root = Element::parse(text).ok()?;
-    let (stored, frames) = stored::read(root.descendants().find(|it| it.name == BOOK)?);
+    let book = root.descendants().find(|it| it.name == BOOK)?;
+    let (stored, frames) = stored::read(book);
+    let look = |look: &Element| Some((id(look).to_owned(), look.get("source")?.to_owned()));
     let names = stored
         .iter()
         .map(|sheet| sheet.element.get("name").unwrap_or_default());
@@ -36,6 +42,7 @@ pub fn guide(text: &str) -> Option<Box<dyn Guide + '_>> {
         end: text.rfind("</sheet>").unwrap_or(0),
         names: SheetNames::new(names),
         frames,
+        looks: listed(book, "looks", "look").filter_map(look).collect(),
     }))
 }
 
@@ -122,7 +129,11 @@ impl Sheets<'_> {
             .filter(|held| held.name != VOLATILE && held.name != "id");
         let others = others.map(|held| {
             let name = held.name.rsplit('.').next().unwrap_or_default();
-            format!("{name}: {}", self.typed(&held.value, home))
+            let value = self
+                .looks
+                .get(held.value.as_str())
+                .map_or(held.value.as_str(), String::as_str);
+            format!("{name}: {}", self.typed(value, home))
         });
         others.collect::<Vec<_>>().join(", ")
     }

@@ -21,6 +21,11 @@ const VALIDATION: &str = "validation";
 fn facet(property: &str) -> &'static str {
     match property.split_once('.').unwrap_or_default() {
         ("own", _) => "format",
+        ("text", name) if name.contains("font-weight") => "weight",
+        ("text", name) if name.contains("font-style") => "slant",
+        ("text", name) if name.contains("font-size") => "size",
+        ("text", name) if name.contains("underline") => "underline",
+        ("text", "fo.color" | "style.use-window-font-color") => "colour",
         ("text", _) => "font",
         (_, "fo.background-color") => "fill",
         (_, name) if name.contains("border") || name.contains("diagonal") => "border",

@@ -334,7 +334,7 @@ impl CellWriter {
                 doubts.push(Doubt::grave("the workbook has too many cells"));
                 break;
             }
-            (line.first..line.end()).for_each(|row| data.push(self.row(line, row, writer)));
+            (line.first..line.end()).for_each(|row| data.push(self.row(sheet, line, row, writer)));
         }
         if let Some(usual) = to.child_mut("sheetFormatPr") {
             for (name, lines) in [
@@ -358,7 +358,7 @@ impl CellWriter {
         parts.into_iter().flatten().for_each(|part| to.push(part));
     }
 
-    fn row(&mut self, line: &Line, position: u32, writer: &mut Writer) -> Element {
+    fn row(&mut self, sheet: &Sheet, line: &Line, position: u32, writer: &mut Writer) -> Element {
         let mut row = Element::new("row").with("r", (position + 1).to_compact_string());
         if !line.look.is_empty() {
             row = row
@@ -369,11 +369,14 @@ impl CellWriter {
             row = row.with("ht", size).with("customHeight", "1");
         }
         write_settings(line, &mut row);
-        row.children.extend(
-            line.cells
-                .iter()
-                .map(|cell| self.cell(cell, position, writer).into()),
-        );
+        for cell in &line.cells {
+            let mut element = self.cell(cell, position, writer);
+            // LibreOffice gives a cell that names no format that of its row or column.
+            if cell.look.is_empty() && !sheet.background(line, cell.column).is_empty() {
+                element.set("s", "0");
+            }
+            row.push(element);
+        }
         row
     }
 

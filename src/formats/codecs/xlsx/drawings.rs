@@ -69,21 +69,22 @@ fn item(mut anchor: Element, keeps_ids: bool) -> Item {
         take_local(&mut anchor, "from"),
         take_local(&mut anchor, "to"),
     );
-    let keeps_size = anchor.get("editAs").is_some_and(|how| how != "twoCell");
+    // A chart's frame has no size of its own.
+    let keeps_size = anchor.get("editAs").is_some_and(|how| how != "twoCell")
+        && !anchor
+            .elements()
+            .any(|shape| local(&shape.name) == "graphicFrame");
     let mut derived = Vec::new();
     if let Some(frame) = frame_mut(&mut anchor).filter(|_| !from.is_empty()) {
         let is_derived = |name: &str| name == "off" || (name == "ext" && !keeps_size);
         derived = frame.take_children(|child| is_derived(local(&child.name)));
     }
-    // A chart's frame has no size of its own.
-    let has_size = keeps_size
-        && frame_mut(&mut anchor).is_some_and(|frame| {
-            frame
-                .elements()
-                .any(|size| number(size, "cx").is_some_and(|width| width > 0))
-        });
-    let corner = if has_size { String::new() } else { pack(&to) };
-    derived.extend(to.into_iter().filter(|_| has_size));
+    let lines = to
+        .iter()
+        .flat_map(Element::elements)
+        .filter(|line| !keeps_size && !line.name.ends_with("Off"));
+    let corner = pack(lines);
+    derived.extend(to);
     let fields = [pack(&from), corner, pack(&derived), pack([&anchor])];
     let names = ["range", "corner", VOLATILE, "source"];
     Item::new(
@@ -122,7 +123,12 @@ fn anchor(item: &Item) -> Option<Element> {
         let missing: Vec<Node> = missing.map(Node::from).collect();
         frame.children.splice(0..0, missing);
     }
-    let to = unpacked(item.field("corner")).or(far.into_iter().next());
+    let mut to = far.into_iter().next();
+    for line in unpack(item.field("corner")) {
+        if let Some(own) = to.as_mut().and_then(|to| to.child_mut(&line.name)) {
+            *own = line;
+        }
+    }
     let corners = unpacked(item.field("range")).into_iter().chain(to);
     anchor.children.splice(0..0, corners.map(Node::from));
     Some(anchor)

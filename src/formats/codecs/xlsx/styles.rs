@@ -58,6 +58,37 @@ const FONT_ORDER: [&str; 15] = [
     "scheme",
 ];
 
+/// How many of those are facets of their own. The rest name the typeface.
+const FONT_FACETS: usize = 11;
+/// The value of such a facet that a font lacks.
+const ABSENT: &str = "-";
+
+fn font_facets() -> impl Iterator<Item = (&'static str, String)> {
+    FONT_ORDER[..FONT_FACETS]
+        .iter()
+        .map(|name| (*name, format!("font-{name}")))
+}
+
+/// A packed font as its facets. LibreOffice rewrites the colour of every font at once, so that is no
+/// change to a cell that is merely bold.
+fn split_font(packed: &str) -> Vec<(String, String)> {
+    let mut font = unpacked(packed).unwrap_or_else(|| Element::new("font"));
+    let own = |(name, facet)| {
+        (
+            facet,
+            font.take_child(name)
+                .map_or(ABSENT.to_owned(), |child| pack([&child])),
+        )
+    };
+    let mut facets: Vec<_> = font_facets().map(own).collect();
+    facets.push(("font".to_owned(), pack([&font])));
+    facets
+}
+
+fn typeface(font: &str) -> Option<Element> {
+    unpacked(font)?.take_child("name")
+}
+
 /// A facet as one value.
 fn facet(element: &Element) -> String {
     let mut element = element.clone();
@@ -134,7 +165,7 @@ impl Styles {
             };
             list(list_name).map(plain).collect::<Vec<_>>()
         });
-        let facets = |format: &Element| -> Vec<(&str, String)> {
+        let facets = |format: &Element| -> Vec<(String, String)> {
             let outer = LISTED
                 .iter()
                 .zip(&listed)
@@ -157,7 +188,15 @@ impl Styles {
                 )
             });
             let code = styles.code(number(format, "numFmtId").unwrap_or(0));
-            outer.chain(inner).chain([("format", code)]).collect()
+            let split = |(name, value): (&str, String)| match name {
+                "font" => split_font(&value),
+                _ => vec![(name.to_owned(), value)],
+            };
+            outer
+                .chain(inner)
+                .chain([("format", code)])
+                .flat_map(split)
+                .collect()
         };
         let bases: Vec<&Element> = list("cellStyleXfs").collect();
         let (mut names, mut named) = (HashMap::default(), Vec::new());
@@ -174,7 +213,7 @@ impl Styles {
                 .into_iter()
                 .flat_map(|it| facets(it))
             {
-                entry.set(name, value);
+                entry.set(&name, value);
             }
             named.push(entry);
         }
@@ -186,13 +225,18 @@ impl Styles {
             let others = [("style", style), ("quote", quote)];
             let others = others
                 .into_iter()
-                .map(|(name, value)| (name, value.unwrap_or_default()));
+                .map(|(name, value)| (name.to_owned(), value.unwrap_or_default()));
             facets(format).into_iter().chain(others).collect()
         };
         let default = whole(list("cellXfs").next().unwrap_or(&Element::default()));
         let relative = |format: &Element| {
             let whole = whole(format);
-            let differs = |&(name, value): &(&str, &str)| default.get(name) != Some(value);
+            let differs = |&(name, value): &(&str, &str)| match default.get(name) {
+                Some(usual) if name == "font" && usual != value => {
+                    typeface(usual) != typeface(value)
+                }
+                usual => usual != Some(value),
+            };
             whole.iter().filter(differs).collect()
         };
         let looks = list("cellXfs").map(relative).collect();
@@ -333,8 +377,12 @@ impl Pool {
                 .iter()
                 .map(|it| it.0)
                 .chain(INNER.iter().map(|it| it.0));
-            let facet = |name| Some((name, entry.remove(name)?.to_string()));
-            let look: Fields = names.chain(["format"]).filter_map(facet).collect();
+            let names = names
+                .chain(["format"])
+                .map(str::to_owned)
+                .chain(font_facets().map(|it| it.1));
+            let facet = |name: String| entry.remove(&name).map(|value| (name, value.to_string()));
+            let look: Fields = names.filter_map(facet).collect();
             pool.named
                 .push(entry.with("xfId", pool.bases.len().to_string()));
             let base = pool.format(&look);
@@ -380,11 +428,22 @@ impl Pool {
 
     fn format(&mut self, look: &Fields) -> Element {
         let default = self.default.clone();
-        let facet = |name| look.get(name).or(default.get(name));
+        let facet = |name: &str| look.get(name).or(default.get(name));
+        let mut font = facet("font")
+            .and_then(unpacked)
+            .unwrap_or_else(|| Element::new("font"));
+        let own = font_facets().filter_map(|(_, name)| unpacked(facet(&name)?));
+        font.children.splice(0..0, own.map(Into::into));
+        let font = pack([&font]);
         let id = self.code_id(facet("format").unwrap_or("General"));
         let mut format = Element::new("xf").with("numFmtId", id.to_string());
         for ((name, _, index, _), list) in LISTED.iter().zip(&mut self.listed) {
-            format.set(index, list.index(facet(name).unwrap_or_default()));
+            let packed = if *name == "font" {
+                &font
+            } else {
+                facet(name).unwrap_or_default()
+            };
+            format.set(index, list.index(packed));
         }
         let inner = INNER.iter().filter_map(|(name, _)| unpacked(facet(name)?));
         inner
@@ -412,7 +471,7 @@ impl Pool {
                 .map(|it| (it.0, it.3))
                 .chain(INNER[..2].iter().copied());
             for (name, flag) in flags.chain([("format", "applyNumberFormat")]) {
-                if base > 0 || look.get(name).is_some() {
+                if base > 0 || look.iter().any(|(facet, _)| facet.starts_with(name)) {
                     format.set(flag, "1");
                 }
             }
