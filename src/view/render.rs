@@ -51,6 +51,14 @@ fn first_token(source: &str) -> (usize, bool) {
     (lead, source.as_bytes().get(lead) == Some(&b'<'))
 }
 
+/// A key that sorts runs of digits by their value, so that `1.10` follows `1.9`.
+fn natural_order(text: &str) -> Vec<(usize, &[u8])> {
+    let runs = text
+        .as_bytes()
+        .chunk_by(|a, b| a.is_ascii_digit() && b.is_ascii_digit());
+    runs.map(|run| (run.len(), run)).collect()
+}
+
 impl<'t> Graph<'t> {
     /// The label that shows for twins, and the conflict if they have rival labels.
     pub fn choose(
@@ -92,8 +100,16 @@ impl<'t> Graph<'t> {
             }
         }
         let (_, winner) = *rivals.first()?;
-        if rivals.len() == 1 || rivals.iter().any(|(_, fact)| fact.value.is_volatile()) {
+        if rivals.len() == 1 {
             return Some((&winner.value, None));
+        }
+        // The greatest volatile value is the latest time, the newest version or the highest count.
+        if rivals.iter().any(|(_, fact)| fact.value.is_volatile()) {
+            let labels = rivals.iter().map(|&(_, fact)| &fact.value);
+            return Some((
+                labels.max_by_key(|label| natural_order(label.text()))?,
+                None,
+            ));
         }
         let ancestries = rivals
             .iter()
