@@ -78,7 +78,7 @@ impl Codec for Gramps {
             return Vec::new();
         };
         siblings::sort_by_name(root, SECTIONS);
-        let mut doubts = drop_dead_links(root);
+        let mut doubts = dead_links(root);
         doubts.extend(doubled_facts(root));
         doubts.extend(one_sided_links(root));
         IDS.lower(package, Package::ONLY);
@@ -120,34 +120,23 @@ fn title(record: &Element) -> String {
     words.join(" ")
 }
 
-/// For a link to nothing, Gramps would make up a record called Unknown.
-fn drop_dead_links(root: &mut Element) -> Vec<Doubt> {
+/// A link to nothing stays, since it may be all that tells of the missing record. Gramps makes up a
+/// record called Unknown for it.
+fn dead_links(root: &mut Element) -> Vec<Doubt> {
     let handles: HashSet<String> = records(root).map(|(handle, _)| handle.to_owned()).collect();
     let is_dead = |link: &Element| {
         link.get("hlink")
             .is_some_and(|handle| !handles.contains(handle))
     };
-    let mut doubts = Vec::new();
+    // A bookmark is nobody's work.
     for section in root.elements_mut() {
-        // A bookmark is nobody's work.
         siblings::take(section, is_dead);
-        for record in section
-            .elements_mut()
-            .filter(|record| record.descendants().any(is_dead))
-        {
-            let place = title(record);
-            record.visit_mut(|holder| {
-                let doubt = |link: Element| {
-                    Doubt::new(
-                        &place,
-                        format!(
-                            "its <{}> names a record that was deleted, and is left out",
-                            link.name
-                        ),
-                    )
-                };
-                doubts.extend(siblings::take(holder, is_dead).into_iter().map(doubt));
-            });
+    }
+    let mut doubts = Vec::new();
+    for (_, record) in records(root) {
+        for link in record.descendants().filter(|link| is_dead(link)) {
+            let message = format!("its <{}> names a record that was deleted", link.name);
+            doubts.push(Doubt::new(&title(record), message));
         }
     }
     doubts
