@@ -88,7 +88,8 @@ impl<'a> PreviousView<'a> {
                     typed.all(|fact| self.saw_fact(span.first, fact.id) && self.saw(span.first))
                 }
                 None => {
-                    self.saw(shown_id(Target::Run(span)))
+                    // An attribute shows under its first id alone.
+                    (self.saw(span.first) || self.saw(shown_id(Target::Run(span))))
                         && self
                             .lost_edges
                             .range(span.first..span.end())

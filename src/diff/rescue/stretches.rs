@@ -74,9 +74,18 @@ impl Draft<'_> {
             _ => old.shown(parent)?,
         };
         let cause = self.main_cause(old, edits)?;
+        // Of an element that was rewritten, only the slot of its successor is left.
+        let is_slot = |id| {
+            let edge = self.doc.edge(id);
+            edge.is_some_and(|edge| {
+                edge.labels
+                    .iter()
+                    .all(|fact| fact.value.passage().is_some())
+            })
+        };
         let is_intact = |node| {
             old.source_ids(node)
-                .is_some_and(|edges| exists(self.doc, edges.ids[0]))
+                .is_some_and(|edges| exists(self.doc, edges.ids[0]) && !is_slot(edges.ids[0]))
         };
         let was_moved_out = |edit: &&LostEdit| {
             edit.cause == Cause::MovedOut && first.ids.contains(&edit.target.edge())
