@@ -19,6 +19,8 @@ pub struct Rules {
     pub whole: Paths,
     /// Elements of which two with one key are always one, however much they differ.
     pub united: Paths,
+    /// Elements of which two with different keys are never one, however alike they are.
+    pub distinct: Paths,
     /// Elements whose text names the sibling after them.
     pub paired: Paths,
     /// Elements whose children's order means nothing.
@@ -117,6 +119,7 @@ impl Rules {
             (&mut self.single, &more.single),
             (&mut self.whole, &more.whole),
             (&mut self.united, &more.united),
+            (&mut self.distinct, &more.distinct),
             (&mut self.paired, &more.paired),
             (&mut self.unordered, &more.unordered),
             (&mut self.marks, &more.marks),

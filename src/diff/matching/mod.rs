@@ -131,7 +131,8 @@ impl<'o> Matching<'o> {
         }
     }
 
-    /// Makes two nodes partners, unless their GUIDs differ or the rules call for a rewrite of the whole.
+    /// Makes two nodes partners, unless their GUIDs or distinct keys differ, or the rules call for a
+    /// rewrite of the whole.
     fn link(&mut self, o: usize, n: usize) {
         if !self.old.is_free(o) || !self.new.is_free(n) || self.is_replaced(o) {
             return;
@@ -149,6 +150,11 @@ impl<'o> Matching<'o> {
                 return;
             }
             let (rules, parent) = (self.new.digests.rules, self.new.tag(self.new.parent(n)));
+            if rules.distinct.has_element(parent, self.new.tag(n))
+                && self.old.key(o) != self.new.key(n)
+            {
+                return;
+            }
             if self.options.widens && rules.is_rewritten_whole(parent, was, now) {
                 (self.old.nodes[o].is_sealed, self.new.nodes[n].is_sealed) = (true, true);
                 self.wholes.insert(n, o);
