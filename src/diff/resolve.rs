@@ -8,7 +8,7 @@ use super::saved::{Saved, Text};
 use crate::crdt::{Cut, Id, Label, Position, Span};
 use crate::syntax::{Kind, Mode, Rules};
 use crate::view::{
-    Conflict, FileKind, FileView, Hints, Node, Origin, Remedy, Standing, Target, View,
+    Conflict, ConflictKind, FileKind, FileView, Hints, Node, Origin, Remedy, Standing, Target, View,
 };
 
 /// Why a version cannot be taken.
@@ -132,7 +132,13 @@ impl Draft<'_> {
             conflicts.iter().flat_map(|conflict| conflict.hidden()),
             &keeps,
         ));
-        for file in &view.files {
+        for (index, file) in view.files.iter().enumerate() {
+            // Else the next site to check this merge would list the kept key as a doubled id.
+            let is_clash =
+                |it: &&Conflict| it.kind == ConflictKind::Clash && it.file == Some(index);
+            if file.body.kind == FileKind::Xml && conflicts.iter().any(is_clash) {
+                self.stamp(&file.body_ids, "");
+            }
             let now = self.view();
             if now
                 .file(file.ids[0])

@@ -110,7 +110,7 @@ impl Heads {
 
 impl Draft<'_> {
     /// Notes that all that the document holds now was seen together.
-    pub(super) fn stamp(&mut self, bodies: &[Id], qualities: &str) {
+    pub(in crate::diff) fn stamp(&mut self, bodies: &[Id], qualities: &str) {
         self.flush();
         let own = self.next().site;
         let mut seen: BTreeMap<u32, u64> = BTreeMap::new();
