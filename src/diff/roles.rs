@@ -265,7 +265,12 @@ impl<'o> Roles<'o> {
         let is_value = is_single && has_child(side.outline(), side.token(node), Kind::Word);
         Standing {
             role,
-            is_whole: is_value || rules.whole.has_element(outer, own),
+            is_whole: is_value
+                || rules.whole.has_element(outer, own)
+                || rules
+                    .shaped
+                    .iter()
+                    .any(|rule| rule.element.is_element(outer, own)),
             is_volatile: rules.volatile.has_element(outer, own),
             ..standing
         }
