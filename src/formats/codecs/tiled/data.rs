@@ -104,7 +104,9 @@ impl Encoding {
                 let packed = BASE64_STANDARD
                     .decode(holder.text().split_ascii_whitespace().collect::<String>())
                     .ok()?;
-                let bytes = self.unpack(packed, 4 * count)?;
+                let bytes = self
+                    .unpack(packed, 4 * count)
+                    .filter(|bytes| bytes.len() == 4 * count)?;
                 bytes
                     .as_chunks()
                     .0

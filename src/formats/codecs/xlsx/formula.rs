@@ -66,7 +66,7 @@ fn prefix_len(text: &str) -> Option<usize> {
     if !text.starts_with('\'') {
         len += word_len(&text[len..]);
         // In `A1:Sheet!B2`, the colon is the operator.
-        if text[len..].starts_with(':') && cells(text).is_none() {
+        if len > 0 && text[len..].starts_with(':') && cells(text).is_none() {
             len += 1 + word_len(&text[len + 1..]);
         }
     }
