@@ -253,7 +253,7 @@ edit-beats-delete = false
                 "glob = '*'\nschema = '../x.xsd'",
                 "3:10: `../x.xsd` is not a path inside",
             ),
-            ("glob = '{a'", "2:8: `{a` is not a pattern"),
+            ("glob = '[z-a]'", "2:8: `[z-a]` is not a pattern"),
             ("glob = '!a'", "2:8: `!a` must be one pattern"),
             ("glob = *.xml", "2:8: "),
         ] {

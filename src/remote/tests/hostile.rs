@@ -64,10 +64,12 @@ fn impossible_headers_are_neither_written_nor_read() {
         );
     }
     let endless = postcard::to_stdvec(&(0u8, u64::MAX >> 1)).unwrap();
-    assert_damaged(
-        hub.folder.verify(forge(&hub, &endless, &[&pack(b"")])),
-        "header",
-    );
+    let fault = hub
+        .folder
+        .verify(forge(&hub, &endless, &[&pack(b"")]))
+        .err()
+        .unwrap();
+    assert!(matches!(fault.kind, FaultKind::Undecodable), "{fault}");
 }
 
 #[test]

@@ -78,7 +78,7 @@ fn a_file_is_what_its_content_says() {
         ("c.xml", "\0\u{1}"),
         ("d", ""),
     ]);
-    let kinds = json!([{"path": "a.txt", "kind": "xml"}, {"path": "b.xml", "kind": "text"}, {"path": "c.xml", "kind": "binary"}, {"path": "d", "kind": "text"}]);
+    let kinds = json!([{"path": "a.txt", "kind": "xml", "format": null}, {"path": "b.xml", "kind": "text", "format": null}, {"path": "c.xml", "kind": "binary", "format": null}, {"path": "d", "kind": "text", "format": null}]);
     assert_eq!(bob.json(&["files"]), kinds);
     ana.write("new.xml", "<a>\n<b></a>");
     assert!(ana.run(&["push"], 0).err.contains("new.xml:2:4"));
