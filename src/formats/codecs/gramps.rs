@@ -136,7 +136,7 @@ fn dead_links(root: &mut Element) -> Vec<Doubt> {
     for (_, record) in records(root) {
         for link in record.descendants().filter(|link| is_dead(link)) {
             let message = format!("its <{}> names a record that was deleted", link.name);
-            doubts.push(Doubt::new(&title(record), message));
+            doubts.push(Doubt::new(title(record), message));
         }
     }
     doubts
