@@ -27,6 +27,7 @@ mod script;
 mod side;
 mod significant;
 mod spacing;
+mod succession;
 mod take_back;
 mod typed;
 
@@ -41,5 +42,6 @@ pub use record::doc_for;
 pub use rescue::{Arrival, may_need_rescue};
 pub use resolve::Untakeable;
 pub use saved::{Saved, Text};
-pub use take_back::{Taken, Turn, ended};
+pub use succession::{Succession, ended};
+pub use take_back::{Taken, Turn};
 pub use typed::Typed;

@@ -13,6 +13,7 @@ use super::elements::Elements;
 use super::merge::{Merge, merge_parts};
 use super::resolve::spliced;
 use super::saved::Saved;
+use super::succession::ended;
 use crate::crdt::{Id, Span};
 use crate::disk::ProjectPath;
 use crate::syntax::{Kind, Rules};
@@ -39,27 +40,6 @@ pub enum Taken {
     /// Some of it has been changed again since.
     Part,
     Nothing,
-}
-
-/// The conflicts of `before` that have ended in `after` with a version that is listed no more.
-pub fn ended<'v>(before: &'v View, after: &View) -> Vec<&'v Conflict> {
-    let ids = |view: &View| -> foldhash::HashSet<String> {
-        view.conflicts.iter().map(Conflict::id).collect()
-    };
-    let (were, are) = (ids(before), ids(after));
-    // An edit that its author's site has recorded again is listed under a new id, with more around it.
-    let fresh = after.conflicts.iter().filter(|it| !were.contains(&it.id()));
-    let texts = fresh
-        .flat_map(|it| &it.versions)
-        .filter_map(|it| it.text.as_deref());
-    let relisted: String = texts.map(squeezed).collect();
-    let is_relisted = |conflict: &Conflict| {
-        let mut hidden = conflict.versions.iter().filter(|version| !version.shown);
-        let is_there = |text: &str| !text.is_empty() && relisted.contains(&squeezed(text));
-        !relisted.is_empty() && hidden.all(|version| version.text.as_deref().is_some_and(is_there))
-    };
-    let gone = before.conflicts.iter().filter(|it| !are.contains(&it.id()));
-    gone.filter(|conflict| !is_relisted(conflict)).collect()
 }
 
 impl Turn<'_> {

@@ -8,7 +8,7 @@ use super::state::{Encoded, Frame, Known, Segment, SegmentHash, State};
 use super::{Result, Store, StoreError, blob, bytes, value};
 use crate::crdt::DocId;
 use crate::pages::{Split, Window};
-use crate::view::Document;
+use crate::view::{ConflictMark, Document};
 
 /// How many segments are in memory at once while they are unpacked.
 const BATCH: usize = 32;
@@ -70,6 +70,12 @@ impl Store {
 
     pub fn conflicts_in(&self, doc: DocId) -> Result<usize> {
         Ok(self.number("SELECT conflicts FROM docs WHERE doc = ?", [doc.0])? as usize)
+    }
+
+    /// Sorted.
+    pub fn conflict_marks(&self, doc: DocId) -> Result<Vec<ConflictMark>> {
+        let sql = "SELECT marks FROM docs WHERE doc = ? AND marks IS NOT NULL";
+        Ok((self.row(sql, [doc.0], |row| value(row, 0))?).unwrap_or_default())
     }
 
     pub fn state(&self, doc: DocId) -> Result<Option<State>> {
@@ -263,54 +269,39 @@ impl Store {
 
     /// Makes `state`, which `tree` is the whole or a window of, the document's present one, and
     /// returns it. An empty document has none.
-    pub fn set_state(
-        &self,
-        doc: DocId,
-        tree: &Document,
-        state: State,
-        conflicts: usize,
-    ) -> Result<Option<State>> {
+    pub fn set_state(&self, doc: DocId, tree: &Document, state: State) -> Result<Option<State>> {
         self.note_blobs(doc, tree)?;
         if tree.is_empty() {
             return self
                 .run("DELETE FROM docs WHERE doc = ?", [doc.0])
                 .map(|_| None);
         }
-        self.put_state(doc, &state, conflicts).map(|()| Some(state))
+        self.put_state(doc, &state).map(|()| Some(state))
     }
 
     /// The same for a whole document that is not divided into pages.
-    pub fn put_doc(&self, doc: DocId, tree: &Document, conflicts: usize) -> Result<Option<State>> {
-        self.set_state(doc, tree, self.encode(doc, tree)?, conflicts)
+    pub fn put_doc(&self, doc: DocId, tree: &Document) -> Result<Option<State>> {
+        self.set_state(doc, tree, self.encode(doc, tree)?)
     }
 
     /// The same for a document that has no state yet, and no conflicts.
     pub fn add_doc(&self, doc: DocId, encoded: &Encoded) -> Result<()> {
         self.put_segments(doc, encoded)?;
         self.add_blobs(doc, &encoded.blobs)?;
-        self.put_state(doc, &encoded.state, 0)
+        self.put_state(doc, &encoded.state)
     }
 
-    fn put_state(&self, doc: DocId, state: &State, conflicts: usize) -> Result<()> {
-        let sql = "INSERT INTO docs VALUES (?1, ?2, ?3, ?4) ON CONFLICT DO UPDATE SET conflicts = ?2, weight = ?3, state = ?4";
-        self.run(
-            sql,
-            (
-                doc.0,
-                conflicts as i64,
-                state.weight() as i64,
-                bytes(state)?,
-            ),
-        )
-        .map(drop)
+    fn put_state(&self, doc: DocId, state: &State) -> Result<()> {
+        let sql = "INSERT INTO docs VALUES (?1, 0, ?2, ?3, NULL) ON CONFLICT DO UPDATE SET weight = ?2, state = ?3";
+        self.run(sql, (doc.0, state.weight() as i64, bytes(state)?))
+            .map(drop)
     }
 
-    pub fn set_conflicts(&self, doc: DocId, conflicts: usize) -> Result<()> {
-        self.run(
-            "UPDATE docs SET conflicts = ?2 WHERE doc = ?1 AND conflicts != ?2",
-            (doc.0, conflicts as i64),
-        )
-        .map(drop)
+    pub fn set_conflicts(&self, doc: DocId, mut marks: Vec<ConflictMark>) -> Result<()> {
+        marks.sort_unstable();
+        let stored = (!marks.is_empty()).then(|| bytes(&marks)).transpose()?;
+        let sql = "UPDATE docs SET conflicts = ?2, marks = ?3 WHERE doc = ?1 AND (conflicts != ?2 OR marks IS NOT ?3)";
+        self.run(sql, (doc.0, marks.len() as i64, stored)).map(drop)
     }
 
     /// Deletes the segments that no state refers to any more.

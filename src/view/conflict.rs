@@ -152,6 +152,14 @@ pub struct Conflict {
     pub message: Option<String>,
 }
 
+/// What the store keeps of a conflict, to tell without loading its document that it is still listed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct ConflictMark {
+    pub id: u64,
+    /// A hash of whose versions are set aside.
+    authors: u64,
+}
+
 impl Conflict {
     pub fn new(kind: ConflictKind, about: Id, versions: Vec<Version>) -> Conflict {
         Conflict {
@@ -167,11 +175,20 @@ impl Conflict {
 
     /// A short name that is the same on every site.
     pub fn id(&self) -> String {
+        format!("{:010x}", self.mark().id)
+    }
+
+    pub fn mark(&self) -> ConflictMark {
         let hash = chain(
             chain(self.kind as u64, self.about.site.0),
             self.about.counter,
         );
-        format!("{:010x}", hash >> 24)
+        let set_aside = self.versions.iter().filter(|version| !version.shown);
+        let sites = set_aside.filter_map(|version| version.site);
+        ConflictMark {
+            id: hash >> 24,
+            authors: sites.fold(0, |sum, site| chain(sum, site.0)),
+        }
     }
 
     /// Every fact that holds a version that does not show.

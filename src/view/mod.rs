@@ -39,7 +39,7 @@ mod twins;
 mod unite;
 mod unpack;
 
-pub use conflict::{Conflict, ConflictKind, Remedy, Target, Version};
+pub use conflict::{Conflict, ConflictKind, ConflictMark, Remedy, Target, Version};
 pub use file_layout::{Scope, encoding_layout, line_end_layout};
 pub use files::{FileView, View};
 pub use findings::{Fault, Finding};

@@ -7,9 +7,11 @@ use serde::Serialize;
 
 use super::Described;
 use super::validate::Problem;
+use crate::crdt::DocId;
 use crate::diff::Untakeable;
 use crate::disk::ProjectPath;
 use crate::syntax::Malformed;
+use crate::view::ConflictMark;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -213,6 +215,8 @@ pub struct Report {
     pub refused: Vec<Refused>,
     pub sent: Vec<Sent>,
     pub new_conflicts: usize,
+    /// The ids of those of them that are in documents.
+    new_ids: BTreeMap<DocId, BTreeSet<u64>>,
     /// Requests that wait for others.
     pub waiting: u64,
 }
@@ -221,6 +225,32 @@ impl Report {
     /// The first reason to hold a file back is the one that is told.
     pub(super) fn hold(&mut self, path: &ProjectPath, hold: Hold) {
         self.held.entry(path.to_string()).or_insert(hold);
+    }
+
+    /// Notes that a document which had the conflicts `known` has those `listed`. One that a command
+    /// brings and then settles itself is no news.
+    pub(super) fn note_listed(
+        &mut self,
+        doc: DocId,
+        known: &[ConflictMark],
+        listed: &[ConflictMark],
+    ) {
+        if !known.is_empty() || !listed.is_empty() {
+            let known: BTreeSet<u64> = known.iter().map(|mark| mark.id).collect();
+            self.change_new_ids(doc, |new| {
+                let ids = listed.iter().map(|mark| mark.id);
+                *new = ids
+                    .filter(|id| new.contains(id) || !known.contains(id))
+                    .collect();
+            });
+        }
+    }
+
+    pub(super) fn change_new_ids(&mut self, doc: DocId, change: impl FnOnce(&mut BTreeSet<u64>)) {
+        let new = self.new_ids.entry(doc).or_default();
+        let others = self.new_conflicts.saturating_sub(new.len());
+        change(new);
+        self.new_conflicts = others + new.len();
     }
 
     /// Whether there is something to tell besides what was done and left undone.

@@ -21,7 +21,10 @@ impl Workspace {
             if rendered.is_repaired() {
                 split = Split::plain(&doc.tree, &doc.window, None);
             }
-            self.replica.store_split(&doc, &split, rendered.conflicts)?;
+            self.replica.store_split(&doc, &split)?;
+            self.replica
+                .store
+                .set_conflicts(id, rendered.conflicts.clone())?;
             self.replica.set_claims(id, &rendered.claims)?;
             for (path, hash) in rendered.hashes() {
                 let tracked = self.files.tracked.get(path);

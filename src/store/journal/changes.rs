@@ -8,7 +8,7 @@ use super::EntryId;
 use crate::crdt::{DocId, Id, Op, Span};
 use crate::disk::ProjectPath;
 use crate::store::{Result, State, Store, bytes, value};
-use crate::view::Node;
+use crate::view::{ConflictMark, Node};
 
 /// A document as it was before a change.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -32,8 +32,8 @@ pub struct Footprint {
     /// Roughly how many bytes it deleted and added.
     pub lost: u64,
     pub gained: u64,
-    /// How many conflicts the document was last known to have.
-    pub conflicts: usize,
+    /// The conflicts that the document was last known to have, sorted.
+    pub conflicts: Vec<ConflictMark>,
 }
 
 #[derive(Debug, Clone)]
@@ -62,7 +62,7 @@ impl Store {
                 entry.0,
                 doc.0,
                 is_new,
-                footprint.conflicts > 0,
+                !footprint.conflicts.is_empty(),
                 bytes(footprint)?,
                 bytes(before)?,
             ),

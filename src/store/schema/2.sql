@@ -5,6 +5,9 @@
 DROP TABLE shelves;
 CREATE TABLE inventory (folder TEXT, name TEXT, found BLOB NOT NULL, PRIMARY KEY (folder, name)) WITHOUT ROWID;
 
+-- The marks of a document's conflicts, if it has any.
+ALTER TABLE docs ADD COLUMN marks BLOB;
+
 -- The journal, which takes the place of the undo buffer. An entry stays listed for a while after
 -- what it changed has been dropped. A step is named by its first entry, and so is a command.
 CREATE TABLE journal (id INTEGER PRIMARY KEY, command INTEGER NOT NULL, noted INTEGER NOT NULL, step INTEGER, undone INTEGER NOT NULL DEFAULT 0, kept INTEGER NOT NULL DEFAULT 1, weight INTEGER NOT NULL DEFAULT 0, event BLOB NOT NULL);

@@ -55,11 +55,7 @@ impl Checkout<'_> {
     /// Stores a document whose files may differ from the disk's, and stages them. Returns their paths.
     pub fn store_and_stage(&mut self, mut doc: Loaded, view: View) -> Result<Vec<ProjectPath>> {
         let (view, texts) = self.page_texts(&mut doc, view)?;
-        let known = if self.replica.store.claims_of(doc.id)?.is_empty() {
-            0
-        } else {
-            self.replica.store.conflicts_in(doc.id)?
-        };
+        let known = self.replica.store.conflict_marks(doc.id)?;
         let (temp, tracked) = (self.replica.store.temp(), &self.files.tracked);
         let write = |output: &Output, hash| {
             let is_there = tracked
@@ -78,19 +74,20 @@ impl Checkout<'_> {
         };
         let ((is_repaired, staged), state) =
             side_by_side(is_large || !doc.window.is_whole(), stage, || {
-                self.replica.store_split(&doc, &split, known)
+                self.replica.store_split(&doc, &split)
             });
         let (mut staged, _) = (staged?, state?);
         if is_repaired && !split.pages.is_empty() {
             // A window would not see what has to be repaired in a page.
-            self.replica.store.put_doc(doc.id, &doc.tree, known)?;
+            self.replica.store.put_doc(doc.id, &doc.tree)?;
         }
         self.staging.unlowered_len += staged.unlowered_len();
         if self.staging.unlowered_len > MOST_UNLOWERED {
             staged.forget_unlowered();
         }
-        self.replica.store.set_conflicts(doc.id, staged.conflicts)?;
-        self.report.new_conflicts += staged.conflicts.saturating_sub(known);
+        let listed = std::mem::take(&mut staged.conflicts);
+        self.report.note_listed(doc.id, &known, &listed);
+        self.replica.store.set_conflicts(doc.id, listed)?;
         let before = self.replica.set_claims(doc.id, &staged.claims)?;
         let paths = before
             .iter()

@@ -6,7 +6,7 @@ use crate::crdt::{DocId, Id};
 use crate::disk::ProjectPath;
 use crate::store::Claim;
 use crate::syntax::encode;
-use crate::view::{FileKind, FileView, Output, View};
+use crate::view::{ConflictMark, FileKind, FileView, Output, View};
 use crate::workspace::Result;
 use crate::workspace::replica::{Replica, claim_of};
 
@@ -69,7 +69,7 @@ pub struct Rendered {
     pub claims: Vec<(ProjectPath, Claim)>,
     /// With its hash, unless it is a normal form that waits for blobs.
     outputs: Vec<(Option<[u8; 32]>, Output)>,
-    pub conflicts: usize,
+    pub conflicts: Vec<ConflictMark>,
 }
 
 impl Rendered {
@@ -102,7 +102,7 @@ impl Rendered {
         Rendered {
             claims,
             outputs: hashed.collect(),
-            conflicts: conflicts.len(),
+            conflicts: conflicts.iter().map(|it| it.conflict.mark()).collect(),
         }
     }
 
@@ -137,7 +137,7 @@ impl Rendered {
 pub struct StagedDocument {
     pub claims: Vec<(ProjectPath, Claim)>,
     staged: Vec<Readied>,
-    pub conflicts: usize,
+    pub conflicts: Vec<ConflictMark>,
 }
 
 impl StagedDocument {

@@ -151,8 +151,7 @@ impl Exchange<'_> {
                 touched
                     .texts
                     .take_if(|_| split.pages.len() < doc.window.pages().len());
-                self.replica
-                    .store_split(&doc, &split, self.replica.store.conflicts_in(id)?)?;
+                self.replica.store_split(&doc, &split)?;
             }
         }
         Ok(())

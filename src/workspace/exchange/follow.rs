@@ -409,18 +409,13 @@ impl Exchange<'_> {
     /// Changes a document that has been stored, as a part of this site's answer to an arrival.
     pub(super) fn answer(&mut self, doc: DocId, write: impl FnOnce(&mut Draft)) -> Result<()> {
         CARRY.clone_into(&mut self.replica.message);
-        let (had, own_writes) = (
-            self.replica.store.conflicts_in(doc)?,
-            self.staging.own_writes.clone(),
-        );
+        let own_writes = self.staging.own_writes.clone();
         self.checkout().change_doc(doc, |draft| {
             write(draft);
             Ok(())
         })?;
         // To an editor that has the file open, this is an arrival like any other.
         self.staging.own_writes = own_writes;
-        let ended = had.saturating_sub(self.replica.store.conflicts_in(doc)?);
-        self.report.new_conflicts = self.report.new_conflicts.saturating_sub(ended);
         Ok(())
     }
 }

@@ -57,7 +57,7 @@ pub(super) fn prepare(
             .filter(|view| !needs_check(tree, view))
             .map(|view| Rendered::of(*id, view));
         // A later save may settle a conflict, which must then not have been announced.
-        rendered.filter(|rendered| rendered.conflicts == 0)
+        rendered.filter(|rendered| rendered.conflicts.is_empty())
     };
     let rendered: Vec<Option<Rendered>> = docs.iter().map(finish).collect();
     let encode = |(doc, rendered): (&Arrived, Option<Rendered>)| {

@@ -1,17 +1,14 @@
-//! Telling a command's user what it took away: large deletions, and conflicts that ended.
-
-use std::collections::BTreeMap;
+//! Telling a command's user of the large deletions that it made or brought.
 
 use foldhash::HashSet;
 
 use super::entries::undoers;
-use crate::crdt::DocId;
 use crate::diff::ChangeOp;
 use crate::store::{DocChange, Entry};
 use crate::syntax::{Digests, Kind, Mode, Outline, Rules, Token};
-use crate::view::{ConflictKind, FileKind};
-use crate::workspace::replica::{CARRY, SETTLE, UNDO, brings_back};
-use crate::workspace::{Ended, FileDifference, Loss, Result, Workspace};
+use crate::view::FileKind;
+use crate::workspace::replica::UNDO;
+use crate::workspace::{FileDifference, Loss, Result, Workspace};
 
 /// A save that deletes this much is a large loss, however much is left.
 const MANY: Amount = Amount {
@@ -224,78 +221,5 @@ impl Workspace {
             }
         }
         Ok(hashes)
-    }
-
-    /// Looks at the documents that have fewer conflicts than they had.
-    fn note_ended(&mut self) -> Result<()> {
-        let (store, first) = (&self.replica.store, self.replica.journal.untold);
-        let mut by_doc: BTreeMap<DocId, Vec<DocChange>> = BTreeMap::new();
-        for change in store.changes_with_conflicts(first)? {
-            by_doc.entry(change.doc).or_default().push(change);
-        }
-        for (doc, changes) in by_doc {
-            let mut entries = Vec::new();
-            for change in &changes {
-                entries.extend(
-                    store
-                        .entry(change.entry)?
-                        .map(|entry| (entry, change.footprint.conflicts)),
-                );
-            }
-            // Conflicts are not counted between the saves of one pull, so those are taken together.
-            let stretches: Vec<_> = entries.chunk_by(|a, b| a.0.step == b.0.step).collect();
-            for stretch in stretches {
-                let ((first, had), (last, _)) = (&stretch[0], &stretch[stretch.len() - 1]);
-                let next = store.before(doc, last.id.next())?;
-                let next = next
-                    .map(|(entry, _)| store.change(entry, doc))
-                    .transpose()?
-                    .flatten();
-                let left = next.map_or(store.conflicts_in(doc)?, |next| next.footprint.conflicts);
-                let mut messages = stretch.iter().map(|it| it.0.event.message());
-                let is_meant = first.step.is_some() && first.event.message() == SETTLE;
-                // An edit that is carried along, or comes back with its record, is not dropped.
-                let may_be_back = messages.any(|message| message == CARRY || brings_back(message));
-                let sides = match left < *had && !is_meant {
-                    true => self.replica.sides(doc, first.id, last.id)?,
-                    false => None,
-                };
-                let is_others = |entry: &&Entry| {
-                    !entry
-                        .event
-                        .spans()
-                        .iter()
-                        .all(|it| self.replica.is_own(it.first.site))
-                };
-                let makers: Vec<&Entry> = stretch
-                    .iter()
-                    .map(|it| &it.0)
-                    .filter(|it| it.step.is_some() || is_others(it))
-                    .collect();
-                let mut authors: Vec<String> = makers
-                    .iter()
-                    .map(|entry| self.replica.author_in(&entry.event))
-                    .collect();
-                authors.sort_unstable();
-                authors.dedup();
-                let settled = sides
-                    .filter(|_| !makers.is_empty())
-                    .map(|sides| self.settled_in(sides));
-                let settled = settled.map(|all| {
-                    all.into_iter()
-                        .filter(move |it| !may_be_back || it.kind != ConflictKind::Delete)
-                });
-                self.report
-                    .ended
-                    .extend(settled.into_iter().flatten().map(|conflict| Ended {
-                        save: makers[0].event.name().filter(|_| makers.len() == 1),
-                        author: authors.join(", "),
-                        is_own: first.step.is_some(),
-                        conflict,
-                    }));
-            }
-        }
-        self.replica.journal.untold = store.next_entry()?;
-        Ok(())
     }
 }

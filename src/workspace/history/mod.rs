@@ -1,6 +1,7 @@
 //! What happened, and taking it back. All of it is read from the journal.
 
 mod changes;
+mod endings;
 mod entries;
 mod log;
 mod losses;

@@ -187,11 +187,11 @@ impl Replica {
             new.paths.extend_from_slice(&known.paths);
             new.deleted.extend_from_slice(&known.deleted);
             (new.lost, new.gained) = (new.lost + known.lost, new.gained + known.gained);
-            new.conflicts = known.conflicts;
+            new.conflicts.clone_from(&known.conflicts);
         } else if !matches!(before, Before::Absent) {
             let claims = self.store.claims_of(doc)?.into_iter();
             new.paths.extend(claims.map(|(path, _)| path));
-            new.conflicts = self.store.conflicts_in(doc)?;
+            new.conflicts = self.store.conflict_marks(doc)?;
         }
         new.deleted = Span::coalesce(new.deleted);
         match known {

@@ -227,7 +227,10 @@ impl Replica {
             .collect();
         self.set_claims(doc.id, &claims)?;
         let split = Split::of(&doc.tree, &doc.window, view, self.host.page_bytes);
-        self.store_split(doc, &split, view.conflicts.len())
+        let state = self.store_split(doc, &split)?;
+        let marks = view.conflicts.iter().map(|it| it.mark()).collect();
+        self.store.set_conflicts(doc.id, marks)?;
+        Ok(state)
     }
 
     /// Returns the claims that the document had.

@@ -91,13 +91,8 @@ impl Replica {
     }
 
     /// Makes a document or a window the present state.
-    pub fn store_split(
-        &self,
-        doc: &Loaded,
-        split: &Split,
-        conflicts: usize,
-    ) -> Result<Option<State>> {
+    pub fn store_split(&self, doc: &Loaded, split: &Split) -> Result<Option<State>> {
         let state = self.store.encode_split(doc, split)?;
-        Ok(self.store.set_state(doc.id, &doc.tree, state, conflicts)?)
+        Ok(self.store.set_state(doc.id, &doc.tree, state)?)
     }
 }

@@ -353,6 +353,76 @@ fn an_edit_that_ends_a_conflict_says_so_and_can_be_taken_back() {
     );
 }
 
+/// The ids of the conflicts that a command ended, and how many it brought.
+fn conflict_news(person: &Person, command: &[&str]) -> (Vec<Value>, u64) {
+    let report = person.json(command);
+    let ended = report["ended_conflicts"].as_array().unwrap().iter();
+    let ids = ended.map(|it| it["conflict"]["id"].clone()).collect();
+    (ids, report["new_conflicts"].as_u64().unwrap())
+}
+
+#[test]
+fn a_pull_that_ends_one_conflict_and_starts_another_tells_of_both() {
+    // The same two words are rivals both times, in a small file and in one with pages.
+    for (entries, is_snapshot) in [(3, false), (3, true), (9000, false)] {
+        let world = World::new();
+        let (ana, bob) = world.pair(&[("b.xml", &many(entries))]);
+        ana.replace("b.xml", "about word0", "about acorns");
+        bob.replace("b.xml", "about word0", "about timber");
+        settle(&ana, &bob);
+        let first = ana.conflict();
+        let shown = first["versions"][0]["text"].as_str().unwrap();
+        ana.replace("b.xml", shown, "bark");
+        ana.replace("b.xml", "about word2", "about acorns");
+        assert_eq!(
+            conflict_news(&ana, &["sync"]),
+            (vec![first["id"].clone()], 0)
+        );
+        if is_snapshot {
+            ana.run(&["gc"], 0);
+        }
+        bob.replace("b.xml", "about word2", "about timber");
+        assert_eq!(
+            conflict_news(&bob, &["sync"]),
+            (vec![first["id"].clone()], 1)
+        );
+        assert_eq!(conflict_news(&ana, &["sync"]), (vec![], 1));
+    }
+}
+
+#[test]
+fn a_conflict_that_only_gains_a_rival_is_neither_ended_nor_new() {
+    let world = World::new();
+    let (ana, bob) = world.pair(&[("b.xml", BOOK)]);
+    let cy = world.join("cy");
+    ana.replace("b.xml", "about oak", "about acorns");
+    bob.replace("b.xml", "about oak", "about timber");
+    // Two edits put her version first.
+    cy.replace("b.xml", "about oak", "about galls");
+    commit(&cy, "first");
+    cy.replace("b.xml", "about galls", "about bark");
+    settle(&ana, &bob);
+    cy.run(&["sync"], 0);
+    assert_eq!(conflict_news(&ana, &["sync"]), (vec![], 0));
+    assert_eq!(ana.conflict()["versions"].as_array().unwrap().len(), 3);
+}
+
+#[test]
+fn a_lost_edit_that_is_dropped_is_told_although_an_undo_arrives_with_it() {
+    let world = World::new();
+    let (ana, bob) = world.pair(&[("b.xml", BOOK)]);
+    ana.write("b.xml", book(["oak", "elm"]));
+    bob.replace("b.xml", "about ash", "about keys");
+    settle(&ana, &bob);
+    let id = ana.conflict()["id"].clone();
+    ana.run(&["resolve", "--all", "--keep"], 0);
+    ana.replace("b.xml", "about oak", "about acorns");
+    commit(&ana, "a slip");
+    ana.run(&["undo"], 0);
+    ana.run(&["sync"], 0);
+    assert_eq!(conflict_news(&bob, &["sync"]), (vec![id], 0));
+}
+
 #[test]
 fn conflicts_are_settled_for_one_author_and_by_path() {
     let world = World::new();
