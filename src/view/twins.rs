@@ -137,13 +137,7 @@ impl<'t> Graph<'t> {
         for index in 0..batches.len() {
             siblings.pair_at_one_place(&batches[..index], batches[index].clone());
         }
-        let unpaired = (0..len).filter(|&i| {
-            siblings.contested[i]
-                && siblings.twin_of[i].is_none()
-                && siblings.claimed[i].is_none()
-                && !siblings.is_named(i)
-        });
-        let unpaired: Vec<usize> = unpaired.collect();
+        let unpaired = siblings.key_holders();
         for (earlier, later) in self.pair_keys(&mut siblings.items, unpaired.into_iter()) {
             siblings.twin_of[later] = Some(earlier);
         }
@@ -275,6 +269,30 @@ impl<'t> Siblings<'t> {
                 .for_each(|&extra| self.before[extra] = Some(mates[i]));
             placed = j + 1;
         }
+    }
+
+    /// The additions that may yet be paired by their keys. One that has twins is among them, for a
+    /// third site's version of it, unless the author of a twin has used that key twice.
+    fn key_holders(&self) -> Vec<usize> {
+        let keyed = |index: usize| {
+            let key = self.items[index].birth()?.identity.short_key()?;
+            self.contested[index].then_some((self.items[index].id().site, key))
+        };
+        let mut uses: BTreeMap<(SiteId, u32), usize> = BTreeMap::new();
+        for key in (0..self.items.len()).filter_map(keyed) {
+            *uses.entry(key).or_default() += 1;
+        }
+        let mut is_open: Vec<bool> = self.twin_of.iter().map(Option::is_none).collect();
+        for (later, earlier) in self.twin_of.iter().enumerate() {
+            if let Some(earlier) = *earlier {
+                is_open[earlier] &= [earlier, later]
+                    .iter()
+                    .all(|&index| keyed(index).is_some_and(|key| uses[&key] == 1));
+            }
+        }
+        let holds =
+            |&index: &usize| is_open[index] && self.contested[index] && !self.is_named(index);
+        (0..self.items.len()).filter(holds).collect()
     }
 
     /// Whether an item is the value of the name before it.
