@@ -3,6 +3,7 @@
 pub mod deflate;
 pub mod delta;
 pub mod gzip;
+mod steps;
 mod zip;
 pub mod zlib;
 
