@@ -321,3 +321,22 @@ fn a_million_formatted_rows_cost_nothing() {
     ];
     judge(format, files, &wanted, &[]);
 }
+
+#[test]
+fn a_fixed_row_height_stays_although_it_is_the_usual_one() {
+    let with = |drawn, format: &str| {
+        let format = format!("<sheetFormatPr defaultRowHeight='28'{format}/><sheetData>");
+        Xlsx::of(drawn).replace("<sheetData>", &format)
+    };
+    let fixed = |row| format!("<row r='{row}' ht='28' customHeight='1'>");
+    let (edited, shorter) = (BASE.replace("30", "31"), "item|n; 杭|30; wax|2");
+    let [base, a, b] = [BASE, &edited, BASE].map(|drawn| with(drawn, ""));
+    let b = b.replace("<row r='2'>", &fixed(2));
+    judge_xlsx([&base, &a, &b], &[&fixed(2), "<row r='3'>"], &[]);
+
+    // One program fixes the height for the sheet, and another says the same for each row.
+    let [base, a] = [BASE, shorter].map(|drawn| with(drawn, " customHeight='1'"));
+    let fix = |file: Xlsx, row| file.replace(&format!("<row r='{row}'>"), &fixed(row));
+    let b = (1..=4).fold(with(&edited, ""), fix);
+    judge_xlsx([&base, &a, &b], &[&fixed(1), &fixed(3), "<v>31<"], &[]);
+}

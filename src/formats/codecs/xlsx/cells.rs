@@ -67,11 +67,28 @@ fn settings(line: &Element, size: Option<&str>) -> Fields {
         .collect()
 }
 
-/// A size that is not the sheet's usual one. Some programs give every line that.
-fn unusual<'s>(size: Option<&'s str>, usual: Option<&str>) -> Option<&'s str> {
-    let read = |size: Option<&str>| size?.parse::<f64>().ok();
-    let difference = read(size)? - read(usual).unwrap_or(f64::MAX);
-    size.filter(|_| difference.abs() > 0.01)
+/// A column's width, unless it is the sheet's usual one. Some programs give every column that.
+fn unusual_width<'c>(column: &'c Element, format: &Element) -> Option<&'c str> {
+    let (width, usual) = (column.get("width")?, format.get("defaultColWidth"));
+    let usual = usual.unwrap_or(USUAL_WIDTH).parse().unwrap_or(f64::MAX);
+    ((width.parse::<f64>().ok()? - usual).abs() > 0.01).then_some(width)
+}
+
+/// The height of the rows that give none, if they do not grow with their text.
+fn fixed_usual_height(format: &Element) -> Option<&str> {
+    format
+        .get("defaultRowHeight")
+        .filter(|_| is_on(format, "customHeight"))
+}
+
+/// A row's height, if it does not grow with its text. Excel says that once for a whole sheet, where
+/// LibreOffice says it for each row.
+fn fixed_height<'r>(row: &'r Element, format: &'r Element) -> Option<&'r str> {
+    let height = match row.get("ht") {
+        Some(own) => is_on(row, "customHeight").then_some(own),
+        None => fixed_usual_height(format),
+    };
+    height.filter(|height| height.parse::<f64>().is_ok())
 }
 
 impl CellReader {
@@ -100,10 +117,9 @@ impl CellReader {
             let first = first
                 .filter(|&first| first < end)
                 .ok_or("a column is out of range")?;
-            let usual = usual.get("defaultColWidth").unwrap_or(USUAL_WIDTH);
             sheet.columns.push(Line {
                 count: end - first,
-                settings: settings(column, unusual(column.get("width"), Some(usual))),
+                settings: settings(column, unusual_width(column, &usual)),
                 look: reader.styles.look(number(column, "style")),
                 ..Line::at(first)
             });
@@ -120,9 +136,8 @@ impl CellReader {
             if position >= Direction::Rows.limit() {
                 return Err("a row is out of range".into());
             }
-            let height = row.get("ht").filter(|_| is_on(&row, "customHeight"));
             let mut line = Line {
-                settings: settings(&row, unusual(height, usual.get("defaultRowHeight"))),
+                settings: settings(&row, fixed_height(&row, &usual)),
                 look: reader
                     .styles
                     .look(number(&row, "s").filter(|_| is_on(&row, "customFormat"))),
@@ -328,13 +343,21 @@ impl CellWriter {
             sheet.columns.iter().filter(says_something).map(column),
         );
         let mut data = Element::new("sheetData");
+        let fixed = to.child("sheetFormatPr").and_then(fixed_usual_height);
         for line in sheet.rows.iter().filter(says_something) {
             self.cells += line.count as usize * line.cells.len();
             if self.cells > 2 * MOST_CELLS {
                 doubts.push(Doubt::grave("the workbook has too many cells"));
                 break;
             }
-            (line.first..line.end()).for_each(|row| data.push(self.row(sheet, line, row, writer)));
+            for position in line.first..line.end() {
+                let mut row = self.row(sheet, line, position, writer);
+                // A row that is to grow with its text must not take the sheet's fixed height.
+                if let Some(height) = fixed.filter(|_| row.get("ht").is_none()) {
+                    row.set("ht", height);
+                }
+                data.push(row);
+            }
         }
         if let Some(usual) = to.child_mut("sheetFormatPr") {
             for (name, lines) in [
