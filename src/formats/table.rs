@@ -52,6 +52,7 @@ pub struct Table {
     prose: Vec<Entry>,
     tokens: Vec<Entry>,
     properties: Vec<Entry>,
+    pending: Vec<Entry>,
     together: Vec<Vec<Entry>>,
     shaped: Vec<ShapedEntry>,
     dependent: Vec<DependentEntry>,
@@ -183,6 +184,7 @@ impl Table {
             prose: Attribute.paths(&self.prose)?,
             tokens: Attribute.paths(&self.tokens)?,
             properties: Attribute.paths(&self.properties)?,
+            pending: Attribute.paths(&self.pending)?,
             together: each(&self.together, |set| Attribute.paths(set))?,
             shaped: each(&self.shaped, |entry| {
                 Ok(Shaping {

@@ -35,6 +35,8 @@ pub struct Rules {
     pub tokens: Paths,
     /// Attributes that are lists of `name:value;` or `name=value;`.
     pub properties: Paths,
+    /// Attributes that say that their element has yet to be filled in.
+    pub pending: Paths,
     /// Sets of attributes that are one value, like a latitude and a longitude.
     pub together: Vec<Paths>,
     pub shaped: Vec<Shaping>,
@@ -127,6 +129,7 @@ impl Rules {
             (&mut self.prose, &more.prose),
             (&mut self.tokens, &more.tokens),
             (&mut self.properties, &more.properties),
+            (&mut self.pending, &more.pending),
         ] {
             own.add(more);
         }

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use super::heads::Heads;
 use super::subject::Subject;
 use super::walk::{Places, Visit, child_elements};
-use crate::syntax::{Count, Outline, Rules, Tag, Token};
+use crate::syntax::{Count, Kind, Outline, Rules, Tag, Token};
 use crate::view::{Conflict, ConflictKind};
 
 /// The numbers of a rule that count what is under this element and are wrong, each with the right one.
@@ -46,10 +47,67 @@ pub(super) fn follows(text: &str, count: &Count) -> bool {
     is_right
 }
 
+/// Whether an element has words of its own, or else has children that all do.
+fn has_words(outline: &Outline, element: Token) -> bool {
+    let is_worded = |element: Token| {
+        let mut children = outline.children(element, &outline.shape(element));
+        children.any(|child| child.kind == Kind::Word)
+    };
+    let mut parts = child_elements(outline, element).peekable();
+    is_worded(element) || (parts.peek().is_some() && parts.all(is_worded))
+}
+
 impl Subject<'_> {
-    /// The text with the numbers counted again that two people's changes bear on, if any was wrong.
-    pub fn recounted(&self, is_followed: impl Fn(&Count) -> bool) -> Option<String> {
+    /// The attributes that call an element unfilled, although somebody else added it filled in.
+    fn outdated_marks(&self, visit: Visit, heads: &Heads) -> Vec<Range<usize>> {
+        let (outline, shape) = (self.outline, self.outline.shape(visit.token));
+        let is_pending = |it: &Token| {
+            self.rules
+                .pending
+                .has_attribute(visit.tag(), outline.name(*it))
+        };
+        let is_outdated = |mark: &Token| {
+            let twins = self.file.map.source_ids(visit.token.body(), None);
+            let adders = twins
+                .iter()
+                .flat_map(|it| &it.ids)
+                .map(|&id| heads.having(id));
+            let marked = self
+                .changes
+                .at(mark.start())
+                .map_or(heads.all(), |it| it.mask);
+            let content = self.changes.within(shape.content.clone());
+            let fillers = content.fold(heads.all() & !marked, |mask, it| mask & it.mask);
+            adders
+                .into_iter()
+                .any(|mask| mask & fillers != 0 && mask & marked == 0)
+                && has_words(outline, visit.token)
+        };
+        let marks = outline
+            .attributes(&shape)
+            .filter(is_pending)
+            .filter(is_outdated);
+        let with_lead = |it: Token| outline.slice(0..it.start()).trim_ascii_end().len()..it.end();
+        marks.map(with_lead).collect()
+    }
+
+    /// The text without outdated marks, and with the numbers counted again that two people's changes
+    /// bear on, if anything was wrong. Elements that are `contested` keep their marks.
+    pub fn mended(
+        &self,
+        heads: &Heads,
+        contested: &Places,
+        is_followed: impl Fn(&Count) -> bool,
+    ) -> Option<String> {
         let mut patches = Vec::new();
+        if !self.rules.pending.is_empty() {
+            self.changes.places().walk(self.outline, |visit| {
+                if !contested.touch(visit.token.body()) {
+                    let marks = self.outdated_marks(visit, heads).into_iter();
+                    patches.extend(marks.map(|range| (range, String::new())));
+                }
+            });
+        }
         for count in &self.rules.counted {
             let known = patches.len();
             self.changes.places().walk(self.outline, |visit| {
@@ -58,7 +116,8 @@ impl Subject<'_> {
                     .rivals(self.changes.within(visit.token.body()))
                     .is_some()
                 {
-                    patches.extend(miscounts(visit, count));
+                    let wrong = miscounts(visit, count).into_iter();
+                    patches.extend(wrong.map(|(range, number)| (range, number.to_string())));
                 }
             });
             if patches.len() > known && !is_followed(count) {
@@ -69,11 +128,8 @@ impl Subject<'_> {
         patches.dedup_by_key(|(range, _)| range.start);
         patches.first()?;
         let (mut text, mut done) = (String::new(), 0);
-        for (range, number) in patches {
-            text.extend([
-                self.outline.text.get(done..range.start)?,
-                &number.to_string(),
-            ]);
+        for (range, patch) in patches {
+            text.extend([self.outline.text.get(done..range.start)?, &patch]);
             done = range.end;
         }
         Some(text + self.outline.text.get(done..)?)

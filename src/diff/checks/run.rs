@@ -12,6 +12,7 @@ use super::recheck::mended;
 use super::removals::Removal;
 use super::schema::Violation;
 use super::subject::Subject;
+use super::walk::Places;
 use crate::crdt::{Id, SiteId};
 use crate::diff::{Draft, Saved};
 use crate::syntax::{Outline, Rules};
@@ -64,7 +65,7 @@ struct Verdict {
     findings: Vec<Finding>,
     /// Why the merge must not show at all, if it must not.
     grave: Option<String>,
-    recounted: Option<String>,
+    mended: Option<String>,
     /// Whether it rests on more of the text than the changes.
     reads_all: bool,
 }
@@ -128,7 +129,10 @@ impl Draft<'_> {
                 .filter(|conflict| conflict.file == Some(index))
         };
         let mut verdict = match file.body.kind {
-            FileKind::Xml => check_markup(self.doc, file, &heads, before, checking),
+            FileKind::Xml => {
+                let listed = Places::of(conflicts().filter_map(|it| it.at.clone()));
+                check_markup(self.doc, file, (&heads, &listed), before, checking)
+            }
             _ => check_text(file, &heads, before),
         };
         verdict.add_doubts(file, &heads, before);
@@ -173,7 +177,7 @@ impl Draft<'_> {
         if !needless.is_empty() {
             self.keep(&view, &needless, rules);
         }
-        if let Some(text) = verdict.recounted {
+        if let Some(text) = verdict.mended {
             let (saved, now) = (Saved::like(file, text), self.view());
             return self.record(now, id, &saved, rules);
         }
@@ -356,7 +360,7 @@ fn check_text<'b>(
     Verdict {
         findings: lost.first().map(finding).into_iter().collect(),
         grave: lost.contains(&PARSES).then(|| loss_of(PARSES).to_owned()),
-        recounted: None,
+        mended: None,
         reads_all: false,
     }
 }
@@ -364,7 +368,7 @@ fn check_text<'b>(
 fn check_markup<'b>(
     doc: &Document,
     file: &FileView,
-    heads: &Heads,
+    (heads, conflicts): (&Heads, &Places),
     before: &dyn Fn() -> Option<Before<'b>>,
     checking: &Checking,
 ) -> Verdict {
@@ -417,7 +421,8 @@ fn check_markup<'b>(
         findings,
         grave: None,
         reads_all: subject.reads_all.get(),
-        recounted: subject
-            .recounted(|count| before().is_some_and(|before| follows(&before.file.text, count))),
+        mended: subject.mended(heads, conflicts, |count| {
+            before().is_some_and(|before| follows(&before.file.text, count))
+        }),
     }
 }
