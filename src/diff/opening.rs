@@ -9,6 +9,9 @@ use crate::formats::{
 use crate::syntax::{Malformed, encode};
 use crate::view::{FileKind, FileView};
 
+/// An edit within this many bytes has not renumbered a file, as the save of a program may.
+const SMALL_EDIT: usize = 5000;
+
 /// A file that has been read as far as that does not depend on what it was saved over.
 pub struct Opening {
     name: String,
@@ -77,6 +80,14 @@ impl From<Saved> for Lifting {
 /// What stands for a site in the ids that it makes.
 fn tag(site: SiteId) -> String {
     format!("{:08x}", (site.0 ^ site.0 >> 32) as u32)
+}
+
+fn is_small_edit(old: &str, new: &str) -> bool {
+    let (old, new) = (old.as_bytes(), new.as_bytes());
+    let start = old.iter().zip(new).take_while(|(a, b)| a == b).count();
+    let ends = old[start..].iter().rev().zip(new[start..].iter().rev());
+    let end = ends.take_while(|(a, b)| a == b).count();
+    old.len().max(new.len()) - start - end <= SMALL_EDIT
 }
 
 impl Opening {
@@ -193,7 +204,23 @@ impl Opening {
         Some(Flaw::Member(member.to_owned(), flaw.clone()))
     }
 
-    /// The file as it is first recorded.
+    /// Whether the file is recorded as it is, although a codec knows it.
+    ///
+    /// One called `.xml` may be kept by hand, and then a merge must not write it anew. So it counts
+    /// as its program's only from the first save that changes more than one short stretch.
+    fn stays_as_written(&self, was: Option<&FileView>) -> bool {
+        let is_by_hand = |was: &FileView| {
+            let now = self.plain.text();
+            was.packing.is_none() && now.is_some_and(|now| is_small_edit(&was.text, &now.text))
+        };
+        self.opened
+            .as_ref()
+            .is_some_and(Opened::may_stay_as_written)
+            && self.name.to_ascii_lowercase().ends_with(".xml")
+            && was.is_none_or(is_by_hand)
+    }
+
+    /// The normal form of the file, if it was saved over nothing.
     pub fn lift_first(&self) -> Lifting {
         self.lift_tagged(None, "")
     }
@@ -222,6 +249,9 @@ impl Opening {
 
     /// The file as `site` saved it over `was`.
     pub fn lift(&self, was: Option<&FileView>, site: SiteId, fetch: Fetch) -> Lifting {
+        if self.stays_as_written(was) {
+            return self.plain.clone().into();
+        }
         let (Some(was), Some(opened)) = (was, &self.opened) else {
             return self.lift_first();
         };

@@ -35,6 +35,12 @@ pub trait Codec: Sync {
         false
     }
 
+    /// Whether things are known by their position, as cells and bars are, so that even a small edit
+    /// may change what the rest of the file means.
+    fn goes_by_position(&self) -> bool {
+        false
+    }
+
     /// What people call the place at `offset` in the text of a normal form's member, such as
     /// `Supplies!B5`.
     fn place(&self, _text: &str, _offset: usize) -> Option<String> {

@@ -45,10 +45,6 @@ pub struct SetAside {
 fn codec_for(name: &str, root: &str, text: &str) -> Option<&'static dyn Codec> {
     let name = name.to_ascii_lowercase();
     let name = name.strip_suffix(".gz").unwrap_or(&name);
-    // Such a file is not known to be a program's own, so a merge must not write it anew.
-    if name.ends_with(".xml") {
-        return None;
-    }
     codecs::recognising(&Glance {
         root,
         text,
@@ -126,6 +122,11 @@ impl Opened {
 
     pub fn codec(&self) -> Option<&'static dyn Codec> {
         self.codec
+    }
+
+    /// Whether it is no container, and small edits of it merge without its codec.
+    pub fn may_stay_as_written(&self) -> bool {
+        self.archive.wrapper == Wrapper::Plain && !self.codec.is_some_and(Codec::goes_by_position)
     }
 
     /// Whether it is a zip file, or text that a codec takes.

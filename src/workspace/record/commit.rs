@@ -275,7 +275,7 @@ impl Recorder<'_> {
             return Ok(());
         };
         let opening = reading.open(path);
-        let mut lifting = opening.lift_first();
+        let mut lifting = opening.lift(None, self.replica.identity.site(), &|_| None);
         let (changed, excess) = (Changed::new(path, FileState::Added), reading.excess.take());
         if !self.admit(changed, &reading, &lifting.saved, excess)? {
             return Ok(());

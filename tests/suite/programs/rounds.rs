@@ -92,3 +92,54 @@ fn an_id_that_was_renumbered_and_saved_stays() {
     assert_eq!(["_a", "_b"].map(id_of), before);
     assert_eq!(id_of("_c"), "I0003");
 }
+
+#[test]
+fn a_file_called_xml_is_its_programs_from_the_first_save_that_is_no_small_edit() {
+    let notes: String = (2..200)
+        .map(|n| format!("<note handle='_n{n}' id='N{n:04}'><text>page {n}</text></note>\n"))
+        .collect();
+    let base = Format::named("tree.gramps")
+        .base
+        .replace("</notes>", &format!("{notes}</notes>"));
+    let (world, file) = (World::new(), "tree.xml");
+    let (ana, bob) = world.pair(&[(file, &base)]);
+    let people = [ana, bob];
+    people[0].replace(file, "Ida", "Ida  Mae");
+    people[1].replace(file, "page 7<", "leaf 7<");
+    sync_all(&people);
+    let both = base
+        .replace("Ida", "Ida  Mae")
+        .replace("page 7<", "leaf 7<");
+    assert_eq!(people[0].read(file), both);
+
+    for (person, page) in people.iter().zip([198, 199]) {
+        person.replace(
+            file,
+            "<people>",
+            &format!("<people><person handle='_q{page}' id='I0001'/>"),
+        );
+        person.replace(file, &format!("page {page}"), "a birth");
+    }
+    sync_all(&people);
+    let root = root(&people[0], file);
+    let persons = root.descendants().filter(|it| it.name == "person");
+    let mut ids: Vec<_> = persons.filter_map(|it| it.get("id")).collect();
+    ids.sort_unstable();
+    assert_eq!(ids, ["I0000", "I0001", "I0002"]);
+}
+
+#[test]
+fn a_translation_that_one_of_three_finished_is_finished() {
+    let (world, format) = (World::new(), Format::named("de.ts"));
+    let (people, file) = (three(&world, &format), &format.file);
+    let [empty, finished] = ["<translation type=\"unfinished\">", "<translation>Beenden"]
+        .map(|it| format!("<message><source>Quit</source>{it}</translation></message></context>"));
+    for (person, message) in people.iter().zip([&empty, &finished, &empty]) {
+        person.replace(file, "</context>", message);
+    }
+    sync_all(&people);
+    assert_eq!(
+        people[0].read(file),
+        format.base.replace("</context>", &finished)
+    );
+}

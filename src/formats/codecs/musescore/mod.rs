@@ -54,6 +54,10 @@ impl Codec for MuseScore {
         }
     }
 
+    fn goes_by_position(&self) -> bool {
+        true
+    }
+
     fn lift(&self, package: &mut Package, context: &Context) -> Result<(), Declined> {
         let main = package
             .members

@@ -35,6 +35,10 @@ impl Codec for Ods {
         odf::is_of_type(glance, "spreadsheet")
     }
 
+    fn goes_by_position(&self) -> bool {
+        true
+    }
+
     fn lift(&self, package: &mut Package, context: &Context) -> Result<(), Declined> {
         package
             .members

@@ -71,6 +71,10 @@ impl Codec for Tiled {
                 .is_some()
     }
 
+    fn goes_by_position(&self) -> bool {
+        true
+    }
+
     fn lift(&self, package: &mut Package, context: &Context) -> Result<(), Declined> {
         let map = package.root_mut(Package::ONLY).ok_or("it is not XML")?;
         rename_ids_in_tilesets(map, "id", "local-id");
