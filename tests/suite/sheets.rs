@@ -4,7 +4,9 @@ mod cases;
 mod features;
 mod files;
 mod mutations;
+mod pastes;
 mod random;
+mod syncing;
 
 use xylem::crdt::SiteId;
 use xylem::diff::{Merge, Opening, Saved};

@@ -7,7 +7,7 @@ const STOCK: &str = "item|n; twine|4; 杭|30; wax|2; total|=SUM(B2:B4)";
 
 /// `right` has the results that may show, with ` or ` between them.
 #[track_caller]
-fn judge(base: &str, sides: [&str; 2], right: &str, listed: &[&str]) {
+pub fn judge(base: &str, sides: [&str; 2], right: &str, listed: &[&str]) {
     for format in FORMATS {
         let [base, a, b] = [base, sides[0], sides[1]].map(|drawn| format.write(drawn));
         for merged in merges(&base, &a, &b) {

@@ -9,6 +9,7 @@ use foldhash::{HashMap, HashSet};
 use super::align::{Alignment, Entry};
 use super::axis::Axis;
 use super::book::{Book, Fields, Line, Sheet, VOLATILE, Value, gist, line_at};
+use super::cuts::{Earlier, note_pastes};
 use super::items;
 use super::lines::{Change, LEAST_SPAN};
 use super::looks::Looks;
@@ -18,8 +19,6 @@ use super::sheets::{Outline, pair};
 use super::slot::Slot;
 use super::stored::{self, Aspect, BOOK, LOOK, Stored, contents, in_former_order, list, span_ends};
 use crate::formats::xml::{Attribute, Element};
-
-const DIRECTIONS: [Direction; 2] = [Direction::Rows, Direction::Columns];
 
 pub fn lift(mut book: Book, previous: Option<&Element>, site: &str) -> Element {
     book.sheets.iter_mut().for_each(tidy);
@@ -50,9 +49,14 @@ pub fn lift(mut book: Book, previous: Option<&Element>, site: &str) -> Element {
             Some(old) => (&stored[old], &old_frames[old], &old_entries[old][..]),
             None => (&blank, &blank_frame, &[][..]),
         };
+        befores.push(Earlier {
+            stored: before,
+            frame,
+            entries,
+        });
         let (sheet, entries) = (&book.sheets[index], [entries, &new_entries[index]]);
         let alignments = Alignment::of_sheet(entries[0], entries[1]);
-        let [(rows, added_rows), (columns, added_columns)] = DIRECTIONS.map(|direction| {
+        let [(rows, added_rows), (columns, added_columns)] = Direction::BOTH.map(|direction| {
             let change = Change {
                 old: frame.axis(direction),
                 stored: before,
@@ -71,9 +75,10 @@ pub fn lift(mut book: Book, previous: Option<&Element>, site: &str) -> Element {
             rows,
             columns,
             added: [added_rows, added_columns],
+            pastes: Vec::new(),
         });
-        befores.push(before);
     }
+    let mut pastes = note_pastes(&book, &befores, &new_entries, &mut frames);
 
     let mut looks = Looks::read(former);
     let scope = |home| Scope {
@@ -81,7 +86,7 @@ pub fn lift(mut book: Book, previous: Option<&Element>, site: &str) -> Element {
         home,
     };
     let sheet = |(index, sheet): (usize, &Sheet)| {
-        let (before, scope) = (befores[index], scope(Some(index)));
+        let (before, scope) = (befores[index].stored, scope(Some(index)));
         let mut writer = SheetWriter {
             sheet,
             frame: &frames[index],
@@ -91,8 +96,8 @@ pub fn lift(mut book: Book, previous: Option<&Element>, site: &str) -> Element {
         };
         let element = Element::new("sheet").with("id", frames[index].id.clone());
         let lists = [
-            writer.lines(Direction::Columns),
-            writer.lines(Direction::Rows),
+            writer.lines(Direction::Columns, Vec::new()),
+            writer.lines(Direction::Rows, std::mem::take(&mut pastes[index])),
         ];
         (lists.into_iter())
             .chain(items::lift(&sheet.items, before.element, scope, &names))
@@ -214,7 +219,7 @@ struct SheetWriter<'w> {
 }
 
 impl SheetWriter<'_> {
-    fn lines(&mut self, direction: Direction) -> Element {
+    fn lines(&mut self, direction: Direction, notes: Vec<Element>) -> Element {
         let (axis, lines) = (self.frame.axis(direction), lines(self.sheet, direction));
         let (list_name, name) = direction.elements();
         let slot = |base: &u32| Slot::original(*base).name(direction);
@@ -240,7 +245,9 @@ impl SheetWriter<'_> {
         }
         list(
             list_name,
-            gone.chain(spans).chain(in_former_order(elements)),
+            gone.chain(notes)
+                .chain(spans)
+                .chain(in_former_order(elements)),
         )
     }
 

@@ -10,6 +10,9 @@
 //! | `8=` | by its slot alone |
 //! | `6+` | at the end of a range, as a slot with the lines that were added just after it |
 //! | `*` | at the end of a range, as the sheet's last |
+//!
+//! A reference to cells that others have [left](super::paste) ends with the notes of that which its
+//! author had seen, as in `{B2^kqbzdmwaxe}`.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -17,6 +20,7 @@ use std::ops::Range;
 use compact_str::{CompactString, format_compact};
 
 use super::axis::Axis;
+use super::paste::{Paste, cells_of, put_on};
 use super::reference::{
     CLOSE, Direction, Hold, OPEN, Part, Reference, Span, pieces, respell, split_corner,
 };
@@ -28,6 +32,7 @@ pub enum Trouble {
     Deleted,
     Replaced,
     Moved,
+    Cut,
 }
 
 impl Trouble {
@@ -37,6 +42,7 @@ impl Trouble {
             Trouble::Deleted => "cells that someone else deleted",
             Trouble::Replaced => "a row or column that someone else rewrote",
             Trouble::Moved => "a range that someone else sorted or rearranged",
+            Trouble::Cut => "cells whose values someone else moved elsewhere",
         };
         format!("{subject} refers to {object}")
     }
@@ -49,6 +55,7 @@ pub struct Frame {
     pub columns: Axis,
     /// The stretches of rows, and of columns, that the save being lifted has added.
     pub added: [Vec<Range<u32>>; 2],
+    pub pastes: Vec<Paste>,
 }
 
 impl Frame {
@@ -57,6 +64,23 @@ impl Frame {
             Direction::Rows => &self.rows,
             Direction::Columns => &self.columns,
         }
+    }
+
+    /// What a formula calls one line.
+    pub fn name_line(&self, direction: Direction, position: u32) -> CompactString {
+        let reference = Reference {
+            hold: Hold::Content,
+            ..Reference::line(direction, position)
+        };
+        let [name, _] = name_span(self, direction, &reference);
+        name.map(|part| part.at).unwrap_or_default()
+    }
+
+    /// Where the line of that name is, unless it is gone or has been rewritten.
+    pub fn find_line(&self, direction: Direction, name: &str) -> Option<u32> {
+        let (axis, mut trouble) = (self.axis(direction), None);
+        let position = LineName::read(name, axis, Hold::Content)?.follow(axis, &mut trouble);
+        position.filter(|&at| trouble.is_none() && at < direction.limit())
     }
 }
 
@@ -172,6 +196,33 @@ impl Scope<'_> {
                 out.extend([row.dollar(), &row.at]);
             }
         }
+        for paste in self.pastes_of(reference) {
+            out.extend(["^", &paste.id]);
+        }
+    }
+
+    /// The notes of cells that have left the place that a reference names.
+    fn pastes_of(&self, reference: &Reference) -> impl Iterator<Item = &Paste> + use<'_> {
+        let frame = self.frame(reference.sheets[0]);
+        let pastes = frame.map_or(&[][..], |frame| &frame.pastes);
+        let may_follow = reference.hold == Hold::Content && !pastes.is_empty();
+        let area = may_follow.then(|| cells_of(reference)).flatten();
+        (pastes.iter()).filter(move |paste| area.is_some_and(|area| paste.touches(area)))
+    }
+
+    /// Takes a reference along with its cells through each paste that its author had not `seen`.
+    fn follow_pastes(&self, reference: &mut Reference, mut seen: &str) -> Option<Trouble> {
+        let mut order = 0;
+        loop {
+            let is_later = |it: &&Paste| it.order > order && seen.split('^').all(|id| id != it.id);
+            let later = self.pastes_of(reference).filter(is_later);
+            let paste = later.min_by_key(|it| (it.order, it.sheet.is_some(), &it.id))?;
+            let Some((sheet, moved)) = paste.sheet.zip(paste.carry(reference)) else {
+                return Some(Trouble::Cut);
+            };
+            (*reference, order, seen) = (moved, paste.order, "");
+            put_on(reference, sheet, self.home);
+        }
     }
 
     fn find(&self, name: &str) -> (Reference, Option<Trouble>) {
@@ -184,11 +235,12 @@ impl Scope<'_> {
             hold,
             ..Reference::default()
         };
-        let mut trouble = None;
+        let ((name, seen), mut trouble) = (name.split_once('^').unwrap_or((name, "")), None);
         if self.fill(name, &mut reference, &mut trouble).is_none() {
             reference.is_lost = true;
             trouble = Some(Trouble::Deleted);
         }
+        let trouble = trouble.or_else(|| self.follow_pastes(&mut reference, seen));
         (reference, trouble.filter(|_| hold == Hold::Content))
     }
 

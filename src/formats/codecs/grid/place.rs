@@ -4,6 +4,7 @@ use foldhash::HashMap;
 
 use super::book::{VOLATILE, Value};
 use super::naming::{Frame, Scope, unbraced};
+use super::paste::PASTE;
 use super::reference::{Reference, SheetNames, letters, pieces, quoted, spell};
 use super::stored::{self, Aspect, BOOK, aspect, id, listed};
 use crate::formats::Guide;
@@ -90,7 +91,8 @@ impl Sheets<'_> {
         // Lines that are gone can only be called what they were first.
         if is_troubled {
             let named = |(literal, name): (&str, Option<&str>)| {
-                literal.to_owned() + &name.unwrap_or_default().replace('/', "")
+                let address = name.and_then(|name| name.split('^').next());
+                literal.to_owned() + &address.unwrap_or_default().replace('/', "")
             };
             resolved = pieces(&unbraced(value)).map(named).collect();
         }
@@ -111,8 +113,30 @@ impl Sheets<'_> {
         })
     }
 
+    /// Where a note of a paste, or its attribute `to`, says that cells went.
+    fn pasted(&self, note: &Element, home: Option<usize>) -> Option<String> {
+        let to = note
+            .get("to")
+            .filter(|_| note.name != "item")?
+            .trim_start_matches('?');
+        let first_cell = || {
+            let (sheet, lines) = to.split_once('!')?;
+            let (columns, rows) = lines.split_once('/')?;
+            let [column, row] = [columns, rows].map(|names| names.split(' ').next());
+            Some(self.typed(&format!("={{{sheet}!{}/{}}}", column?, row?), home))
+        };
+        let place = first_cell().map(|cell| format!("to {}", cell.trim_start_matches('=')));
+        Some(format!(
+            "(moved {})",
+            place.as_deref().unwrap_or("elsewhere")
+        ))
+    }
+
     /// The cells of a row, or else its other attributes, or those of any other element.
     fn told(&self, element: &Element, home: Option<usize>) -> String {
+        if let Some(moved) = self.pasted(element, home) {
+            return moved;
+        }
         let cell = |(_, aspect, text): (&str, Aspect, &str)| match self.typed(text, home) {
             rich if is_packed(text) && aspect == Aspect::Value => {
                 unpack(&rich).iter().map(Element::text).collect()
@@ -163,7 +187,8 @@ impl Guide for Sheets<'_> {
             false => format!("<piece><row {piece}/></piece>"),
         };
         let piece = Element::parse(&wrapped).ok()?;
-        let is_told = |it: &&Element| matches!(&*it.name, "row" | "column" | "span" | "item");
+        let is_told =
+            |it: &&Element| matches!(&*it.name, "row" | "column" | "span" | "item" | PASTE);
         let told = piece
             .descendants()
             .filter(is_told)

@@ -12,6 +12,8 @@ pub enum Direction {
 }
 
 impl Direction {
+    pub const BOTH: [Direction; 2] = [Direction::Rows, Direction::Columns];
+
     /// How many lines a sheet has.
     pub const fn limit(self) -> u32 {
         match self {

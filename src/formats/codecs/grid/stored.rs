@@ -6,7 +6,9 @@ use compact_str::{CompactString, format_compact};
 use foldhash::{HashMap, HashSet};
 
 use super::axis::{Axis, Occupant};
+use super::book::VOLATILE;
 use super::naming::Frame;
+use super::paste::{PASTE, Paste};
 use super::reference::Direction;
 use super::slot::{Origin, Slot, first_slot};
 use crate::formats::xml::Element;
@@ -76,7 +78,49 @@ pub struct Stored<'n> {
 
 /// The sheets of a normal form, and their lines.
 pub fn read(book: &Element) -> (Vec<Stored<'_>>, Vec<Frame>) {
-    listed(book, "sheets", "sheet").map(Stored::read).unzip()
+    let sheets = listed(book, "sheets", "sheet").map(Stored::read);
+    let (stored, mut frames): (Vec<Stored>, Vec<Frame>) = sheets.unzip();
+    read_pastes(&mut frames, stored.iter().map(Stored::pastes));
+    (stored, frames)
+}
+
+pub fn order_of(paste: &Element) -> u32 {
+    let order = paste.get(VOLATILE).and_then(|order| order.parse().ok());
+    order.unwrap_or(0).max(1)
+}
+
+/// Gives each frame the pastes that its sheet has notes of.
+pub fn read_pastes<'n>(
+    frames: &mut [Frame],
+    notes: impl Iterator<Item = impl Iterator<Item = &'n Element>>,
+) {
+    fn positions(frame: &Frame, names: &str, direction: Direction) -> Vec<Option<u32>> {
+        let (columns, rows) = names.split_once('/').unwrap_or_default();
+        let names = [rows, columns][direction as usize].split(' ');
+        names.map(|name| frame.find_line(direction, name)).collect()
+    }
+    for (home, notes) in notes.enumerate() {
+        let read = |note: &Element| {
+            let [from, to] = ["from", "to"].map(|name| note.get(name).unwrap_or_default());
+            let (sheet, to) = to.split_once('!').unwrap_or(("?", ""));
+            let sheet = frames.iter().position(|frame| frame.id == sheet);
+            let lines = |direction| {
+                let ends = sheet.map(|sheet| positions(&frames[sheet], to, direction));
+                let ends = ends.into_iter().flatten().chain(std::iter::repeat(None));
+                let pairs = positions(&frames[home], from, direction)
+                    .into_iter()
+                    .zip(ends);
+                pairs.filter_map(|(from, to)| Some((from?, to))).collect()
+            };
+            Paste {
+                id: id(note).into(),
+                order: order_of(note),
+                sheet,
+                lines: Direction::BOTH.map(lines),
+            }
+        };
+        frames[home].pastes = notes.map(read).collect();
+    }
 }
 
 impl<'n> Stored<'n> {
@@ -90,6 +134,10 @@ impl<'n> Stored<'n> {
 
     pub fn spans(&self, direction: Direction) -> impl Iterator<Item = &'n Element> + use<'n> {
         listed(self.element, direction.elements().0, "span")
+    }
+
+    pub fn pastes(&self) -> impl Iterator<Item = &'n Element> + use<'n> {
+        listed(self.element, "rows", PASTE)
     }
 
     pub fn read(element: &'n Element) -> (Stored<'n>, Frame) {
@@ -131,6 +179,7 @@ impl<'n> Stored<'n> {
             rows,
             columns,
             added: Default::default(),
+            pastes: Vec::new(),
         };
         (stored, frame)
     }
