@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use foldhash::HashMap;
 
 use super::graph::Graph;
-use super::item::{Item, Member, What, layout};
+use super::item::{Item, Member, What, deleter};
 use super::places::{Cause, is_alive};
-use super::{Conflict, ConflictKind, Loss, Node, Part, Remedy, Target, Version};
+use super::{Conflict, ConflictKind, Loss, Node, Remedy, Target, Version};
 use crate::crdt::{Edge, Fact, Id, Place, SiteId};
 use crate::syntax::{Kind, Mode};
 
@@ -232,8 +232,10 @@ impl<'t> Graph<'t> {
                     )];
                     let (kind, site) = match &kept.lost_to {
                         Loss::Deletion(site) => {
-                            let named = layout(items[index].members(), Part::DeletedBy);
-                            let named = u64::from_str_radix(named, 16).ok().map(SiteId);
+                            let named = items[index]
+                                .members()
+                                .iter()
+                                .find_map(|it| deleter(it.edge));
                             (ConflictKind::Delete, site.or(named))
                         }
                         Loss::Rewrite { covers, .. } => {

@@ -3,7 +3,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::{Birth, Node, Part, Seen, Standing, Target};
-use crate::crdt::{Edge, Fact, Id, Position, Run};
+use crate::crdt::{Edge, Fact, Id, Position, Run, SiteId};
 use crate::syntax::{Kind, Mode, canonical, hash};
 
 #[derive(Debug, Clone, Copy)]
@@ -60,6 +60,12 @@ pub(super) fn layout<'t>(members: &[Member<'t>], part: Part) -> &'t str {
         .max_by_key(|fact| fact.strength());
     let fact = changed.or_else(|| members.first()?.edge.layout(part as u8));
     fact.map_or("", |fact| &fact.value.text)
+}
+
+/// The site that was named later as the deleter of what this edge has an edit of.
+pub(super) fn deleter(edge: &Edge<Node>) -> Option<SiteId> {
+    let named = &edge.layout(Part::DeletedBy as u8)?.value.text;
+    u64::from_str_radix(named, 16).ok().map(SiteId)
 }
 
 #[derive(Debug, Clone)]

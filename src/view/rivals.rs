@@ -11,7 +11,7 @@ use foldhash::HashMap;
 
 use super::contenders::Contender;
 use super::graph::Graph;
-use super::item::{Item, What};
+use super::item::{Item, What, deleter};
 use super::places::{Written, is_alive};
 use super::{Conflict, ConflictKind, Node, Remedy, Target, Version};
 use crate::crdt::{Fact, Id, Span};
@@ -307,6 +307,7 @@ impl<'t> Judge<'_, 't> {
             self.unshow(&edit, Fate::Listed(number, 1));
         } else {
             let deletion = Version {
+                site: self.graph.doc.edge(edit.slot).and_then(deleter),
                 take: vec![Remedy::Splice(String::new())],
                 ..Version::default()
             };

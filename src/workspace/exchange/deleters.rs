@@ -9,7 +9,7 @@ use super::Exchange;
 use super::follow::MOST_CHANGES;
 use crate::crdt::{DocId, Id, SiteId, Span};
 use crate::store::{DocChange, EntryId, Event};
-use crate::view::{ConflictKind, Node, View};
+use crate::view::{Conflict, ConflictKind, Node, Remedy, Target, View};
 use crate::workspace::Result;
 use crate::workspace::replica::Loaded;
 
@@ -44,15 +44,22 @@ impl Exchange<'_> {
             let label = doc.tree.edge(*id).and_then(|edge| edge.label());
             label.is_some_and(|fact| matches!(fact.value, Node::Kept(_)))
         };
-        let nameless = view.conflicts.iter().filter(|it| {
-            it.kind == ConflictKind::Delete
-                && it
-                    .versions
-                    .first()
-                    .is_some_and(|shown| shown.site.is_none())
-        });
-        let kept = nameless.flat_map(|it| it.hidden().map(|target| (it.about, target.edge())));
-        let kept: Vec<(Id, Id)> = kept.filter(|(_, kept)| is_kept(kept)).collect();
+        // What was deleted, and the edge that is to bear the name: a version that was kept aside, or
+        // the first word of a rewrite that shows.
+        let bearers = |it: &Conflict| -> Vec<(Id, Id)> {
+            match (&it.versions[..], it.keep.first()) {
+                _ if it.kind != ConflictKind::Delete => Vec::new(),
+                ([shown, ..], _) if shown.site.is_none() => {
+                    let kept = it.hidden().map(Target::edge).filter(is_kept);
+                    kept.map(|kept| (it.about, kept)).collect()
+                }
+                ([_, deletion], Some(Remedy::Remove(label))) if deletion.site.is_none() => {
+                    vec![(label.edge(), label.edge())]
+                }
+                _ => Vec::new(),
+            }
+        };
+        let kept: Vec<(Id, Id)> = view.conflicts.iter().flat_map(bearers).collect();
         if kept.is_empty() {
             return Ok(view);
         }

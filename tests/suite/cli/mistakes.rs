@@ -478,6 +478,32 @@ fn a_conflict_names_who_deleted_although_that_came_in_a_snapshot() {
 }
 
 #[test]
+fn a_conflict_names_who_deleted_words_that_another_rewrote() {
+    const TEXT: &str = "<p>It grows in the very cold north of the land.</p>";
+    for deleter_is_first in [true, false] {
+        let world = World::new();
+        let (ana, bob) = world.pair(&[("b.xml", TEXT)]);
+        ana.replace("b.xml", "very cold ", "");
+        bob.replace("b.xml", "very cold", "rather warm");
+        let (first, second) = if deleter_is_first {
+            (&ana, &bob)
+        } else {
+            (&bob, &ana)
+        };
+        settle(first, second);
+        let versions = &bob.conflict()["versions"];
+        assert_eq!(
+            [&versions[0]["author"], &versions[1]["author"]],
+            ["bob", "ana"]
+        );
+        bob.run(&["resolve", "--all", "--take-from", "ana"], 0);
+        settle(&bob, &ana);
+        assert_eq!(ana.read("b.xml"), TEXT.replace("very cold ", ""));
+        ana.run(&["check"], 0);
+    }
+}
+
+#[test]
 fn a_mistyped_remote_makes_no_folder_and_an_absent_one_takes_a_line() {
     let world = World::new();
     let (ana, _) = world.pair(&[("b.xml", BOOK)]);
