@@ -43,6 +43,7 @@ Register-ArgumentCompleter -Native -CommandName 'xylem' -ScriptBlock {
             [CompletionResult]::new('show', 'show', [CompletionResultType]::ParameterValue, 'Show what a save changed, in elements and words')
             [CompletionResult]::new('conflicts', 'conflicts', [CompletionResultType]::ParameterValue, 'List what did not make it into the files')
             [CompletionResult]::new('resolve', 'resolve', [CompletionResultType]::ParameterValue, 'Settle a conflict, for everyone')
+            [CompletionResult]::new('review', 'review', [CompletionResultType]::ParameterValue, 'Settle conflicts, see recent changes and sync, in a browser')
             [CompletionResult]::new('edit', 'edit', [CompletionResultType]::ParameterValue, 'Change a file by XPath, or in your editor, and record it')
             [CompletionResult]::new('undo', 'undo', [CompletionResultType]::ParameterValue, 'Take back a save, and leave later work in place')
             [CompletionResult]::new('redo', 'redo', [CompletionResultType]::ParameterValue, 'Repeat the save that was last taken back')
@@ -180,6 +181,16 @@ Register-ArgumentCompleter -Native -CommandName 'xylem' -ScriptBlock {
             [CompletionResult]::new('--take-from', '--take-from', [CompletionResultType]::ParameterName, 'Take this person''s version wherever they have one, and leave the other conflicts listed')
             [CompletionResult]::new('--all', '--all', [CompletionResultType]::ParameterName, 'Every conflict, or every one in the given files or directories')
             [CompletionResult]::new('--keep', '--keep', [CompletionResultType]::ParameterName, 'Keep what is in the file, and drop the other versions')
+            [CompletionResult]::new('--json', '--json', [CompletionResultType]::ParameterName, 'Print the result as JSON')
+            [CompletionResult]::new('-q', '-q', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')
+            [CompletionResult]::new('--quiet', '--quiet', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')
+            [CompletionResult]::new('-h', '-h', [CompletionResultType]::ParameterName, 'Print help (see more with ''--help'')')
+            [CompletionResult]::new('--help', '--help', [CompletionResultType]::ParameterName, 'Print help (see more with ''--help'')')
+            break
+        }
+        'xylem;review' {
+            [CompletionResult]::new('--port', '--port', [CompletionResultType]::ParameterName, 'Listen on this port [default: any free one]')
+            [CompletionResult]::new('--no-open', '--no-open', [CompletionResultType]::ParameterName, 'Only print the address, and open no browser')
             [CompletionResult]::new('--json', '--json', [CompletionResultType]::ParameterName, 'Print the result as JSON')
             [CompletionResult]::new('-q', '-q', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')
             [CompletionResult]::new('--quiet', '--quiet', [CompletionResultType]::ParameterName, 'Do not tell what was done; warnings and errors still show')
@@ -349,6 +360,7 @@ Register-ArgumentCompleter -Native -CommandName 'xylem' -ScriptBlock {
             [CompletionResult]::new('show', 'show', [CompletionResultType]::ParameterValue, 'Show what a save changed, in elements and words')
             [CompletionResult]::new('conflicts', 'conflicts', [CompletionResultType]::ParameterValue, 'List what did not make it into the files')
             [CompletionResult]::new('resolve', 'resolve', [CompletionResultType]::ParameterValue, 'Settle a conflict, for everyone')
+            [CompletionResult]::new('review', 'review', [CompletionResultType]::ParameterValue, 'Settle conflicts, see recent changes and sync, in a browser')
             [CompletionResult]::new('edit', 'edit', [CompletionResultType]::ParameterValue, 'Change a file by XPath, or in your editor, and record it')
             [CompletionResult]::new('undo', 'undo', [CompletionResultType]::ParameterValue, 'Take back a save, and leave later work in place')
             [CompletionResult]::new('redo', 'redo', [CompletionResultType]::ParameterValue, 'Repeat the save that was last taken back')
@@ -403,6 +415,9 @@ Register-ArgumentCompleter -Native -CommandName 'xylem' -ScriptBlock {
             break
         }
         'xylem;help;resolve' {
+            break
+        }
+        'xylem;help;review' {
             break
         }
         'xylem;help;edit' {

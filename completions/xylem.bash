@@ -76,6 +76,9 @@ _xylem() {
             xylem,restore)
                 cmd="xylem__subcmd__restore"
                 ;;
+            xylem,review)
+                cmd="xylem__subcmd__review"
+                ;;
             xylem,show)
                 cmd="xylem__subcmd__show"
                 ;;
@@ -154,6 +157,9 @@ _xylem() {
             xylem__subcmd__help,restore)
                 cmd="xylem__subcmd__help__subcmd__restore"
                 ;;
+            xylem__subcmd__help,review)
+                cmd="xylem__subcmd__help__subcmd__review"
+                ;;
             xylem__subcmd__help,show)
                 cmd="xylem__subcmd__help__subcmd__show"
                 ;;
@@ -212,7 +218,7 @@ _xylem() {
 
     case "${cmd}" in
         xylem)
-            opts="-C -q -h -V --json --quiet --help --version init clone status commit push pull sync watch files diff log show conflicts resolve edit undo redo restore validate remote gc check merge-file completions demo help"
+            opts="-C -q -h -V --json --quiet --help --version init clone status commit push pull sync watch files diff log show conflicts resolve review edit undo redo restore validate remote gc check merge-file completions demo help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -413,7 +419,7 @@ _xylem() {
             return 0
             ;;
         xylem__subcmd__help)
-            opts="init clone status commit push pull sync watch files diff log show conflicts resolve edit undo redo restore validate remote gc check merge-file completions demo help"
+            opts="init clone status commit push pull sync watch files diff log show conflicts resolve review edit undo redo restore validate remote gc check merge-file completions demo help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -735,6 +741,20 @@ _xylem() {
             return 0
             ;;
         xylem__subcmd__help__subcmd__restore)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        xylem__subcmd__help__subcmd__review)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
@@ -1088,6 +1108,24 @@ _xylem() {
             fi
             case "${prev}" in
                 --before)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        xylem__subcmd__review)
+            opts="-q -h --no-open --port --json --quiet --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --port)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;

@@ -1,7 +1,8 @@
 use std::path::PathBuf;
 
 use super::terminal::{ERROR, safe};
-use super::{Context, Exit, Outcome, hints, tell};
+use super::{Context, Exit, Outcome, tell};
+use crate::wording::hints;
 
 /// Verify every checksum and invariant of the hidden directory and of shared folders
 ///

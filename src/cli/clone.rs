@@ -3,9 +3,10 @@ use std::path::PathBuf;
 use anyhow::{bail, ensure};
 
 use super::context::PASSPHRASE_VARIABLE;
-use super::terminal::{counted, safe};
+use super::terminal::safe;
 use super::{Context, Outcome, tell};
 use crate::remote::FolderError;
+use crate::wording::counted;
 use crate::workspace::{Error, Workspace};
 
 /// Join a project from a shared folder

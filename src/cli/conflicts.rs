@@ -1,9 +1,10 @@
 use std::path::PathBuf;
 
-use super::terminal::{FAINT, STRONG, Terminal, WARNING, counted, safe};
+use super::terminal::{FAINT, STRONG, Terminal, WARNING, safe};
 use super::words::{excerpt, marked};
 use super::{Context, Exit, Outcome};
 use crate::view::ConflictKind;
+use crate::wording::{cause, counted};
 use crate::workspace::{Described, DescribedVersion};
 
 /// List what did not make it into the files
@@ -44,25 +45,12 @@ pub fn run(context: &Context, args: Args) -> Outcome {
                 "  xylem resolve {} --take 2   take version 2 instead",
                 first.id
             ));
+            terminal
+                .tell("  xylem review                        see them side by side in a browser");
         }
     }
     terminal.json(&conflicts)?;
     Ok(Exit::Done)
-}
-
-fn cause(kind: ConflictKind) -> &'static str {
-    match kind {
-        ConflictKind::Change => "changed in different ways",
-        ConflictKind::Delete => "deleted by one person and edited by another",
-        ConflictKind::Move => "moved in ways that cannot both hold",
-        ConflictKind::Clash => "two were added where one seems to be meant; both are in the file",
-        ConflictKind::Name => "named in ways that cannot both hold",
-        ConflictKind::File => "replaced by different files",
-        ConflictKind::Repair => "changed so that the merged file still opens",
-        ConflictKind::Revert => "a save from a stale editor would have taken this back",
-        ConflictKind::Check => "all edits are in the file, but they do not fit together",
-        ConflictKind::Rename => "one person replaced this name everywhere while another used it",
-    }
 }
 
 /// The place and the versions of a conflict. Long versions are shortened unless `is_whole`.
@@ -91,10 +79,7 @@ pub fn describe(terminal: &Terminal, conflict: &Described, is_whole: bool) -> St
             .iter()
             .map(|record| format!("  in {}", safe(record))),
     );
-    lines.push(format!(
-        "  {}",
-        safe(conflict.message.as_deref().unwrap_or(cause(conflict.kind)))
-    ));
+    lines.push(format!("  {}", safe(cause(conflict))));
     let width = conflict
         .versions
         .iter()

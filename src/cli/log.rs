@@ -1,8 +1,8 @@
 use std::path::PathBuf;
 
-use super::terminal::{FAINT, STRONG, WARNING, counted, local_time, safe};
-use super::{Context, Exit, Outcome, tell};
-use crate::workspace::{EntryKind, LogEntry};
+use super::terminal::{FAINT, STRONG, WARNING, safe};
+use super::{Context, Exit, Outcome};
+use crate::wording::{local_time, state};
 
 /// Show the recent saves, the latest first
 ///
@@ -30,59 +30,16 @@ pub fn run(context: &Context, args: Args) -> Outcome {
             entry.id,
             local_time(entry.time),
             safe(&entry.author),
-            files(entry),
-            remarks(entry),
+safe(state::save_files(entry)),
+safe(state::save_counts(entry)),
         ));
         for line in entry.message.lines() {
             terminal.show(format_args!("    {}", safe(line)));
         }
     }
     if log.is_cut_short {
-        terminal.tell(
-            "earlier saves are older than this working copy's journal, or came only in a snapshot",
-        );
+        terminal.tell(state::END_OF_JOURNAL);
     }
     terminal.json(&log.entries)?;
     Ok(Exit::Done)
-}
-
-fn files(entry: &LogEntry) -> String {
-    if entry.files.is_empty() && entry.gone.is_empty() {
-        return "files that are gone now".to_owned();
-    }
-    let names = entry.files.iter().chain(&entry.gone).map(safe);
-    tell::some_of(names, entry.file_count as usize)
-}
-
-fn remarks(entry: &LogEntry) -> String {
-    let counts = entry.counts;
-    let kinds = [
-        (counts.added, "added"),
-        (counts.changed, "changed"),
-        (counts.deleted, "deleted"),
-        (counts.moved, "moved"),
-    ];
-    let kinds = kinds.into_iter().filter(|(count, _)| *count > 0);
-    let mut changes: Vec<String> = kinds
-        .map(|(count, verb)| format!("{count} {verb}"))
-        .collect();
-    changes.extend(
-        (counts.settled > 0).then(|| format!("{} settled", counted(counts.settled, "conflict"))),
-    );
-    let mut remarks = vec![match entry.kind {
-        _ if !entry.in_journal => "older than the journal".to_owned(),
-        EntryKind::Restore => "restored; what that replaced is kept here only".to_owned(),
-        _ if changes.is_empty() => "no words changed".to_owned(),
-        _ => changes.join(", "),
-    }];
-    remarks.extend(
-        (entry.kind == EntryKind::Snapshot).then(|| "saves that came as one snapshot".to_owned()),
-    );
-    remarks.extend(
-        entry
-            .undone_by
-            .as_ref()
-            .map(|author| format!("taken back by {}", safe(author))),
-    );
-    remarks.join("; ")
 }

@@ -9,10 +9,10 @@ mod context;
 mod demo;
 mod diff;
 mod edit;
+mod errors;
 mod files;
 mod folders;
 mod gc;
-mod hints;
 mod init;
 mod log;
 mod login;
@@ -23,6 +23,7 @@ mod push;
 mod remote;
 mod resolve;
 mod restore;
+mod review;
 mod show;
 mod status;
 mod sync;
@@ -48,6 +49,7 @@ Examples:
   xylem clone /media/stick/words  join it on another machine
   xylem sync                      trade edits with every known folder
   xylem watch                     do so after each save
+  xylem review                    settle conflicts in a browser
 
 Exit codes:
   0  done; new conflicts are no failure
@@ -88,6 +90,7 @@ enum Command {
     Show(show::Args),
     Conflicts(conflicts::Args),
     Resolve(resolve::Args),
+    Review(review::Args),
     Edit(edit::Args),
     Undo(undo::Args),
     /// Repeat the save that was last taken back
@@ -122,7 +125,7 @@ pub fn main() -> ExitCode {
     let cli = Cli::parse();
     let terminal = Terminal::new(cli.json, cli.quiet);
     let exit = run(cli, &terminal).unwrap_or_else(|error| {
-        hints::explain(&terminal, &error);
+        errors::explain(&terminal, &error);
         Exit::Failed
     });
     ExitCode::from(if terminal.finish() {
@@ -148,6 +151,7 @@ fn run(cli: Cli, terminal: &Terminal) -> Outcome {
         Command::Log(args) => log::run(context, args),
         Command::Conflicts(args) => conflicts::run(context, args),
         Command::Resolve(args) => resolve::run(context, args),
+        Command::Review(args) => review::run(context, args),
         Command::Edit(args) => edit::run(context, args),
         Command::Show(args) => show::run(context, args),
         Command::Undo(args) => undo::run(context, args),

@@ -2,8 +2,9 @@ use std::path::PathBuf;
 
 use anyhow::bail;
 
-use super::terminal::{counted, safe};
+use super::terminal::safe;
 use super::{Context, Outcome};
+use crate::wording::counted;
 use crate::workspace::{Choice, Described, Workspace};
 
 /// Settle a conflict, for everyone

@@ -1,7 +1,9 @@
-use super::terminal::{ADDED, REMOVED, STRONG, Terminal, WARNING, counted, local_time, safe};
-use super::{Context, Exit, Outcome, hints, tell};
+use super::terminal::{ADDED, REMOVED, STRONG, Terminal, WARNING, safe};
+use super::{Context, Exit, Outcome, tell};
+use crate::wording::report::{changed_path, place, state_name};
+use crate::wording::{counted, hints, local_time, some_of, state};
 use crate::workspace::watch::WatcherStatus;
-use crate::workspace::{FileState, FolderStatus, Report, Status, Workspace};
+use crate::workspace::{FileState, Report, Status, Workspace};
 
 /// Show what has changed, what waits, what each folder lacks and how far the others have got
 #[derive(clap::Args)]
@@ -44,14 +46,14 @@ fn show_files(terminal: &Terminal, report: &Report, status: &Status) {
         };
         terminal.show(format_args!(
             "{style}{:10}{style:#}{}",
-            tell::state_name(changed.state),
-            tell::changed_path(changed)
+            state_name(changed.state),
+            safe(changed_path(changed))
         ));
     }
     for (path, hold) in &report.held {
         terminal.show(format_args!(
             "{WARNING}held back{WARNING:#} {}",
-            safe(format_args!("{}: {hold}", tell::place(path, hold)))
+            safe(format_args!("{}: {hold}", place(path, hold)))
         ));
     }
     let advice: std::collections::BTreeSet<&str> =
@@ -62,56 +64,20 @@ fn show_files(terminal: &Terminal, report: &Report, status: &Status) {
     if !status.unwritten.is_empty() {
         terminal.show(format_args!(
             "edits have arrived and are not yet in {}",
-            tell::some_of(status.unwritten.iter().map(safe), status.unwritten.len())
+            some_of(status.unwritten.iter().map(safe), status.unwritten.len())
         ));
     }
     if status.conflicts > 0 {
         terminal.show(format_args!(
-            "{WARNING}{}{WARNING:#}: see `xylem conflicts`",
+            "{WARNING}{}{WARNING:#}: see `xylem conflicts` or `xylem review`",
             counted(status.conflicts, "conflict")
         ));
     }
 }
 
-fn folder_state(folder: &FolderStatus) -> String {
-    if let Some(problem) = &folder.problem {
-        return safe(problem);
-    } else if !folder.present {
-        return "not there, or not mounted".to_owned();
-    }
-    let saves = folder
-        .lacks_saves
-        .map_or_else(|| "saves".to_owned(), |count| counted(count, "save"));
-    let parts = [
-        (!folder.lacks.is_empty())
-            .then(|| format!("lacks {saves} by {}", safe(folder.lacks.join(", ")))),
-        (folder.to_pull > 0).then(|| format!("has {} to pull", counted(folder.to_pull, "file"))),
-        (!folder.damaged.is_empty()).then(|| {
-            format!(
-                "has {}",
-                counted(folder.damaged.len(), "damaged or unfinished file")
-            )
-        }),
-        (!folder.newer.is_empty()).then(|| {
-            format!(
-                "has {} in a newer format: upgrade xylem",
-                counted(folder.newer.len(), "file")
-            )
-        }),
-    ];
-    Some(parts.into_iter().flatten().collect::<Vec<_>>().join("; "))
-        .filter(|state| !state.is_empty())
-        .unwrap_or_else(|| "in step with the last commit".to_owned())
-}
-
 fn show_others(terminal: &Terminal, status: &Status) {
     for wait in &status.waits {
-        terminal.show(format_args!(
-            "waiting: {} by {}, for an earlier save by {}",
-            counted(wait.requests, "request"),
-            safe(&wait.author),
-            safe(&wait.waits_for)
-        ));
+        terminal.show(format_args!("waiting: {}", safe(state::wait(wait))));
     }
     if status.remotes.is_empty() {
         terminal.show("no shared folder yet: `xylem push FOLDER` makes one");
@@ -125,25 +91,12 @@ fn show_others(terminal: &Terminal, status: &Status) {
         terminal.show(format_args!(
             "folder {STRONG}{name}{}{STRONG:#}: {}",
             safe(folder.path.display()),
-            folder_state(folder)
+            safe(state::folder(folder))
         ));
     }
-    // A person whose working copy was copied or restored has several sites. The latest speaks for them.
-    for peer in status
-        .peers
-        .chunk_by(|a, b| a.author == b.author)
-        .map(|sites| &sites[0])
-    {
-        let had = if peer.behind == 0 {
-            "was up to date".to_owned()
-        } else {
-            format!("was {} behind you", counted(peer.behind, "save"))
-        };
-        terminal.show(format_args!(
-            "peer {STRONG}{}{STRONG:#}: at their last save, {}, {had}",
-            safe(&peer.author),
-            local_time(peer.last_save)
-        ));
+    for peer in status.people() {
+        let (author, progress) = (safe(&peer.author), state::peer(peer));
+        terminal.show(format_args!("peer {STRONG}{author}{STRONG:#}: {progress}"));
     }
 }
 

@@ -60,22 +60,6 @@ pub fn safe(text: impl Display) -> String {
     out
 }
 
-/// `count` things, with the noun's ending.
-pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
-    let count = count.try_into().unwrap_or(u64::MAX);
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-/// A time that some site gave, in this machine's zone.
-pub fn local_time(seconds: i64) -> String {
-    let time = jiff::Timestamp::from_second(seconds)
-        .map(|time| time.to_zoned_datetime(jiff::tz::TimeZone::system()));
-    time.map_or_else(
-        |_| "an impossible time".to_owned(),
-        |time| time.strftime("%Y-%m-%d %H:%M").to_string(),
-    )
-}
-
 fn warn(style: Style, label: &str, line: impl Display) {
     // There is nowhere left to report that standard error is closed.
     let _ = writeln!(anstream::stderr(), "{style}{label}:{style:#} {line}");

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::login::{self, LoginItem};
 use super::terminal::{FAINT, Terminal, WARNING, safe};
-use super::{Context, Exit, Outcome, hints, tell};
+use super::{Context, Exit, Outcome, errors, tell};
 use crate::store::HIDDEN;
 use crate::workspace::Error;
 use crate::workspace::watch::{Event, Login, WatchState, Watcher};
@@ -197,7 +197,7 @@ fn show(terminal: &Terminal, event: Event) -> anyhow::Result<()> {
         }
         Event::Failed(error) => {
             terminal.json(&json!({"event": "failed", "error": error.to_string()}))?;
-            hints::explain(terminal, &error.into());
+            errors::explain(terminal, &error.into());
         }
         Event::Polling(why) => terminal.warn(WARNING, "note", safe(why)),
         Event::Appeared(folder) => {

@@ -226,6 +226,19 @@ impl Draft<'_> {
         refused
     }
 
+    /// Settles a conflict of `view` with a version that nobody had: `source` in place of `range`.
+    pub fn write(
+        &mut self,
+        view: &View,
+        conflict: &Conflict,
+        (range, source): Splice,
+        rules: &Rules,
+    ) -> Result<(), Untakeable> {
+        let file = conflict.file.and_then(|file| view.files.get(file));
+        let file = file.ok_or(Untakeable(Remedy::UNPLACED))?;
+        self.take_by_splices(view, &[conflict], file, vec![(range, source)], rules)
+    }
+
     fn take_by_splices(
         &mut self,
         view: &View,

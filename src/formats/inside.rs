@@ -98,6 +98,11 @@ impl<'t> Inside<'t> {
         }
     }
 
+    /// Whether the text at `offset` is just what the file's users see there.
+    pub fn is_as_people_read(&self, offset: usize) -> bool {
+        self.guide(offset).is_none()
+    }
+
     /// Some words from about `offset`. A text that needs a guide has none that people would know.
     pub fn words(&self, words: &str, offset: Option<usize>) -> String {
         match offset.and_then(|offset| self.member_at(offset)) {

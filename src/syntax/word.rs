@@ -10,7 +10,7 @@ pub fn is_space(byte: u8) -> bool {
 }
 
 /// Scripts that are written without spaces, and their punctuation.
-fn is_unspaced(c: char) -> bool {
+pub fn is_unspaced(c: char) -> bool {
     matches!(c as u32, 0x0E00..=0x109F | 0x1780..=0x17FF | 0x3000..=0x30FF | 0x3400..=0x9FFF
         | 0xF900..=0xFAFF | 0xFF00..=0xFFEF | 0x2_0000..=0x3_FFFF)
 }

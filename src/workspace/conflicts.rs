@@ -4,20 +4,25 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
+use super::edit::Field;
 use super::replica::SETTLE;
 use super::{Error, Guards, Note, Result, Workspace};
 use crate::crdt::{DocId, SiteId};
 use crate::diff::{Draft, Untakeable};
 use crate::disk::ProjectPath;
-use crate::formats::Inside;
+use crate::formats::{Blob, Inside};
 use crate::store::Claim;
 use crate::syntax::{Rules, hash};
-use crate::view::{Conflict, ConflictKind, FileKind, FileView, Listed, Version, View};
+use crate::view::{
+    Body, Conflict, ConflictKind, FileKind, FileView, Listed, Remedy, Version, View,
+};
 
 /// Stands for the author of a deletion that nobody saw arrive.
 const UNKNOWN_AUTHOR: &str = "someone";
 /// Stands for the file of an edit whose author has not yet brought that file back.
 const DELETED_FILE: &str = "(deleted file)";
+
+const NO_FIELD: Untakeable = Untakeable("no text can be typed for this conflict");
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct DescribedVersion {
@@ -30,6 +35,11 @@ pub struct DescribedVersion {
     /// The size of a binary file.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub size: Option<u64>,
+    #[serde(skip)]
+    pub blob: Option<Blob>,
+    /// Why it cannot be taken, if that is known before trying.
+    #[serde(skip)]
+    pub refusal: Option<&'static str>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -52,6 +62,9 @@ pub struct Described {
     pub before: String,
     pub after: String,
     pub versions: Vec<DescribedVersion>,
+    /// Where another version can be typed.
+    #[serde(skip)]
+    pub field: Option<Field>,
 }
 
 impl Described {
@@ -82,6 +95,13 @@ impl Described {
             shown: version.shown,
             place,
             size: version.blob.map(|blob| blob.size),
+            blob: version
+                .blob
+                .map(|Body { hash, size, .. }| Blob { hash, size }),
+            refusal: match version.take.first() {
+                Some(Remedy::Refuse(reason)) => Some(reason),
+                _ => None,
+            },
         };
         let versions = conflict
             .versions
@@ -102,16 +122,19 @@ impl Described {
             before,
             after,
             versions,
+            field: None,
         }
     }
 }
 
 /// How a conflict is to be settled.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Choice {
     Keep,
     /// Take this version, counted from 0.
     Take(usize),
+    /// Put this text into the conflict's [`Field`].
+    Write(String),
 }
 
 /// Where a conflict lives.
@@ -121,7 +144,29 @@ enum Home {
     Path(ProjectPath, Vec<Claim>, bool),
 }
 
+fn write(
+    draft: &mut Draft,
+    id: &str,
+    typed: &str,
+    rules: &Rules,
+) -> std::result::Result<(), Untakeable> {
+    let view = draft.view();
+    let conflict = view.conflicts.iter().find(|conflict| conflict.id() == id);
+    let (conflict, field) = conflict.zip(Field::all(&view).remove(id)).ok_or(NO_FIELD)?;
+    draft.write(
+        &view,
+        conflict,
+        (field.range.clone(), &field.spelt(typed)?),
+        rules,
+    )
+}
+
 impl Workspace {
+    /// The bytes of a binary version, if they have arrived.
+    pub fn content(&self, blob: Blob) -> Option<Vec<u8>> {
+        self.replica.fetch(blob)
+    }
+
     pub fn conflict_count(&self) -> Result<usize> {
         Ok(self
             .replica
@@ -149,8 +194,12 @@ impl Workspace {
         let mut docs = self.replica.store.docs_with_conflicts()?;
         docs.sort_unstable();
         for (doc, _) in docs {
-            let listed = self.describe_all(View::of(&self.replica.load_doc(doc)?.tree));
-            found.extend(listed.into_iter().map(|it| (it, Home::Document(doc))));
+            let view = View::of(&self.replica.load_doc(doc)?.tree);
+            let mut fields = Field::all(&view);
+            for mut described in self.describe_all(view) {
+                described.field = fields.remove(&described.id);
+                found.push((described, Home::Document(doc)));
+            }
         }
         found.sort_by(|(a, _), (b, _)| a.file.cmp(&b.file));
         Ok(found)
@@ -240,11 +289,19 @@ impl Workspace {
         &mut self,
         choose: impl Fn(&Described) -> Option<Choice>,
     ) -> Result<Vec<Described>> {
+        self.resolve_among(|all| Ok(all.iter().map(|it| choose(it)).collect()))
+    }
+
+    /// The same, for a caller that has to see them all first. It gives a choice or none for each.
+    pub fn resolve_among(
+        &mut self,
+        choose: impl FnOnce(&[&Described]) -> Result<Vec<Option<Choice>>>,
+    ) -> Result<Vec<Described>> {
         self.commit(&Guards::default(), "")?;
         let found = self.find_conflicts()?;
-        let chosen = found
-            .iter()
-            .filter_map(|(described, home)| Some((described, home, choose(described)?)));
+        let choices = choose(&found.iter().map(|(it, _)| it).collect::<Vec<_>>())?;
+        let chosen = (found.iter().zip(choices))
+            .filter_map(|((described, home), choice)| Some((described, home, choice?)));
         let chosen: Vec<_> = chosen.collect();
         self.replica.begin_step()?;
         let refused = self.settle(&chosen)?;
@@ -275,13 +332,13 @@ impl Workspace {
     ) -> Result<BTreeMap<String, Untakeable>> {
         SETTLE.clone_into(&mut self.replica.message);
         let mut by_doc: BTreeMap<DocId, BTreeMap<String, Choice>> = BTreeMap::new();
-        for &(described, home, choice) in chosen {
+        for (described, home, choice) in chosen {
             match home {
                 Home::Document(doc) => {
                     _ = by_doc
                         .entry(*doc)
                         .or_default()
-                        .insert(described.id.clone(), choice)
+                        .insert(described.id.clone(), choice.clone())
                 }
                 Home::Path(path, claims, is_directory) => {
                     self.resolve_clash(path, claims, *is_directory, choice)?
@@ -314,11 +371,19 @@ impl Workspace {
             if !kept.is_empty() {
                 draft.keep(&view, &kept, &rules);
             }
-            let taken = choices.into_iter().filter_map(|(id, choice)| match choice {
-                Choice::Take(index) => Some((id, index)),
-                Choice::Keep => None,
-            });
-            Ok(draft.take_all(taken.collect(), &rules))
+            let (mut taken, mut refused) = (BTreeMap::new(), BTreeMap::new());
+            for (id, choice) in choices {
+                match choice {
+                    Choice::Keep => {}
+                    Choice::Take(index) => _ = taken.insert(id, index),
+                    Choice::Write(typed) => {
+                        let refusal = write(draft, &id, &typed, &rules).err();
+                        refused.extend(refusal.map(|reason| (id, reason)));
+                    }
+                }
+            }
+            refused.extend(draft.take_all(taken, &rules));
+            Ok(refused)
         })
     }
 
@@ -328,12 +393,12 @@ impl Workspace {
         path: &ProjectPath,
         claims: &[Claim],
         is_directory: bool,
-        choice: Choice,
+        choice: &Choice,
     ) -> Result<()> {
-        let version = if let Choice::Take(index) = choice {
-            index
-        } else {
-            0
+        let version = match choice {
+            Choice::Keep => 0,
+            Choice::Take(index) => *index,
+            Choice::Write(_) => return Err(NO_FIELD.into()),
         };
         if version >= claims.len() + usize::from(is_directory) {
             return Err(Untakeable("there is no such version").into());

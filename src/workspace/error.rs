@@ -45,6 +45,8 @@ pub enum Error {
     NoSuchConflict(String),
     #[error("the ids of several conflicts start with {0}")]
     AmbiguousConflict(String),
+    #[error("that has changed since it was shown, so nothing was settled")]
+    ChangedSince,
     #[error("cannot take that version: {0}")]
     Untakeable(#[from] Untakeable),
     #[error("there is nothing to {0}")]

@@ -41,6 +41,15 @@ pub struct Status {
     pub unwritten: Vec<ProjectPath>,
 }
 
+impl Status {
+    /// One peer for each person. Someone whose working copy was copied or restored has several
+    /// sites, and the latest speaks for them.
+    pub fn people(&self) -> impl Iterator<Item = &Peer> {
+        let people = self.peers.chunk_by(|a, b| a.author == b.author);
+        people.map(|sites| &sites[0])
+    }
+}
+
 #[derive(Debug, Serialize)]
 pub struct FileDifference {
     pub file: ProjectPath,
@@ -114,6 +123,22 @@ impl Workspace {
             peers,
             unwritten: self.replica.store.pending()?.into_keys().collect(),
         })
+    }
+
+    /// A word that changes whenever a save is recorded or arrives.
+    pub fn revision(&self) -> Result<String> {
+        let last = self.replica.store.last_entry()?;
+        let state = (
+            self.replica.site.vector(),
+            last.map(|it| (it.id, it.is_kept)),
+        );
+        Ok(blake3::hash(format!("{state:?}").as_bytes()).to_hex()[..32].to_owned())
+    }
+
+    /// The id of the save that ran here last.
+    pub fn latest_save(&self) -> Result<Option<String>> {
+        let last = self.replica.store.last_entry()?;
+        Ok(last.and_then(|entry| entry.event.name()))
     }
 
     /// Whether `path` is a file or directory of the project, even if it is not on the disk.

@@ -10,6 +10,7 @@ mod generated;
 mod mistakes;
 mod output;
 mod reorganising;
+mod reviewing;
 mod settling;
 mod surroundings;
 mod watching;

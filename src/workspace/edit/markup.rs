@@ -22,6 +22,7 @@ pub(super) enum Kind {
     Prolog,
 }
 
+#[derive(Clone)]
 pub(super) struct Piece {
     pub kind: Kind,
     pub span: Range<usize>,
@@ -44,6 +45,7 @@ pub(super) struct Attribute {
     pub value: Range<usize>,
 }
 
+#[derive(Clone)]
 pub(super) struct Markup<'a> {
     text: &'a str,
     doctype: Option<Range<usize>>,

@@ -2,6 +2,7 @@
 
 mod actions;
 mod command;
+mod field;
 mod layout;
 mod markup;
 mod query;
@@ -13,6 +14,7 @@ mod xpath;
 use std::collections::BTreeSet;
 
 use crate::syntax::{self, Form, Malformed, Summary};
+pub use field::Field;
 use markup::{Kind, Markup};
 use tree::Tree;
 

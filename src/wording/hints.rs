@@ -1,30 +1,12 @@
 //! What to do next, for each error and each file that is held back.
 
-use super::folders::{Mistyped, Unplugged};
-use super::terminal::{ERROR, Terminal, WARNING, safe};
 use crate::remote::{FolderError, MarkerError};
 use crate::store::StoreError;
 use crate::workspace::{Error, Hold};
 
 pub const REJOIN: &str = "your files are untouched: delete the directory .xylem, then run `xylem clone FOLDER .` here to unite them with the project";
 
-pub fn explain(terminal: &Terminal, error: &anyhow::Error) {
-    if error.is::<Unplugged>() {
-        return terminal.warn(WARNING, "note", safe(error));
-    }
-    terminal.warn(ERROR, "error", safe(format_args!("{error:#}")));
-    if let Some(Mistyped { word, .. }) = error.downcast_ref() {
-        terminal.hint(format_args!(
-            "for a folder of that name in this directory, write ./{}",
-            safe(word)
-        ));
-    }
-    if let Some(hint) = error.downcast_ref().and_then(for_error) {
-        terminal.hint(hint);
-    }
-}
-
-fn for_error(error: &Error) -> Option<&'static str> {
+pub fn for_error(error: &Error) -> Option<&'static str> {
     Some(match error {
         Error::NoWorkingCopy(_) => {
             "run `xylem init` to start a project here, or `xylem clone FOLDER` to join one"
@@ -82,7 +64,7 @@ fn for_error(error: &Error) -> Option<&'static str> {
         Error::Settings { .. } => "mend that line and run the command again",
         Error::NotTracked(_) => "`xylem files` lists the project's files",
         Error::NoSuchConflict(_) | Error::AmbiguousConflict(_) => {
-            "`xylem conflicts` lists them with their ids"
+            "`xylem conflicts` lists them with their ids, and `xylem review` in a browser"
         }
         Error::NoSuchSave(_) | Error::AmbiguousSave(_) => {
             "`xylem log` lists the saves with their ids"
@@ -113,7 +95,7 @@ pub fn for_hold(hold: &Hold) -> &'static str {
             "the other files went on; save this one again from your program, or record it as it is with `xylem commit --force`"
         }
         Hold::Unsettled => {
-            "copy what you need from `xylem conflicts`, then run `xylem commit --force`"
+            "copy what you need from `xylem conflicts` or `xylem review`, then run `xylem commit --force`"
         }
         Hold::Emptied => {
             "save it again from your program, or put the recorded version back with `xylem restore FILE`; if it is meant to be empty, run `xylem commit --force`"
