@@ -311,7 +311,7 @@ impl Difference {
             .zip(self.at)
         {
             *text = text.as_deref().map(|text| match self.op {
-                ChangeOp::Move => inside.xpath(text).to_owned(),
+                ChangeOp::Move => inside.spot(at.unwrap_or(0), text, None).path,
                 _ => inside.readable(text, at),
             });
         }

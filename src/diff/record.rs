@@ -1,6 +1,6 @@
 //! Recording files: adding, changing, renaming and deleting them, and checking the result.
 
-use super::checks::Removal;
+use super::checks::{Removal, has_formats};
 use super::draft::Draft;
 use super::matching::{MatchOptions, Matching};
 use super::saved::{Saved, Text};
@@ -123,7 +123,24 @@ impl Draft<'_> {
     }
 
     /// Makes the file `id` show as `saved`, starting from `view`. Returns the view that results.
-    pub fn record(&mut self, mut view: View, id: Id, saved: &Saved, rules: &Rules) -> View {
+    pub fn record(&mut self, view: View, id: Id, saved: &Saved, rules: &Rules) -> View {
+        let was = view.file(id).filter(|file| has_formats(file, rules));
+        let (was, first) = (was.cloned(), self.next());
+        let view = self.record_mend(view, id, saved, rules);
+        if let Some((was, now)) = was.zip(view.file(id)).filter(|_| self.next() != first) {
+            self.note_formatting([&was, now], first, rules);
+        }
+        view
+    }
+
+    /// The same for what mends a merge, and so is nobody's wish to format a word.
+    pub(super) fn record_mend(
+        &mut self,
+        mut view: View,
+        id: Id,
+        saved: &Saved,
+        rules: &Rules,
+    ) -> View {
         for pass in 0..=PLAIN_PASSES + COARSE_PASSES {
             let Some(index) = view.files.iter().position(|file| file.ids.contains(&id)) else {
                 break;

@@ -11,6 +11,10 @@
 
 use super::package::Package;
 
+/// Begins the name of a paragraph's attribute that only the first half keeps when it is split, such as
+/// a page break.
+pub const FIRST: &str = "first.";
+
 pub trait Codec: Sync {
     /// Names it in the stored format, so it never changes.
     fn name(&self) -> &'static str;
@@ -66,6 +70,21 @@ pub trait Guide {
 
     /// The piece stands, stood or would stand at `offset`.
     fn readable(&self, piece: &str, offset: usize) -> Option<String>;
+
+    /// What people call a piece that was deleted, if not by the place where it stood.
+    fn place_of_deleted(&self, _piece: &str) -> Option<String> {
+        None
+    }
+
+    /// What people call the larger parts that a place is in, from the outermost on.
+    fn record(&self, _offset: usize) -> Option<String> {
+        None
+    }
+
+    /// Whether the text at `offset` is just what the file's users see there.
+    fn is_as_people_read(&self, _offset: usize) -> bool {
+        false
+    }
 }
 
 /// What can be seen of a file without reading it all.

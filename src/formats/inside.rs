@@ -90,7 +90,7 @@ impl<'t> Inside<'t> {
     }
 
     /// An XPath of the normal form, as one inside its member.
-    pub fn xpath<'x>(&self, xpath: &'x str) -> &'x str {
+    fn xpath<'x>(&self, xpath: &'x str) -> &'x str {
         if self.is_zip {
             below_member(xpath)
         } else {
@@ -100,33 +100,64 @@ impl<'t> Inside<'t> {
 
     /// Whether the text at `offset` is just what the file's users see there.
     pub fn is_as_people_read(&self, offset: usize) -> bool {
-        self.guide(offset).is_none()
+        let guided = self.guide(offset);
+        guided.is_none_or(|(guide, at)| guide.is_as_people_read(at))
     }
 
-    /// Some words from about `offset`. A text that needs a guide has none that people would know.
+    /// Some words from about `offset`, if they are any that people would know.
     pub fn words(&self, words: &str, offset: Option<usize>) -> String {
         match offset.and_then(|offset| self.member_at(offset)) {
-            _ if offset.is_some_and(|offset| self.guide(offset).is_some()) => String::new(),
+            _ if offset.is_some_and(|offset| !self.is_as_people_read(offset)) => String::new(),
             Some(member) if !member.is_xml() => self.content(words, false),
             _ => words.to_owned(),
         }
     }
 
-    /// The place at `offset`, which has this XPath and line in the normal form.
-    pub fn spot(&self, offset: usize, xpath: &str, line: Option<usize>) -> Spot {
+    /// What people call the records around `offset`, which have this name in the normal form.
+    pub fn record(&self, offset: usize, name: Option<String>) -> Option<String> {
+        match (self.guide(offset), self.codec) {
+            (Some((guide, at)), _) => guide.record(at),
+            (None, Some(_)) if self.place(offset).is_some() => None,
+            (None, Some(_)) => name.map(|name| ids::without_tags(&name).unwrap_or(name)),
+            (None, None) => name,
+        }
+    }
+
+    /// What people call a piece that was deleted at `offset`, if not by that place.
+    pub fn place_of_deleted(&self, piece: &str, offset: usize) -> Option<String> {
+        self.guide(offset)?.0.place_of_deleted(piece)
+    }
+
+    /// The text of the member around `offset`, and where that is in it.
+    fn within(&self, offset: usize) -> Option<(&str, usize)> {
         let member = self.member_at(offset);
         let range = member.map_or(0..self.text.len(), |member| member.inside.clone());
-        let within = offset
+        let at = offset
             .checked_sub(range.start)
-            .filter(|_| offset <= range.end);
-        let (text, path) = (&self.text[range], self.xpath(xpath));
-        let place = match self.guide(offset) {
-            Some((guide, at)) => guide.place(at),
-            None => self
-                .codec
-                .zip(within)
-                .and_then(|(codec, at)| codec.place(text, at)),
-        };
+            .filter(|_| offset <= range.end)?;
+        Some((&self.text[range], at))
+    }
+
+    fn place(&self, offset: usize) -> Option<String> {
+        let (text, at) = self.within(offset)?;
+        self.codec?.place(text, at)
+    }
+
+    /// The place at `offset`, which has this XPath and line in the normal form.
+    pub fn spot(&self, offset: usize, xpath: &str, line: Option<usize>) -> Spot {
+        // Such a text is the codec's own. The file has no member of its name, and no such XPath.
+        if let Some((guide, at)) = self.guide(offset) {
+            return Spot {
+                member: None,
+                path: guide.place(at).unwrap_or_else(|| "/".to_owned()),
+                line: None,
+            };
+        }
+        let (member, path, place) = (
+            self.member_at(offset),
+            self.xpath(xpath),
+            self.place(offset),
+        );
         Spot {
             member: member.map(|member| member.name().to_owned()),
             path: (place.or_else(|| self.codec.and(ids::without_tags(path))))
@@ -135,8 +166,8 @@ impl<'t> Inside<'t> {
                 Some(codec) if !codec.merges_unlifted() => None,
                 _ if self.is_zip => line
                     .and(member)
-                    .and(within)
-                    .map(|at| line_and_column(text, at).0),
+                    .and(self.within(offset))
+                    .map(|(text, at)| line_and_column(text, at).0),
                 _ => line,
             },
         }

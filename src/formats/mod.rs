@@ -19,7 +19,7 @@ mod text_shapes;
 pub mod xml;
 
 pub use blob::{Blob, Blobs};
-pub use codec::{Codec, Context, Declined, Doubt, Glance, Guide};
+pub use codec::{Codec, Context, Declined, Doubt, FIRST, Glance, Guide};
 pub use container::{MAX_SIZE as MAX_CONTAINER, Unopened, Wrapper};
 pub use inside::{Inside, Spot};
 pub use lift::{Lifted, Opened, SetAside};

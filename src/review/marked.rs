@@ -99,6 +99,8 @@ impl Marked {
             } else {
                 as_source(text.trim())
             };
+            let is_gap = own.is_empty() && before.ends_with(' ');
+            let after = after.strip_prefix(' ').filter(|_| is_gap).unwrap_or(&after);
             let joined = format!("{before}{own}{after}").replace(is_escape, "");
             if is_source {
                 dedented(&joined)

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use super::Target;
 use crate::crdt::{Id, Key, Position, Span};
 
 pub type Ids = SmallVec<[Id; 1]>;
@@ -165,6 +166,16 @@ impl Offsets {
         within.map(|(_, len, start, shifts)| {
             *start as usize..(start + shifts.to_text(len - 1)) as usize + 1
         })
+    }
+
+    /// Where some of a target shows. The white space that a run may start with has no place, and an
+    /// attribute that the view took out of one shows under its first id alone.
+    pub fn of_target(&self, target: Target) -> Option<usize> {
+        let Target::Run(run) = target else {
+            return self.of(target.edge());
+        };
+        let last = self.of(run.first.plus(run.len - 1));
+        last.or_else(|| self.of_run(run).last().map(|place| place.start))
     }
 
     pub fn of(&self, id: Id) -> Option<usize> {

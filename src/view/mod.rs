@@ -51,6 +51,7 @@ pub use node::{
 };
 pub use output::{Listed, Output};
 pub use parts::{Ancestry, Parts};
+pub use places::is_slot;
 pub use relisted::{Relisted, RelistedVersion, ShownText, Take};
 pub use renamings::Renaming;
 pub use repair::{Repair, repair};

@@ -218,6 +218,8 @@ pub enum Part {
     StandIn,
     /// The values that an attribute had before, if it merges by its parts.
     Ancestry,
+    /// What one save did to the formats of a body's words. There is one fact for each of the last such saves.
+    Formatting,
     /// Not empty if the file may be run as a program.
     Runnable = 32,
     /// On a kept version, the site that made the deletion, if that became known later.

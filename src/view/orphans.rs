@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::graph::{Graph, Unshown};
 use super::item::Item;
-use super::places::is_alive;
+use super::places::{is_alive, is_rewritten};
 use super::render::Writer;
 use super::{Conflict, ConflictKind, Node, Remedy, Scope, Target, Version};
 use crate::crdt::{Edge, Id, SiteId};
@@ -14,13 +14,7 @@ impl<'t> Graph<'t> {
     /// Lists what was added under, or changed in, something that was deleted meanwhile.
     pub fn list_orphans(&mut self) {
         // An element that was rewritten lives on only as the slot of what replaced it.
-        let is_there = |edge: &Edge<Node>| {
-            is_alive(edge)
-                && edge
-                    .labels
-                    .iter()
-                    .all(|fact| fact.value.passage().is_none())
-        };
+        let is_there = |edge: &Edge<Node>| is_alive(edge) && !is_rewritten(edge);
         let is_gone =
             |id: &Id| !self.doc.edge(*id).is_some_and(is_there) && self.doc.run_at(*id).is_none();
         let gone: Vec<Id> = self.unvisited().filter(is_gone).collect();

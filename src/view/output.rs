@@ -195,9 +195,17 @@ fn locate(
             "/".to_owned()
         }
     };
+    let inside = (!file.packing.is_none()).then(|| Inside::of(text, &file.packing));
     let (mut counted, mut line) = (0, 1);
     let place = |conflict: Conflict| {
-        let parent = |version: &Version| offsets.of(version.parent?).map(|at| xpath(at..at + 1));
+        let parent = |version: &Version| {
+            let at = offsets.of(version.parent?)?;
+            let path = xpath(at..at + 1);
+            Some(match &inside {
+                Some(inside) => inside.spot(at, &path, None).path,
+                None => path,
+            })
+        };
         let parents = conflict.versions.iter().map(parent).collect();
         let mut listed = Listed {
             parents,
@@ -206,31 +214,31 @@ fn locate(
         if let Some(at) = listed.conflict.at.clone() {
             line += line_and_column(&text[counted..], at.start - counted).0 - 1;
             counted = at.start;
-            let is_deletion = listed.conflict.kind == ConflictKind::Delete && at.is_empty();
-            let gone = listed
-                .conflict
-                .versions
-                .last()
-                .filter(|_| is_deletion)
-                .and_then(|version| version.text.as_deref());
             listed.record = records
                 .as_mut()
-                .and_then(|records| records.at(at.start, gone));
+                .and_then(|records| records.at(at.start, deleted(&listed.conflict)));
             if listed.conflict.kind != ConflictKind::Check {
                 listed.context = words_around(text, at.clone(), is_xml);
             }
             (listed.xpath, listed.line) = (xpath(at), Some(line));
         }
+        if let Some(inside) = &inside {
+            listed.look_inside(inside);
+        }
         listed
     };
-    let mut listed: Vec<Listed> = conflicts.into_iter().map(place).collect();
-    if !file.packing.is_none() {
-        let inside = Inside::of(text, &file.packing);
-        listed
-            .iter_mut()
-            .for_each(|listed| listed.look_inside(&inside));
-    }
-    listed
+    conflicts.into_iter().map(place).collect()
+}
+
+/// The text of what one person deleted and another edited.
+fn deleted(conflict: &Conflict) -> Option<&str> {
+    let is_gone = conflict.kind == ConflictKind::Delete && conflict.at.as_ref()?.is_empty();
+    conflict
+        .versions
+        .last()
+        .filter(|_| is_gone)?
+        .text
+        .as_deref()
 }
 
 impl Listed {
@@ -242,13 +250,13 @@ impl Listed {
         let whole_member = texts.find_map(|text| inside.member_in(text));
         if let Some(at) = at {
             let spot = inside.spot(at, &self.xpath, self.line);
-            (self.member, self.xpath, self.line) = (spot.member, spot.path, spot.line);
+            let gone = deleted(&self.conflict).and_then(|text| inside.place_of_deleted(text, at));
+            (self.member, self.line) = (spot.member, spot.line);
+            self.xpath = gone.unwrap_or(spot.path);
+            self.record = inside.record(at, self.record.take());
         }
         self.member = whole_member.or(self.member.take());
         self.context = self.context.each_ref().map(|words| inside.words(words, at));
-        for parent in self.parents.iter_mut().flatten() {
-            *parent = inside.xpath(parent).to_owned();
-        }
         // The versions of a whole file have been made readable, each by its own codec.
         let is_whole = self.conflict.kind == ConflictKind::File && at.is_none();
         for version in self.conflict.versions.iter_mut().filter(|_| !is_whole) {

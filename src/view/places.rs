@@ -49,6 +49,16 @@ pub(super) fn is_alive(edge: &Edge<Node>) -> bool {
     !edge.labels.is_empty() && !edge.places.is_empty()
 }
 
+/// Whether someone has written a passage in an edge's place.
+pub(super) fn is_rewritten(edge: &Edge<Node>) -> bool {
+    edge.labels.iter().any(|it| it.value.passage().is_some())
+}
+
+/// Whether an edge is no more than the place of passages: no rival says that it is a word or an element.
+pub fn is_slot(edge: &Edge<Node>) -> bool {
+    edge.labels.iter().all(|it| it.value.passage().is_some())
+}
+
 impl<'t> Places<'t> {
     pub fn of(doc: &'t Document) -> Places<'t> {
         let mut places = Places {
@@ -124,13 +134,7 @@ impl<'t> Places<'t> {
         }
         found.retain(|&(_, parent)| !Span::any_contains(&passage.members, parent));
         // A word that has been rewritten in turn is only the slot of that rewrite.
-        let is_slot = |id: Id| {
-            self.doc.edge(id).is_some_and(|edge| {
-                edge.labels
-                    .iter()
-                    .all(|fact| fact.value.passage().is_some())
-            })
-        };
+        let is_slot = |id: Id| self.doc.edge(id).is_some_and(is_slot);
         Some((
             found.iter().find(|(id, _)| !is_slot(*id))?.1,
             found.into_iter().map(|(id, _)| id).collect(),

@@ -50,8 +50,10 @@ pub fn stretches<'t>(text: &'t str, other: &str) -> Vec<Stretch<'t>> {
     for (index, _) in common(&hashes(&own), &hashes(&pieces(other))) {
         differs[index] = false;
     }
-    for index in 1..own.len().saturating_sub(1) {
-        differs[index] |= is_blank(own[index]) && differs[index - 1] && differs[index + 1];
+    // A space is marked between marked words, and where it is all that differs.
+    for index in (1..own.len().saturating_sub(1)).filter(|&index| is_blank(own[index])) {
+        let (left, right) = (differs[index - 1], differs[index + 1]);
+        differs[index] = (left && right) || (differs[index] && !left && !right);
     }
     let mut rest = own.into_iter();
     let stretch = |alike: &[bool]| Stretch {
@@ -92,6 +94,12 @@ mod tests {
     fn a_script_without_spaces_is_marked_by_letters_with_their_marks() {
         assert_eq!(differing("大きな木", "大きな森"), ["木"]);
         assert_eq!(differing("กินข้าว", "กินข่าว"), ["ข้"]);
+    }
+
+    #[test]
+    fn a_space_is_marked_between_marked_words_or_by_itself() {
+        assert_eq!(differing("in the far cold north", "in the north"), ["far cold"]);
+        assert_eq!(differing("well , then", "well, then"), [" "]);
     }
 
     #[test]

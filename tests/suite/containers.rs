@@ -3,6 +3,7 @@
 pub mod archives;
 mod documents;
 mod exact;
+mod formatting;
 mod mutations;
 #[path = "../fuzz/targets/packages.rs"]
 pub mod packages;

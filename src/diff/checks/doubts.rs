@@ -23,13 +23,18 @@ fn too_deep(file: &FileView) -> Option<Doubt> {
 }
 
 pub(super) fn doubts(file: &FileView) -> Vec<Doubt> {
+    doubts_of(file, &file.text)
+}
+
+/// The doubts that a file would raise once its text is mended to this.
+pub(super) fn doubts_of(file: &FileView, text: &str) -> Vec<Doubt> {
     if let Some(doubt) = too_deep(file) {
         return vec![doubt];
     }
     if file.packing.is_none() {
         return Vec::new();
     }
-    let (mut text, mut form) = (file.text.clone(), file.form.clone());
+    let (mut text, mut form) = (text.to_owned(), file.form.clone());
     repair(&mut text, file.body.kind, &mut form, &file.scope);
     let packed = Packed {
         text: &text,

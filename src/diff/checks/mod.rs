@@ -9,12 +9,16 @@
 mod changes;
 mod doubts;
 mod fields;
+mod formattings;
+mod halves;
 mod heads;
 mod ids;
 mod mend;
+mod paragraphs;
 mod plain;
 mod recheck;
 mod records;
+mod reformat;
 mod removals;
 mod run;
 mod schema;
@@ -22,6 +26,7 @@ mod subject;
 mod tables;
 mod walk;
 
+pub(super) use paragraphs::has_formats;
 pub(super) use removals::Removal;
 pub use run::{Checking, needs_check};
 pub use schema::Violation;

@@ -4,11 +4,13 @@ use std::cell::{Cell, LazyCell};
 use std::collections::BTreeMap;
 
 use super::changes::Changes;
-use super::doubts::{describe, doubts};
+use super::doubts::{describe, doubts, doubts_of};
 use super::heads::Heads;
 use super::mend::{follows, needless};
+use super::paragraphs::has_formats;
 use super::plain::{PARSES, loss_of, qualities};
 use super::recheck::mended;
+use super::reformat::reformat;
 use super::removals::Removal;
 use super::schema::Violation;
 use super::subject::Subject;
@@ -65,6 +67,7 @@ struct Verdict {
     findings: Vec<Finding>,
     /// Why the merge must not show at all, if it must not.
     grave: Option<String>,
+    /// The text as it should be, where a count or a format is not.
     mended: Option<String>,
     /// Whether it rests on more of the text than the changes.
     reads_all: bool,
@@ -135,6 +138,14 @@ impl Draft<'_> {
             }
             _ => check_text(file, &heads, before),
         };
+        if has_formats(file, rules) {
+            let settled_by_edits = conflicts()
+                .filter(|it| matches!(it.kind, ConflictKind::Change | ConflictKind::Delete));
+            let places = Places::of(settled_by_edits.filter_map(|conflict| conflict.at.clone()));
+            let reformatted = reformat(self.doc, file, &heads, &places, rules);
+            verdict.findings.extend(reformatted.findings);
+            verdict.mended = reformatted.text.or(verdict.mended);
+        }
         verdict.add_doubts(file, &heads, before);
         self.needs_whole |= verdict.reads_all || !verdict.findings.is_empty();
         if let Some(reason) = &verdict.grave
@@ -179,7 +190,7 @@ impl Draft<'_> {
         }
         if let Some(text) = verdict.mended {
             let (saved, now) = (Saved::like(file, text), self.view());
-            return self.record(now, id, &saved, rules);
+            return self.record_mend(now, id, &saved, rules);
         }
         if self.next() == first {
             view
@@ -313,7 +324,7 @@ impl Verdict {
         heads: &Heads,
         before: &dyn Fn() -> Option<Before<'b>>,
     ) {
-        let mut new = doubts(file);
+        let mut new = doubts_of(file, self.mended.as_ref().unwrap_or(&file.text));
         if let Some(before) = (!new.is_empty()).then(before).flatten() {
             let known = doubts(before.file);
             new.retain(|doubt| !known.contains(doubt));

@@ -19,12 +19,25 @@ pub(super) struct Subject<'s> {
     pub reads_all: Cell<bool>,
 }
 
-impl Subject<'_> {
-    fn id_of(&self, token: Token) -> Option<Id> {
-        let edges = self.file.map.source_ids(token.body(), None)?;
-        edges.ids.into_iter().min()
-    }
+/// The edge by which a token is known: the least of its twins.
+pub(super) fn id_of(file: &FileView, token: Token) -> Option<Id> {
+    let edges = file.map.source_ids(token.body(), None)?;
+    edges.ids.into_iter().min()
+}
 
+/// A finding about one token, which is known by that token's edge.
+pub(super) fn finding_about(
+    file: &FileView,
+    fault: Fault,
+    token: Token,
+    message: String,
+) -> Finding {
+    let place = id_of(file, token);
+    let subject = place.map(|id| format!("{:x}:{:x}", id.site.0, id.counter));
+    Finding::new(fault, subject.unwrap_or_default(), message).at(place)
+}
+
+impl Subject<'_> {
     pub fn quote(&self, token: Token) -> Option<String> {
         let text = self.outline.slice(token.body());
         Some(match text.get(..text.floor_char_boundary(LONGEST_QUOTE)) {
@@ -33,7 +46,6 @@ impl Subject<'_> {
         })
     }
 
-    /// A finding about one token, which is known by that token's edge.
     pub fn finding(
         &self,
         fault: Fault,
@@ -41,11 +53,7 @@ impl Subject<'_> {
         message: String,
         sides: Vec<(SiteId, Option<String>)>,
     ) -> Finding {
-        let place = self.id_of(token);
-        let subject = place.map(|id| format!("{:x}:{:x}", id.site.0, id.counter));
-        Finding::new(fault, subject.unwrap_or_default(), message)
-            .at(place)
-            .between(sides)
+        finding_about(self.file, fault, token, message).between(sides)
     }
 
     /// The sides of a finding about an element that both changed.

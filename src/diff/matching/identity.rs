@@ -103,6 +103,14 @@ impl<'o> Side<'o> {
             .or_else(|| key_of(self.digests, self.token(node)))
     }
 
+    /// A key that its element never changes, so that one with another is another element: a GUID, or
+    /// any key of an element that the rules call distinct.
+    pub(super) fn sure_key(&self, node: usize) -> Option<u128> {
+        let is_distinct = || self.is_among(&self.digests.rules.distinct, node);
+        guid_of(self.digests, self.token(node))
+            .or_else(|| is_distinct().then(|| self.key(node).map(u128::from))?)
+    }
+
     /// The hash of the `<key>` that a value stands after.
     pub(super) fn key_of_pair(&self, node: usize) -> Option<u64> {
         let paired = &self.digests.rules.paired;

@@ -37,7 +37,6 @@ use super::side::{Side, TOP};
 use super::significant::may_hold_significant;
 use crate::syntax::{Digests, Kind, Token, chain, hunks, increasing};
 use crate::view::FileKind;
-use identity::guid_of;
 use relatives::Relatives;
 use skip::open_both;
 
@@ -131,8 +130,8 @@ impl<'o> Matching<'o> {
         }
     }
 
-    /// Makes two nodes partners, unless their GUIDs or distinct keys differ, or the rules call for a
-    /// rewrite of the whole.
+    /// Makes two nodes partners, unless their sure keys differ, or the rules call for a rewrite
+    /// of the whole.
     fn link(&mut self, o: usize, n: usize) {
         if !self.old.is_free(o) || !self.new.is_free(n) || self.is_replaced(o) {
             return;
@@ -145,16 +144,11 @@ impl<'o> Matching<'o> {
                 (self.old.digests, self.old.token(o)),
                 (self.new.digests, self.new.token(n)),
             );
-            let is_other = |guid| guid_of(now.0, now.1).is_some_and(|other| other != guid);
-            if guid_of(was.0, was.1).is_some_and(is_other) {
+            let is_other = |key| self.new.sure_key(n).is_some_and(|other| other != key);
+            if self.old.sure_key(o).is_some_and(is_other) {
                 return;
             }
             let (rules, parent) = (self.new.digests.rules, self.new.tag(self.new.parent(n)));
-            if rules.distinct.has_element(parent, self.new.tag(n))
-                && self.old.key(o) != self.new.key(n)
-            {
-                return;
-            }
             if self.options.widens && rules.is_rewritten_whole(parent, was, now) {
                 (self.old.nodes[o].is_sealed, self.new.nodes[n].is_sealed) = (true, true);
                 self.wholes.insert(n, o);

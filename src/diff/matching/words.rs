@@ -291,8 +291,8 @@ impl Matching<'_> {
                 let forth = (i..old.len()).zip(j..new.len()).take_while(agree).count();
                 let (a, b) = (&old[i - back..i + forth], &new[j - back..j + forth]);
                 done = i + forth;
-                let is_all_that_changed =
-                    a.len() >= SHINGLE && (a.len(), b.len()) == (old.len(), new.len());
+                let is_all_that_changed = (a.len(), b.len()) == (old.len(), new.len())
+                    && (a.len() >= SHINGLE || self.is_rare_and_formattable(a, b));
                 // Words that a rewrite has in common with what it replaces were judged to be chance.
                 let is_in_place =
                     || stretch == flat && is_direct(&self.old, a[0]) && is_direct(&self.new, b[0]);
@@ -301,6 +301,21 @@ impl Matching<'_> {
                 }
             }
         }
+    }
+
+    /// Whether a word or two are in each text only once, in a file with marks. If they were taken to be
+    /// retyped, another person's edit of them would be listed, but a format would be lost unseen.
+    fn is_rare_and_formattable(&self, old: &[usize], new: &[usize]) -> bool {
+        let is_once = |side: &Side, words: &[usize]| {
+            let place = side.token(words[0]).start()..side.token(words[words.len() - 1]).end();
+            let text = side.outline().text.as_bytes();
+            memchr::memmem::find_iter(text, &text[place])
+                .nth(1)
+                .is_none()
+        };
+        !self.old.digests.rules.marks.is_empty()
+            && is_once(&self.old, old)
+            && is_once(&self.new, new)
     }
 
     fn is_moved_passage(&self, old: &[usize], new: &[usize], is_all_that_changed: bool) -> bool {

@@ -140,12 +140,3 @@ fn lost_moves(doc: &Document, own: &[SiteId]) -> Vec<LostEdit> {
     }
     found
 }
-
-/// An id by which a target can be found in a text. A run may start with white space, which has no
-/// place there, but it always ends in a token.
-pub(super) fn shown_id(target: Target) -> Id {
-    match target {
-        Target::Run(span) => span.first.plus(span.len - 1),
-        _ => target.edge(),
-    }
-}

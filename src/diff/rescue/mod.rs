@@ -14,7 +14,7 @@ mod previous;
 mod stretches;
 
 pub use lost::{Arrival, may_need_rescue};
-use lost::{Cause, LostEdit, lost_edits, shown_id};
+use lost::{Cause, LostEdit, lost_edits};
 use previous::{PreviousFile, PreviousView};
 
 use super::draft::{ChildIndex, Draft};
@@ -78,7 +78,7 @@ impl Draft<'_> {
     ) -> Vec<Target> {
         let was = file.map.offsets();
         let is_here = |target: Target| {
-            was.of(shown_id(target)).is_some()
+            was.of_target(target).is_some()
                 || file.ids.contains(&target.edge())
                 || file.body_ids.contains(&target.edge())
         };

@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::lost::shown_id;
 use crate::crdt::{Id, Span};
 use crate::diff::draft::ChildIndex;
 use crate::diff::side::{Side, TOP};
@@ -30,7 +29,7 @@ impl<'a> PreviousView<'a> {
         PreviousView {
             had,
             shown: view.files.iter().map(|file| file.map.offsets()).collect(),
-            lost_edges: lost.iter().map(|&target| shown_id(target)).collect(),
+            lost_edges: lost.iter().map(|target| target.edge()).collect(),
             lost,
         }
     }
@@ -40,8 +39,8 @@ impl<'a> PreviousView<'a> {
         self.lost.contains(&target)
     }
 
-    fn saw(&self, id: Id) -> bool {
-        self.shown.iter().any(|offsets| offsets.of(id).is_some())
+    fn saw(&self, target: Target) -> bool {
+        self.shown.iter().any(|it| it.of_target(target).is_some())
     }
 
     fn saw_fact(&self, edge: Id, fact: Id) -> bool {
@@ -85,11 +84,12 @@ impl<'a> PreviousView<'a> {
                         .labels
                         .iter()
                         .filter(|fact| fact.value.passage().is_none());
-                    typed.all(|fact| self.saw_fact(span.first, fact.id) && self.saw(span.first))
+                    typed.all(|fact| {
+                        self.saw_fact(span.first, fact.id) && self.saw(Target::Subtree(span.first))
+                    })
                 }
                 None => {
-                    // An attribute shows under its first id alone.
-                    (self.saw(span.first) || self.saw(shown_id(Target::Run(span))))
+                    self.saw(Target::Run(span))
                         && self
                             .lost_edges
                             .range(span.first..span.end())

@@ -6,13 +6,13 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::lost::{Arrival, Cause, LostEdit, exists, shown_id};
+use super::lost::{Arrival, Cause, LostEdit, exists};
 use super::previous::PreviousFile;
 use crate::crdt::{Position, Span};
 use crate::diff::draft::Draft;
 use crate::diff::side::TOP;
 use crate::syntax::Tag;
-use crate::view::{FileView, Kept, Loss, Node, Target};
+use crate::view::{FileView, Kept, Loss, Node, Target, is_slot};
 
 /// The lost edits of a file by the siblings that went with them, as (first, end). Three edits to
 /// one deleted record make one copy of it.
@@ -22,7 +22,7 @@ fn by_stretch<'e>(
 ) -> BTreeMap<(usize, usize), Vec<&'e LostEdit>> {
     let mut placed: Vec<(usize, &LostEdit)> = edits
         .iter()
-        .filter_map(|edit| Some((old.was.of(shown_id(edit.target))?, edit)))
+        .filter_map(|edit| Some((old.was.of_target(edit.target)?, edit)))
         .collect();
     placed.sort_by_key(|(offset, _)| *offset);
     let mut stretches: BTreeMap<_, Vec<_>> = BTreeMap::new();
@@ -75,14 +75,7 @@ impl Draft<'_> {
         };
         let cause = self.main_cause(old, edits)?;
         // Of an element that was rewritten, only the slot of its successor is left.
-        let is_slot = |id| {
-            let edge = self.doc.edge(id);
-            edge.is_some_and(|edge| {
-                edge.labels
-                    .iter()
-                    .all(|fact| fact.value.passage().is_some())
-            })
-        };
+        let is_slot = |id| self.doc.edge(id).is_some_and(is_slot);
         let is_intact = |node| {
             old.source_ids(node)
                 .is_some_and(|edges| exists(self.doc, edges.ids[0]) && !is_slot(edges.ids[0]))

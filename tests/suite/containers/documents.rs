@@ -102,6 +102,13 @@ fn jumbled(rng: &mut Rng, text: &str) -> String {
     root.source()
 }
 
+/// The members of the Word document of the cases, with other paragraphs.
+pub fn word_document(body: &str) -> Vec<(String, String)> {
+    let [docx, _] = formats();
+    let body = format!("<w:body>{body}</w:body>");
+    members(&docx.version(&[Edit::Replace(["<w:body>…</w:body>".into(), body])]))
+}
+
 fn formats() -> [Format; 2] {
     [
         include_str!("../../merges/documents/docx.toml"),
@@ -134,7 +141,7 @@ fn members(text: &str) -> Vec<(String, String)> {
     text.split("--- ").filter_map(member).collect()
 }
 
-fn zipped(members: &[(String, String)]) -> Vec<u8> {
+pub fn zipped(members: &[(String, String)]) -> Vec<u8> {
     let members: Vec<(&str, &[u8])> = members
         .iter()
         .map(|(name, content)| (&**name, content.as_bytes()))

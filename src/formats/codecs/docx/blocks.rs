@@ -8,7 +8,7 @@ use super::styles::Inherited;
 use crate::formats::Doubt;
 use crate::formats::codecs::packed::{pack, unpack};
 use crate::formats::codecs::prose::columns::{COLUMN, Tables};
-use crate::formats::codecs::prose::marks::close_at_splits;
+use crate::formats::codecs::prose::marks::{close_at_splits, name_first, unname_first};
 use crate::formats::xml::{Element, Node};
 
 pub(super) const TABLES: Tables = Tables {
@@ -50,6 +50,7 @@ pub(super) fn lift(element: &mut Element, inherited: Option<&Inherited>) {
                 .and_then(|own| own.take_child("w:sectPr"));
             absorb(element, |name| name == "w:pPr", is_fitted);
             inherited.inspect(|inherited| inherited.drop_from(element));
+            name_first(element, &["pPr.pageBreakBefore"]);
             element.children = inline::lift(std::mem::take(&mut element.children));
             element.children.extend(section.map(Node::from));
         }
@@ -175,6 +176,7 @@ fn lower_paragraph(paragraph: &mut Element, doubts: &mut Vec<Doubt>) {
         ));
     }
     paragraph.children = inline::lower(std::mem::take(&mut paragraph.children), doubts);
+    unname_first(paragraph);
     emit(paragraph);
     if let Some(section) = sections.pop() {
         if paragraph.child("w:pPr").is_none() {

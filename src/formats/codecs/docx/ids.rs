@@ -16,54 +16,40 @@ const LAST_EDIT: &str = "_GoBack";
 /// Holds `w:name`, which would be taken for a key, and two people's bookmarks for one.
 const CALLED: &str = "called";
 
-const fn range(
-    what: &'static str,
-    start: &'static str,
-    end: &'static str,
-    name: &'static str,
-) -> Range {
-    Range {
-        what,
-        start,
-        end,
-        name,
-    }
-}
-
 const RANGES: [Range; 8] = [
-    range("bookmark", "w:bookmarkStart", "w:bookmarkEnd", CALLED),
-    range(
+    Range::new("bookmark", "w:bookmarkStart", "w:bookmarkEnd", CALLED),
+    Range::new(
         "tracked move",
         "w:moveFromRangeStart",
         "w:moveFromRangeEnd",
         CALLED,
     ),
-    range(
+    Range::new(
         "tracked move",
         "w:moveToRangeStart",
         "w:moveToRangeEnd",
         CALLED,
     ),
-    range("editable range", "w:permStart", "w:permEnd", "tag"),
-    range(
+    Range::new("editable range", "w:permStart", "w:permEnd", "tag"),
+    Range::new(
         "tracked change",
         "w:customXmlInsRangeStart",
         "w:customXmlInsRangeEnd",
         "tag",
     ),
-    range(
+    Range::new(
         "tracked change",
         "w:customXmlDelRangeStart",
         "w:customXmlDelRangeEnd",
         "tag",
     ),
-    range(
+    Range::new(
         "tracked move",
         "w:customXmlMoveFromRangeStart",
         "w:customXmlMoveFromRangeEnd",
         "tag",
     ),
-    range(
+    Range::new(
         "tracked move",
         "w:customXmlMoveToRangeStart",
         "w:customXmlMoveToRangeEnd",

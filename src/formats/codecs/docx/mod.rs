@@ -16,11 +16,46 @@ mod schema;
 mod styles;
 
 use super::opc;
-use super::prose::{places, tags};
+use super::prose::{guide::guide, tags, wording::Terms};
 use crate::formats::xml::Element;
-use crate::formats::{Codec, Context, Declined, Doubt, Glance, Package};
+use crate::formats::{Codec, Context, Declined, Doubt, Glance, Guide, Package};
 
 pub struct Docx;
+
+const TERMS: Terms = Terms {
+    body: "w:body",
+    paragraph: "w:p",
+    row: "w:tr",
+    is_heading: |tag| {
+        let style = tag.attribute("pPr.pStyle").unwrap_or_default();
+        style.starts_with("heading ") || tag.attribute("pPr.outlineLvl").is_some_and(|it| it != "9")
+    },
+    shown_name: str::to_owned,
+    in_line: &[
+        ("w:footnoteReference", "footnote"),
+        ("w:endnoteReference", "endnote"),
+        ("w:commentReference", "comment"),
+        ("w:drawing", "picture"),
+        ("w:pict", "picture"),
+        ("w:object", "embedded object"),
+        ("w:bookmarkStart", "bookmark"),
+        ("m:oMath", "formula"),
+    ],
+    parts: &[
+        ("w:tbl", "table"),
+        ("w:tr", "row"),
+        ("w:hdr", "header"),
+        ("w:ftr", "footer"),
+        ("w:sectPr", "page setup"),
+        ("w:style", "style"),
+        ("w:docDefaults", "default formats"),
+        ("w:numbering", "formats of lists"),
+        ("w:settings", "settings"),
+        ("core", "document properties"),
+        ("app", "document properties"),
+        ("property", "document property"),
+    ],
+};
 
 const MAIN: &str = "officeDocument";
 
@@ -72,11 +107,11 @@ impl Codec for Docx {
     }
 
     fn readable(&self, piece: &str) -> Option<String> {
-        places::whole_text(piece, "docx", "w:p")
+        TERMS.content(piece)
     }
 
-    fn place(&self, text: &str, offset: usize) -> Option<String> {
-        places::at(text, offset, "w:p")
+    fn guide<'t>(&self, text: &'t str) -> Option<Box<dyn Guide + 't>> {
+        Some(guide(text, &TERMS))
     }
 }
 

@@ -6,17 +6,22 @@ use super::tables;
 use crate::formats::Doubt;
 use crate::formats::codecs::odf::{Pool, usual_lengths};
 use crate::formats::codecs::packed::sort_children;
-use crate::formats::codecs::prose::marks::close_at_splits;
+use crate::formats::codecs::prose::marks::{close_at_splits, name_first, unname_first};
 use crate::formats::xml::{Element, Node};
 
 /// Headings are called so too, so that making one is no more than setting attributes.
 pub(super) const PARAGRAPH: &str = "text:p";
-const HEADING: &str = "heading";
+pub(super) const HEADING: &str = "heading";
 const ONLY_FOR_HEADINGS: [&str; 4] = [
     "text:outline-level",
     "text:is-list-header",
     "text:restart-numbering",
     "text:start-value",
+];
+const OF_THE_BEGINNING: [&str; 3] = [
+    "paragraph.fo.break-before",
+    "paragraph.style.page-number",
+    "own.style.master-page-name",
 ];
 /// A paragraph's list style, and what stands for that of the list around it.
 const LIST_STYLE: &str = "own.style.list-style-name";
@@ -72,6 +77,7 @@ pub(super) fn lift(element: &mut Element, styles: &mut Reader, list: Option<&str
     match element.name.as_str() {
         "text:p" | "text:h" => {
             styles.absorb(element, "text:style-name", "paragraph");
+            name_first(element, &OF_THE_BEGINNING);
             if list.is_some() && element.get(LIST_STYLE) == list {
                 element.set(LIST_STYLE, OF_THE_LIST);
             }
@@ -154,6 +160,7 @@ fn lower_paragraph(
     list: Option<&str>,
     doubts: &mut Vec<Doubt>,
 ) {
+    unname_first(paragraph);
     if paragraph.remove(HEADING).is_some() {
         paragraph.name = "text:h".into();
     } else {

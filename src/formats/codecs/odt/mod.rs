@@ -11,10 +11,41 @@ mod styling;
 mod tables;
 
 use super::odf;
-use super::prose::places;
-use crate::formats::{Codec, Context, Declined, Doubt, Glance, Package};
+use super::prose::{guide::guide, wording::Terms};
+use crate::formats::{Codec, Context, Declined, Doubt, Glance, Guide, Package};
 
 pub struct Odt;
+
+const TERMS: Terms = Terms {
+    body: "office:body",
+    paragraph: blocks::PARAGRAPH,
+    row: "table:table-row",
+    is_heading: |tag| tag.attribute(blocks::HEADING).is_some(),
+    shown_name: |key| {
+        let (_family, name) = key.split_once(' ').unwrap_or(("", key));
+        name.replace("_20_", " ")
+    },
+    in_line: &[
+        ("text:note", "note"),
+        ("office:annotation", "comment"),
+        ("draw:frame", "picture or frame"),
+        ("draw:custom-shape", "shape"),
+        ("text:bookmark", "bookmark"),
+        ("text:bookmark-start", "bookmark"),
+    ],
+    parts: &[
+        ("table:table", "table"),
+        ("table:table-row", "row"),
+        ("text:list", "list"),
+        ("style:header", "header"),
+        ("style:footer", "footer"),
+        ("style:master-page", "page setup"),
+        ("style", "style"),
+        ("definition", "style"),
+        ("office:meta", "document properties"),
+        ("file", "embedded file"),
+    ],
+};
 
 impl Codec for Odt {
     fn name(&self) -> &'static str {
@@ -48,10 +79,10 @@ impl Codec for Odt {
     }
 
     fn readable(&self, piece: &str) -> Option<String> {
-        places::whole_text(piece, "odt", blocks::PARAGRAPH)
+        TERMS.content(piece)
     }
 
-    fn place(&self, text: &str, offset: usize) -> Option<String> {
-        places::at(text, offset, blocks::PARAGRAPH)
+    fn guide<'t>(&self, text: &'t str) -> Option<Box<dyn Guide + 't>> {
+        Some(guide(text, &TERMS))
     }
 }

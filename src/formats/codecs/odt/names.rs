@@ -45,29 +45,15 @@ const TARGETS: [Target; 4] = [
     },
 ];
 
-const fn range(
-    what: &'static str,
-    start: &'static str,
-    end: &'static str,
-    name: &'static str,
-) -> Range {
-    Range {
-        what,
-        start,
-        end,
-        name,
-    }
-}
-
 /// Ranges whose names people choose.
 const NAMED_RANGES: [Range; 2] = [
-    range(
+    Range::new(
         "bookmark",
         "text:bookmark-start",
         "text:bookmark-end",
         "text:name",
     ),
-    range(
+    Range::new(
         "bookmark",
         "text:reference-mark-start",
         "text:reference-mark-end",
@@ -75,25 +61,25 @@ const NAMED_RANGES: [Range; 2] = [
     ),
 ];
 const TAGGED_RANGES: [Range; 4] = [
-    range(
+    Range::new(
         "tracked change",
         "text:change-start",
         "text:change-end",
         "text:change-id",
     ),
-    range(
+    Range::new(
         "entry of an index",
         "text:toc-mark-start",
         "text:toc-mark-end",
         "text:id",
     ),
-    range(
+    Range::new(
         "entry of an index",
         "text:alphabetical-index-mark-start",
         "text:alphabetical-index-mark-end",
         "text:id",
     ),
-    range(
+    Range::new(
         "entry of an index",
         "text:user-index-mark-start",
         "text:user-index-mark-end",

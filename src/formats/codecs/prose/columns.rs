@@ -13,8 +13,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::places;
 use super::tags::{new_tag, partners, text_clue};
+use super::wording::first_words;
 use crate::formats::Doubt;
 use crate::formats::xml::Element;
 use crate::syntax::hash;
@@ -174,7 +174,7 @@ impl Tables {
                 .for_each(|cell| drop(cell.remove(COLUMN)));
         }
         if !fits {
-            let place = places::of_text(
+            let place = first_words(
                 &Vec::from_iter(
                     rows.iter()
                         .take(1)

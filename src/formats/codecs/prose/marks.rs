@@ -15,11 +15,11 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::places;
 use super::runs::{self, Formats, Item, Run};
-use crate::formats::Doubt;
+use super::wording::first_words;
 use crate::formats::xml::{Element, Node};
-use crate::syntax::fuses;
+use crate::formats::{Doubt, FIRST};
+use crate::syntax::{fuses, is_name};
 
 const ON: &str = "on";
 const OFF: &str = "off";
@@ -163,8 +163,14 @@ fn place_mark(mark: &mut Element, line: &str, at: usize) -> usize {
     edge.unwrap_or(at)
 }
 
-fn is_mark(element: &Element) -> bool {
+pub(super) fn is_mark(element: &Element) -> bool {
     element.name == ON || element.name == OFF
+}
+
+/// The name and the value of a mark's format, and whether it begins there.
+pub(super) fn format_of(mark: &Element) -> Option<(&str, &str, bool)> {
+    let ((name, value), step) = steps(mark).next().filter(|_| is_mark(mark))?;
+    Some((name, value, step > 0))
 }
 
 /// The formats that a mark begins or ends, each with 1 or -1.
@@ -203,6 +209,28 @@ impl Balance {
                 Element::new(if sum * sign > 0 { ON } else { OFF }).with(name, value.as_str());
             std::iter::repeat_n(mark, sum.unsigned_abs() as usize)
         })
+    }
+}
+
+/// Renames those attributes of a paragraph that belong to its beginning.
+pub fn name_first(paragraph: &mut Element, names: &[&str]) {
+    for held in &mut paragraph.attributes {
+        if names.contains(&held.name.as_str()) {
+            held.name.insert_str(0, FIRST);
+        }
+    }
+}
+
+/// Takes back what [`name_first`] did.
+pub fn unname_first(paragraph: &mut Element) {
+    let first = paragraph
+        .attributes
+        .extract_if(.., |held| held.name.starts_with(FIRST));
+    for held in first.collect::<Vec<_>>() {
+        let name = &held.name[FIRST.len()..];
+        if is_name(name) {
+            paragraph.set(name, held.value);
+        }
     }
 }
 
@@ -377,8 +405,7 @@ pub fn to_runs(nodes: Vec<Node>, is_quiet: fn(&str) -> bool, doubts: &mut Vec<Do
         }
     }
     doubts.extend(
-        trouble
-            .map(|message| Doubt::new(places::of_text(&line.text.replace(ELEMENT, "")), message)),
+        trouble.map(|message| Doubt::new(first_words(&line.text.replace(ELEMENT, "")), message)),
     );
     runs
 }

@@ -19,6 +19,20 @@ pub struct Range {
 }
 
 impl Range {
+    pub const fn new(
+        what: &'static str,
+        start: &'static str,
+        end: &'static str,
+        name: &'static str,
+    ) -> Range {
+        Range {
+            what,
+            start,
+            end,
+            name,
+        }
+    }
+
     /// Gives each range a name of its own, and each start one end after it.
     pub fn mend(&self, tree: &mut Element, doubts: &mut Vec<Doubt>) {
         let (mut names, mut ends) = (Names::default(), Vec::new());

@@ -2,7 +2,7 @@ use std::rc::Rc;
 
 use super::marks::{close_at_splits, from_runs, to_runs};
 use super::runs::{self, Formats, Item, Run};
-use super::{places, ranges::Range, tags};
+use super::{guide::guide, ranges::Range, tags, wording::Terms};
 use crate::formats::xml::Element;
 
 /// The runs of a merged paragraph as `text[formats]`, and how many doubts it raised.
@@ -131,11 +131,49 @@ fn a_renumbered_thing_keeps_its_tag() {
     assert!(tags[0].starts_with('x') && tags[1..] == ["t1", "t2"]);
 }
 
+const TERMS: Terms = Terms {
+    body: "d",
+    paragraph: "p",
+    row: "r",
+    is_heading: |tag| tag.attribute("h").is_some(),
+    shown_name: str::to_owned,
+    in_line: &[("n", "note")],
+    parts: &[("t", "table"), ("r", "row"), ("s", "style")],
+};
+
 #[test]
-fn a_place_is_the_paragraph_around_it() {
-    let text = "<d><p a='1'>Frost &amp; <on/>hail<n><p>A note</p><p/></n> came</p><t/></d>";
-    let place = |word: &str| places::at(text, text.find(word).unwrap(), "p");
-    assert_eq!(place("note").unwrap(), "“A note”");
-    assert!(place("came").unwrap().starts_with("“Frost & hail"));
-    assert_eq!(place("<t/>"), None);
+fn a_place_is_the_paragraph_around_it_under_its_heading() {
+    let text = "<x><d><p h=''>Weather</p><p a='1'>Frost &amp; <on b=''/>hail<n><p>A note</p><p/></n> came</p>\
+        <t><r><c><p>May</p></c><c><p>wet</p></c></r></t></d><s key='Title' b=''/></x>";
+    let guide = guide(text, &TERMS);
+    let told = |word: &str| {
+        let at = text.find(word).unwrap();
+        [guide.record(at), guide.place(at)].map(Option::unwrap_or_default)
+    };
+    assert_eq!(told("note"), ["section “Weather” › note", "“A note”"]);
+    assert_eq!(told("came"), ["section “Weather”", "“Frost & hail came”"]);
+    assert_eq!(
+        told("wet"),
+        ["section “Weather” › table › row “May | wet”", "“wet”"]
+    );
+    assert_eq!(told("b=''/></x>"), ["", "style “Title”"]);
+}
+
+#[test]
+fn a_piece_is_told_without_markup() {
+    let guide = guide("<p a='1'>x</p>", &TERMS);
+    let told = |piece: &str, at: usize| guide.readable(piece, at).unwrap();
+    assert_eq!(
+        told("<on b=''/>R&amp;D<n><p>Why</p></n>", 9),
+        "R&D[note: Why]"
+    );
+    assert_eq!(
+        told("<off color='red' with=' '/>", 9),
+        "[colour: red up to here]"
+    );
+    assert_eq!(
+        told("pPr.jc='center' pPr.ind.left='567'", 3),
+        "alignment: center, indent left: 1.00cm"
+    );
+    assert_eq!(told("jc='center'", 9), "jc='center'");
 }
