@@ -10,6 +10,7 @@ mod flushing;
 mod hostile;
 mod journal;
 mod machine;
+mod moves;
 mod odd_disks;
 mod pages;
 mod simulation;

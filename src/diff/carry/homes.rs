@@ -212,6 +212,28 @@ impl<'a> Homes<'a> {
             // It may be the copy that another editor made of what they had lost.
             return None;
         }
+        self.stands_out(element, was_deleted_alone, home)
+            .then_some(home)
+    }
+
+    /// Every new element that is this one of the base, once for this site and once for others if
+    /// both have added it there.
+    pub fn all(&self, element: usize, was_deleted_alone: bool) -> Vec<Home> {
+        let names = [Some(self.base.hash(element)), self.base.key(element)];
+        let found = names
+            .into_iter()
+            .filter_map(|name| self.new.get(&name?))
+            .flatten();
+        let is_it = |home: &Home| self.stands_out(element, was_deleted_alone, *home);
+        let mut homes: Vec<Home> = found.copied().filter(is_it).collect();
+        let spot = |home: &Home| (home.place, home.element, home.newness == Newness::Own);
+        homes.sort_by_key(spot);
+        homes.dedup_by_key(|home| spot(home));
+        homes
+    }
+
+    fn stands_out(&self, element: usize, was_deleted_alone: bool, home: Home) -> bool {
+        let (hash, key) = (self.base.hash(element), self.base.key(element));
         let (census, values) = (self.census(), self.base.values(element));
         let is_unique = |name: u64| census.elements.get(&name) == Some(&1);
         let is_rare = |(value, count): &(&u64, &usize)| census.values.get(value) == Some(count);
@@ -221,7 +243,7 @@ impl<'a> Homes<'a> {
             .map(|(value, _)| *value)
             .collect();
         let is_keyed = key.is_some_and(is_unique) && values.len() > 1;
-        let stands_out = if home.is_exact {
+        if home.is_exact {
             let least = if was_deleted_alone {
                 1
             } else {
@@ -240,8 +262,7 @@ impl<'a> Homes<'a> {
                 .filter(|value| theirs.contains_key(value))
                 .count();
             is_keyed && shared > 1 && 2 * shared > rare.len() && 2 * common > values.len()
-        };
-        stands_out.then_some(home)
+        }
     }
 
     /// Whether this site has added anything with the hash or key of an element of the base.
@@ -255,9 +276,9 @@ impl<'a> Homes<'a> {
         found.any(|home| home.newness == Newness::Own)
     }
 
-    /// Whether a place has a new element that is just like this one of the base.
-    pub fn has_copy(&self, element: usize, place: usize) -> bool {
-        let mut found = self.new.get(&self.base.hash(element)).into_iter().flatten();
+    /// Whether a place has a new element with this hash.
+    pub fn has_copy(&self, hash: u64, place: usize) -> bool {
+        let mut found = self.new.get(&hash).into_iter().flatten();
         found.any(|home| home.place == place)
     }
 }

@@ -6,11 +6,14 @@
 //! in its new place. It merges them there, and withdraws what it had listed.
 //!
 //! `homes` tells which new element is an old record, `records` what is to be done with each, and
-//! `apply` does it. In doubt nothing is carried, and the edit stays listed.
+//! `apply` does it. In doubt nothing is carried, and the edit stays listed. Then `doubles` sees to
+//! the records that have ended up in two places.
 
 mod apply;
+mod doubles;
 mod homes;
 mod records;
 
+pub use doubles::unite_doubles;
 pub use homes::{Newness, Place};
 pub use records::{Carried, Origins, Rewrite, carry};

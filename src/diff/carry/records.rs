@@ -14,6 +14,7 @@ use crate::view::{Conflict, ConflictKind, FileView, Remedy, Target, Version};
 const SIBLINGS_ASKED: usize = 16;
 
 /// The file that the records left.
+#[derive(Clone, Copy)]
 pub struct Origins<'a> {
     /// Before this site's edits, and with them.
     pub base: &'a FileView,
@@ -23,14 +24,21 @@ pub struct Origins<'a> {
     pub stand_in: Option<usize>,
     /// The document's conflicts now.
     pub conflicts: &'a [Conflict],
-    /// The ids that have just been deleted elsewhere, as far as that is known.
+    /// The ids that have been deleted elsewhere, as far as that is known.
     pub deleted: &'a [Span],
+    /// Those that this site had deleted. Others' saves that had arrived earlier are in `had` too,
+    /// and are theirs to carry.
+    pub own_deleted: &'a [Span],
+    /// Whether the deletion has only just arrived.
+    pub is_new: bool,
     /// The records that have been seen to before.
     pub done: &'a [Id],
     /// Whether somebody has taken a save of this document back since.
     pub has_undo: bool,
     /// The ids that this working copy has had, the present one last.
     pub own: &'a [SiteId],
+    /// Whether an edge had arrived when this site last edited the document.
+    pub had_at_last_edit: &'a dyn Fn(Id) -> bool,
     pub newness: &'a dyn Fn(Id) -> Newness,
     pub rules: &'a Rules,
 }
@@ -55,17 +63,29 @@ pub struct Carried {
     pub listed: Vec<Id>,
 }
 
-struct Carrier<'a> {
-    origins: &'a Origins<'a>,
-    base: &'a Hashed<'a>,
+pub(super) struct Carrier<'a> {
+    pub origins: &'a Origins<'a>,
+    pub base: &'a Hashed<'a>,
     had: &'a Hashed<'a>,
-    places: &'a [Hashed<'a>],
+    pub places: &'a [Hashed<'a>],
     contested: Vec<&'a [Range<usize>]>,
-    homes: Homes<'a>,
-    carried: Carried,
+    pub homes: Homes<'a>,
+    pub carried: Carried,
 }
 
 pub fn carry(origins: &Origins, places: &[Place]) -> Carried {
+    with_carrier(origins, places, |carrier| {
+        carrier.edited_records();
+        carrier.edited_words();
+        carrier.removed_records();
+    })
+}
+
+pub(super) fn with_carrier(
+    origins: &Origins,
+    places: &[Place],
+    work: impl FnOnce(&mut Carrier),
+) -> Carried {
     let (base, had) = (Elements::of(origins.base), Elements::of(origins.had));
     let elements: Vec<Elements> = places
         .iter()
@@ -89,9 +109,7 @@ pub fn carry(origins: &Origins, places: &[Place]) -> Carried {
         homes: Homes::new(&base, &hashed, is_source, origins.newness),
         carried: Carried::default(),
     };
-    carrier.edited_records();
-    carrier.edited_words();
-    carrier.removed_records();
+    work(&mut carrier);
     carrier.carried
 }
 
@@ -100,8 +118,32 @@ impl<'a> Carrier<'a> {
         Some(self.places[self.origins.now?].elements)
     }
 
-    fn survives(&self, id: Id) -> bool {
+    pub fn survives(&self, id: Id) -> bool {
         self.now().is_some_and(|now| now.offset(id).is_some())
+    }
+
+    /// Whether this site had deleted an element of the base.
+    fn is_deleted_here(&self, element: usize) -> bool {
+        self.base.elements.id(element).is_some_and(|id| {
+            self.had.elements.offset(id).is_none()
+                && Span::any_contains(self.origins.own_deleted, id)
+        })
+    }
+
+    fn is_added_here(&self, had: usize) -> bool {
+        let mut twins = self
+            .had
+            .elements
+            .edges(had)
+            .into_iter()
+            .flat_map(|it| it.ids);
+        twins.any(|id| self.origins.own.contains(&id.site))
+    }
+
+    /// Whether this site may have edited an element that another had added after the base.
+    fn is_edited_here(&self, had: usize) -> bool {
+        let id = self.had.elements.id(had);
+        id.is_none_or(|id| (self.origins.had_at_last_edit)(id))
     }
 
     fn in_base(&self, had: usize) -> Option<usize> {
@@ -130,7 +172,7 @@ impl<'a> Carrier<'a> {
     }
 
     /// An element that holds a conflict stays, since the versions that are set aside would go with it.
-    fn remove(&mut self, place: usize, element: usize) {
+    pub fn remove(&mut self, place: usize, element: usize) {
         if self.conflicts_in(place, element).is_empty() {
             self.rewrite(
                 place,
@@ -236,16 +278,13 @@ impl<'a> Carrier<'a> {
                         .is_some_and(|id| self.survives(id)) => {}
                     Some(was) if self.base.hash(was) == self.had.hash(child) => {}
                     Some(was) => pending.push((was, child)),
+                    None if !self.is_added_here(child) => is_whole &= !self.is_edited_here(child),
                     None => is_whole &= self.insert_beside(top, &children, index),
                 }
             }
             for child in self.base.elements.children(base) {
-                let is_deleted = self
-                    .base
-                    .elements
-                    .id(child)
-                    .is_some_and(|id| self.had.elements.offset(id).is_none());
-                let home = is_deleted
+                let home = self
+                    .is_deleted_here(child)
                     .then(|| self.homes.find(child, false, false))
                     .flatten();
                 if let Some(home) =
@@ -261,7 +300,7 @@ impl<'a> Carrier<'a> {
 
     /// Whether a place also got the record's siblings that stayed. It is then a copy of the file,
     /// such as a backup or the start of a translation, and not where the record was moved to.
-    fn is_copied_file(&self, record: usize, place: usize) -> bool {
+    pub fn is_copied_file(&self, record: usize, place: usize) -> bool {
         let base = self.base.elements;
         let name = |element: usize| base.outline.name(base.token(element));
         let siblings = base
@@ -273,13 +312,13 @@ impl<'a> Carrier<'a> {
         });
         let copied: Vec<bool> = stayed
             .take(SIBLINGS_ASKED)
-            .map(|it| self.homes.has_copy(it, place))
+            .map(|it| self.homes.has_copy(self.base.hash(it), place))
             .collect();
         Some(place) != self.origins.now
             && 2 * copied.iter().filter(|&&it| it).count() > copied.len()
     }
 
-    fn merge_into(&mut self, home: Home, base: usize, edited: &str) -> bool {
+    pub fn merge_into(&mut self, home: Home, base: usize, edited: &str) -> bool {
         let there = self.places[home.place].elements;
         let texts = [
             self.base.elements.text(base),
@@ -345,6 +384,12 @@ impl<'a> Carrier<'a> {
         else {
             return false;
         };
+        if self
+            .homes
+            .has_copy(self.had.hash(siblings[index]), home.place)
+        {
+            return true;
+        }
         let there = self.places[home.place].elements;
         let (whole, start) = (
             there.with_lead(home.element),
@@ -463,67 +508,26 @@ impl<'a> Carrier<'a> {
         }
     }
 
-    /// Records that both sites took out of the file. One that they moved and this site deleted goes.
-    /// One that both moved, to different files, stays in one: the site whose copy has the lower id
-    /// merges it into the other, and lists where it had put it. A copy that holds a conflict stays.
+    /// Deletes the records that this site deleted and another moved to another file.
     fn removed_records(&mut self) {
         let (base, mut element) = (self.base.elements, 0);
-        while base.all().contains(&element) && !self.origins.deleted.is_empty() {
-            let Some(id) = base
-                .id(element)
-                .filter(|&id| self.had.elements.offset(id).is_none())
-            else {
+        while base.all().contains(&element) && self.origins.is_new {
+            let Some(id) = base.id(element).filter(|_| self.is_deleted_here(element)) else {
                 element += 1;
                 continue;
             };
-            let has_parent = base
-                .parent(element)
-                .and_then(|it| base.id(it))
-                .is_some_and(|it| self.survives(it));
-            let theirs = (has_parent && Span::any_contains(self.origins.deleted, id))
-                .then(|| self.homes.find(element, true, false));
-            if let Some(theirs) = theirs
-                .flatten()
-                .filter(|home| !self.is_copied_file(element, home.place))
-            {
-                match self.homes.find(element, true, true) {
-                    Some(own) => self.unite(element, own, theirs),
-                    None if theirs.is_exact && Some(theirs.place) != self.origins.now => {
-                        self.delete_moved(element, theirs)
-                    }
-                    None => {}
-                }
+            let parent = base.parent(element).and_then(|it| base.id(it));
+            let has_parent = parent.is_some_and(|it| self.survives(it));
+            let is_moved = |home: &Home| {
+                (home.newness == Newness::Likely || Span::any_contains(self.origins.deleted, id))
+                    && Some(home.place) != self.origins.now
+                    && !self.is_copied_file(element, home.place)
+            };
+            let theirs = has_parent.then(|| self.homes.find(element, true, false));
+            if let Some(theirs) = theirs.flatten().filter(is_moved) {
+                self.delete_moved(element, theirs);
             }
             element = base.after(element);
         }
-    }
-
-    fn unite(&mut self, record: usize, own: Home, theirs: Home) {
-        let [here, there] = [own, theirs].map(|home| self.places[home.place].elements);
-        let (own_id, their_id) = (here.id(own.element), there.id(theirs.element));
-        if own.place == theirs.place
-            || own_id > their_id
-            || !self.merge_into(theirs, record, here.text(own.element))
-        {
-            return;
-        }
-        let version = |id: Option<Id>, file: &FileView, shown| Version {
-            site: id.map(|id| id.site),
-            text: Some(format!("(moved to {})", file.path)),
-            shown,
-            ..Version::default()
-        };
-        let versions = vec![
-            version(their_id, there.file, true),
-            version(own_id, here.file, false),
-        ];
-        if let Some(rewrite) = self.carried.rewrites.last_mut() {
-            let moved = Conflict::new(ConflictKind::Move, Id::ROOT, versions);
-            rewrite.conflicts.push(Conflict {
-                at: Some(0..rewrite.text.len()),
-                ..moved
-            });
-        }
-        self.remove(own.place, own.element);
     }
 }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Exchange;
 use crate::crdt::{DocId, Id, SiteId, Span, StateVector};
-use crate::diff::{Carried, Draft, Newness, Origins, Place, Rewrite, carry};
+use crate::diff::{Carried, Draft, Newness, Origins, Place, Rewrite, carry, unite_doubles};
 use crate::store::{DocChange, Entry, EntryId, Event};
 use crate::view::{ConflictKind, Document, FileView, Node, Target, View};
 use crate::workspace::replica::{CARRY, brings_back};
@@ -34,6 +34,15 @@ pub(super) struct Displaced {
     done: Vec<Id>,
     listed: Vec<Id>,
     pulls_to_wait: u8,
+    /// Whether some are still without their records. If not, it only waits for records that this
+    /// site moved to turn up a second time.
+    has_edits: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Pass {
+    Edits,
+    Doubles,
 }
 
 fn overlap(a: &[Span], b: &[Span]) -> bool {
@@ -45,12 +54,18 @@ fn overlap(a: &[Span], b: &[Span]) -> bool {
 }
 
 /// What the journal says of the time since a displaced edit.
+#[derive(Default)]
 struct Since {
     /// The ids that have been made, sorted.
     spans: Vec<(Span, Newness)>,
     /// The documents that may have gained a record.
     docs: BTreeSet<DocId>,
     has_undo: bool,
+    /// What others have deleted from the document, and this site before the arrival.
+    deleted: Vec<Span>,
+    own_deleted: Vec<Span>,
+    /// The ids of others' saves to it after this site's last one, up to the arrival.
+    late: Vec<Span>,
 }
 
 impl Since {
@@ -122,6 +137,7 @@ impl Exchange<'_> {
                     done: Vec::new(),
                     listed: Vec::new(),
                     pulls_to_wait: PULLS_TO_WAIT,
+                    has_edits: true,
                 }));
             }
         }
@@ -139,18 +155,23 @@ impl Exchange<'_> {
         if earlier.is_empty() && new.is_empty() {
             return Ok(());
         }
-        let mut waiting = Vec::new();
+        let (mut waiting, mut followed) = (Vec::new(), Vec::new());
         for mut displaced in earlier.into_iter().chain(new) {
-            let is_kept = self
-                .replica
-                .store
-                .entry(displaced.edit)?
-                .is_some_and(|it| it.is_kept);
-            if is_kept
-                && (!self.is_due(&mut displaced, first)? || self.follow(&mut displaced, first)?)
-            {
+            let edit = self.replica.store.entry(displaced.edit)?;
+            if !edit.is_some_and(|it| it.is_kept) {
+                continue;
+            } else if self.is_due(&mut displaced, first)? {
+                let is_waiting = self.follow(&mut displaced, first, Pass::Edits)?;
+                followed.push((displaced, is_waiting));
+            } else if displaced.has_edits || displaced.pulls_to_wait > 0 {
                 waiting.push(displaced);
             }
+        }
+        // Only now is each of this site's copies where it is going to be.
+        for (mut displaced, has_edits) in followed {
+            let has_copies = self.follow(&mut displaced, first, Pass::Doubles)?;
+            displaced.has_edits = has_edits;
+            waiting.extend((has_edits || has_copies).then_some(displaced));
         }
         waiting.drain(..waiting.len().saturating_sub(MOST_DISPLACED));
         Ok(self.replica.store.set(DISPLACED, &waiting)?)
@@ -180,24 +201,32 @@ impl Exchange<'_> {
         let store = &self.replica.store;
         let mut deleters: BTreeSet<SiteId> = BTreeSet::new();
         let changes = store.changes_of(displaced.doc, store.next_entry()?, MOST_CHANGES)?;
-        let (mut deletions, mut has_undo) = (Vec::new(), false);
-        for change in changes.iter().filter(|it| it.entry >= displaced.arrival) {
+        let (mut since, mut deletions) = (Since::default(), Vec::new());
+        for change in changes.iter().rev().filter(|it| it.entry >= displaced.edit) {
             let Some(Entry { event, .. }) = store.entry(change.entry)? else {
                 continue;
             };
-            has_undo |= brings_back(event.message()) || matches!(event, Event::Snapshot { .. });
-            let spans = event
-                .spans()
-                .iter()
-                .filter(|_| !change.footprint.deleted.is_empty());
-            deletions.extend((!change.footprint.deleted.is_empty()).then_some(change.entry));
-            deleters.extend(spans.map(|span| span.first.site));
+            let (spans, deleted) = (event.spans(), &change.footprint.deleted);
+            let is_own = spans.iter().all(|it| self.replica.is_own(it.first.site));
+            match (change.entry >= displaced.arrival, is_own) {
+                (false, true) => {
+                    since.own_deleted.extend(deleted);
+                    since.late.clear();
+                }
+                (false, false) => since.late.extend(spans),
+                (true, _) => {
+                    since.has_undo |=
+                        brings_back(event.message()) || matches!(event, Event::Snapshot { .. });
+                    deletions.extend((!deleted.is_empty()).then_some(change.entry));
+                }
+            }
+            if !is_own && !deleted.is_empty() {
+                since.deleted.extend(deleted);
+                deleters.extend(spans.iter().map(|span| span.first.site));
+            }
         }
-        let mut since = Since {
-            spans: Vec::new(),
-            docs: BTreeSet::new(),
-            has_undo,
-        };
+        since.deleted = Span::coalesce(since.deleted);
+        since.own_deleted = Span::coalesce(since.own_deleted);
         for Entry { id, event, .. } in store.entries_from(first)? {
             let is_snapshot = matches!(event, Event::Snapshot { .. });
             let newness = |span: &Span| match span.first.site {
@@ -229,11 +258,19 @@ impl Exchange<'_> {
         Ok(since)
     }
 
-    /// Returns whether some of the edits are still without their records.
-    fn follow(&mut self, displaced: &mut Displaced, first: EntryId) -> Result<bool> {
+    /// Returns whether the pass has something left to wait for.
+    fn follow(&mut self, displaced: &mut Displaced, first: EntryId, pass: Pass) -> Result<bool> {
         let Displaced {
             doc, edit, arrival, ..
         } = *displaced;
+        let (since, mut is_waiting) = (self.since(displaced, edit)?, false);
+        let has_work = match pass {
+            Pass::Edits => displaced.has_edits,
+            Pass::Doubles => since.docs.iter().any(|&other| other != doc),
+        };
+        if !has_work {
+            return Ok(false);
+        }
         let both = self
             .replica
             .view_before(doc, edit)?
@@ -241,21 +278,14 @@ impl Exchange<'_> {
         let Some((base, had)) = both else {
             return Ok(false);
         };
-        let (since, mut is_waiting) = (self.since(displaced, edit)?, false);
-        let arrived =
-            self.replica
-                .store
-                .changes_of(doc, self.replica.store.next_entry()?, MOST_CHANGES)?;
-        let theirs = arrived
-            .into_iter()
-            .filter(|it| arrival == first && it.entry >= first);
-        let deleted = Span::coalesce(theirs.flat_map(|it| it.footprint.deleted).collect());
-        for had in &had.files {
-            let Some(base) = had.ids.iter().find_map(|&id| base.file(id)) else {
+        for base in &base.files {
+            let had = base.ids.iter().find_map(|&id| had.file(id));
+            // A file that this site deleted may have been joined to another.
+            let Some(had) = had.or((pass == Pass::Doubles).then_some(base)) else {
                 continue;
             };
-            if !self.follow_file(doc, [base, had], &since)? {
-                is_waiting |= self.follow_within(displaced, [base, had], &since, &deleted)?;
+            if pass == Pass::Doubles || !self.follow_file(doc, [base, had], &since)? {
+                is_waiting |= self.follow_within(displaced, [base, had], &since, (pass, first))?;
             }
         }
         Ok(is_waiting)
@@ -309,13 +339,13 @@ impl Exchange<'_> {
         Ok(true)
     }
 
-    /// Returns whether some of the file's edits are still without their records.
+    /// The same for one file.
     fn follow_within(
         &mut self,
         displaced: &mut Displaced,
         [base, had]: [&FileView; 2],
         since: &Since,
-        deleted: &[Span],
+        (pass, first): (Pass, EntryId),
     ) -> Result<bool> {
         let mut views: BTreeMap<DocId, View> = BTreeMap::new();
         for &doc in since.docs.iter().chain([&displaced.doc]) {
@@ -332,14 +362,16 @@ impl Exchange<'_> {
         };
         let now = position(&|file| file.ids.iter().any(|id| had.ids.contains(id)));
         let stand_in = position(&|file| now.is_none() && file.path == had.path);
-        if stand_in.is_some_and(|it| {
-            files[it].1.text != had.text
-                || files[it]
-                    .1
-                    .ids
-                    .iter()
-                    .any(|id| !self.replica.is_own(id.site))
-        }) {
+        if pass == Pass::Edits
+            && stand_in.is_some_and(|it| {
+                files[it].1.text != had.text
+                    || files[it]
+                        .1
+                        .ids
+                        .iter()
+                        .any(|id| !self.replica.is_own(id.site))
+            })
+        {
             // The copy has taken on a life of its own. Only the return of the whole file is waited for.
             return Ok(true);
         }
@@ -357,7 +389,10 @@ impl Exchange<'_> {
             now,
             stand_in,
             conflicts,
-            deleted,
+            deleted: &since.deleted,
+            own_deleted: &since.own_deleted,
+            is_new: displaced.arrival == first,
+            had_at_last_edit: &|id| !since.late.iter().any(|span| span.contains(id)),
             done: &displaced.done,
             has_undo: since.has_undo,
             own: &self.replica.identity.sites,
@@ -383,10 +418,16 @@ impl Exchange<'_> {
             done,
             waiting,
             listed,
-        } = carry(&origins, &places.collect::<Vec<_>>());
-        let is_file_waiting = now.is_none() && done.is_empty() && displaced.done.is_empty();
+        } = match pass {
+            Pass::Edits => carry(&origins, &Vec::from_iter(places)),
+            Pass::Doubles => unite_doubles(&origins, &Vec::from_iter(places)),
+        };
+        let is_file_waiting =
+            pass == Pass::Edits && now.is_none() && done.is_empty() && displaced.done.is_empty();
         displaced.done.extend(done);
-        displaced.listed = listed;
+        if pass == Pass::Edits {
+            displaced.listed = listed;
+        }
         let mut by_place: BTreeMap<usize, Vec<Rewrite>> = BTreeMap::new();
         rewrites
             .into_iter()

@@ -55,6 +55,19 @@ fn a_value_that_moves_inside_a_table_is_followed_only_if_a_formula_went_along() 
 }
 
 #[test]
+fn a_formula_that_went_along_to_another_sheet_is_no_rival_of_an_edit() {
+    let with = |formula| format!("{RATES}|{formula} // T: x");
+    let moved = |formula| with(formula).replace("0.19", "") + "|0.19";
+    let sides = [moved("=B4*T!B1"), with("=B4*B1+1")];
+    judge(
+        &with("=B4*B1"),
+        [&sides[0], &sides[1]],
+        &moved("=B4*T!B1+1"),
+        &[],
+    );
+}
+
+#[test]
 fn a_range_that_lost_an_end_is_listed() {
     let sum = "|=SUM(B1:B4)";
     judge(

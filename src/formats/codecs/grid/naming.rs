@@ -131,7 +131,7 @@ impl Scope<'_> {
         let named = respell(text, escape, |reference, out| {
             let kept = earlier
                 .next()
-                .filter(|name| self.find(name) == (reference, None));
+                .filter(|name| self.comes_to(name, &reference));
             out.push('{');
             match kept {
                 Some(name) => out.push_str(name),
@@ -140,6 +140,28 @@ impl Scope<'_> {
             out.push('}');
         });
         named.into()
+    }
+
+    /// Programs differ in how they spell a sheet that nobody typed: one that a paste has added to a
+    /// reference, or the same one again at the end of a range.
+    fn comes_to(&self, name: &str, reference: &Reference) -> bool {
+        let plain = |mut it: Reference| {
+            let [first, last] = it.sheets;
+            let first = first.map(|sheet| {
+                if name.contains('!') {
+                    sheet
+                } else {
+                    Part::relative(sheet.at)
+                }
+            });
+            it.sheets = [
+                first,
+                last.filter(|last| first.is_none_or(|first| first.at != last.at)),
+            ];
+            it
+        };
+        let (found, trouble) = self.find(name);
+        trouble.is_none() && plain(found) == plain(*reference)
     }
 
     /// The marked text that one of the normal form comes to.

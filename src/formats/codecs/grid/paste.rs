@@ -67,14 +67,14 @@ impl Paste {
 /// The cells of a reference, if it is of a kind that goes along with them.
 pub fn cells_of(reference: &Reference) -> Option<Area> {
     let is_bounded = reference.rows[0].is_some() && reference.columns[0].is_some();
-    (is_bounded && !reference.is_lost && reference.sheets[1].is_none()).then(|| reference.area())?
+    let [first, last] = reference.sheets.map(|sheet| sheet.map(|it| it.at));
+    (is_bounded && (last.is_none() || last == first)).then(|| reference.area())?
 }
 
 /// Makes a reference that stands on the sheet `home` name cells of `sheet`.
 pub fn put_on(reference: &mut Reference, sheet: usize, home: Option<usize>) {
-    if reference.sheets[0].is_some() || home != Some(sheet) {
-        let is_absolute = reference.sheets[0].is_some_and(|it| it.is_absolute);
-        let at = sheet as u32;
-        reference.sheets[0] = Some(Part { at, is_absolute });
-    }
+    let is_absolute = reference.sheets[0].is_none_or(|it| it.is_absolute);
+    let at = sheet as u32;
+    let is_named = reference.sheets[0].is_some() || home != Some(sheet);
+    reference.sheets = [is_named.then_some(Part { at, is_absolute }), None];
 }
