@@ -87,7 +87,7 @@ impl<L: Label> Op<L> {
     }
 
     /// The edges that the operation changes or refers to.
-    fn edges(&self, mut visit: impl FnMut(Id)) {
+    pub fn edges(&self, mut visit: impl FnMut(Id)) {
         match self {
             Op::Add { at, label } => {
                 visit(at.parent);

@@ -181,14 +181,16 @@ impl<'o> Side<'o> {
     /// The tokens of a node's children, whether it is open or not.
     pub fn tokens(&self, node: usize) -> crate::syntax::Tokens<'o> {
         let is_leaf = node != TOP && self.kind(node).inner_mode().is_none();
-        self.outline().tokens(
-            if is_leaf {
-                0..0
-            } else {
-                self.shape(node).content
-            },
-            self.inner_mode(node),
-        )
+        self.outline()
+            .tokens(
+                if is_leaf {
+                    0..0
+                } else {
+                    self.shape(node).content
+                },
+                self.inner_mode(node),
+            )
+            .inside(self.token(node))
     }
 
     pub fn open(&mut self, node: usize) {

@@ -24,6 +24,9 @@ pub use stat::{Kind, Stat, now_ns};
 /// Pauses between tries of a rename. A virus scanner lets go of a new file within about a second.
 const RENAME_PAUSES_MS: [u64; 8] = [1, 5, 20, 50, 100, 200, 400, 800];
 
+/// What is read from a file can grow by this share of its size without being moved.
+const ROOM_SHARE: usize = 32;
+
 /// One name in a directory.
 #[derive(Debug)]
 pub struct Entry {
@@ -153,7 +156,7 @@ impl dyn Disk + '_ {
         // `read_to_end` would feel its way up in small reads, as it cannot see the file's size.
         let mut source = source.take(limit);
         let mut bytes = Vec::new();
-        bytes.try_reserve_exact(expected.saturating_add(1))?;
+        bytes.try_reserve_exact(expected.saturating_add(1 + expected / ROOM_SHARE))?;
         bytes.resize(expected + 1, 0);
         let filled = fill(&mut source, &mut bytes)?;
         bytes.truncate(filled);
@@ -212,6 +215,13 @@ impl dyn Disk + '_ {
     pub fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
         patiently(|| self.rename_once(from, to))
     }
+}
+
+/// Zeros to read a file into, with room to grow. Room that stays unused costs nothing.
+pub fn room_for(size: usize) -> Vec<u8> {
+    let mut bytes = vec![0; size + size / ROOM_SHARE];
+    bytes.truncate(size);
+    bytes
 }
 
 /// Reads until `buffer` is full or `source` ends, and returns how much was read.

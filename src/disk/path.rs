@@ -108,6 +108,8 @@ impl TryFrom<String> for ProjectPath {
     fn try_from(text: String) -> Result<Self, PathError> {
         if text.len() > MAX_PATH_BYTES {
             return Err(PathError::TooLong);
+        } else if is_plain(&text) {
+            return Ok(Self(text));
         }
         if text.starts_with(['/', '\\']) {
             return Err(PathError::Absolute);
@@ -160,6 +162,16 @@ pub fn fold(text: &str) -> String {
 
 fn is_ignored_by_hfs(c: char) -> bool {
     matches!(c, '\u{200C}'..='\u{200F}' | '\u{202A}'..='\u{202E}' | '\u{206A}'..='\u{206F}' | '\u{FEFF}')
+}
+
+/// Whether a path is so ordinary that no rule can be against it. It takes one pass to tell.
+fn is_plain(text: &str) -> bool {
+    let last = text.bytes().try_fold(b'/', |before, byte| match byte {
+        b'/' | b'.' if before == b'/' => None,
+        0 | b'\\' | b'~' | 0x80.. => None,
+        _ => Some(byte),
+    });
+    last.is_some_and(|last| last != b'/')
 }
 
 /// Whether some file system takes `name` for `.xylem` or `.git`.

@@ -32,16 +32,7 @@ impl Disk for RealDisk {
     }
 
     fn list(&self, dir: &Path) -> io::Result<Vec<Entry>> {
-        let mut entries = Vec::new();
-        for entry in fs::read_dir(dir)? {
-            let entry = entry?;
-            entries.push(Entry {
-                name: entry.file_name(),
-                stat: platform::stat_of_entry(&entry),
-            });
-        }
-        entries.sort_unstable_by(|a, b| a.name.cmp(&b.name));
-        Ok(entries)
+        platform::list(dir)
     }
 
     fn open(&self, path: &Path) -> io::Result<Box<dyn Source>> {

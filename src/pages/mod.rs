@@ -25,7 +25,10 @@ mod window;
 pub use page::Page;
 pub use reach::Reach;
 pub use split::{LEAST_PAGES, Placed, Split};
-pub use text::{Found, expand, find, find_anywhere, reduce, step_end, unnumbered};
+pub use text::{
+    Found, edited, expand, expand_within, expanded_offsets, find, find_anywhere, reduce, step_end,
+    unnumbered,
+};
 pub use verify::Spine;
 pub use window::Window;
 

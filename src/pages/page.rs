@@ -14,6 +14,8 @@ pub(super) const STAND_IN: &str = "xylem-page-";
 /// How many of a text's first bytes it is searched by, and how many tell it from its like.
 const HEAD_BYTES: usize = 32;
 const OPENING_BYTES: usize = 256;
+/// A margin is this share of a page's text.
+const MARGIN_SHARE: usize = 16;
 /// Ids that are closer than this count as one range, since tags and white space lie between edges.
 const SLACK: u64 = 64;
 
@@ -41,6 +43,8 @@ pub struct Page {
     pub(super) head: Vec<u8>,
     /// A hash of how its text opens, unless it opens like that again further on.
     pub(super) opening: Option<u64>,
+    /// Hashes of its first and its last [`Page::margin`] bytes.
+    pub(super) margins: [u64; 2],
 }
 
 /// Visits the ids that a label refers to.
@@ -175,6 +179,7 @@ impl Page {
             hash: [0; 16],
             head: Vec::new(),
             opening: None,
+            margins: [0; 2],
         })
     }
 
@@ -182,7 +187,9 @@ impl Page {
         let bytes = text.as_bytes();
         let opening = &bytes[..bytes.len().min(OPENING_BYTES)];
         let is_distinct = memchr::memmem::find(bytes.get(1..)?, opening).is_none();
+        let margin = bytes.len() / MARGIN_SHARE;
         Some(Page {
+            margins: [&bytes[..margin], &bytes[bytes.len() - margin..]].map(xxh3_64),
             context,
             lead: lead.to_owned(),
             len: text.len().try_into().ok()?,
@@ -197,6 +204,11 @@ impl Page {
     /// How many bytes its text has.
     pub fn size(&self) -> usize {
         self.len as usize
+    }
+
+    /// How far inside its text an edit has to be for the next page not to matter to it.
+    pub(super) fn margin(&self) -> usize {
+        self.size() / MARGIN_SHARE
     }
 
     /// The name of its stand-in as the page with this index. With the hash in it, no file holds it by chance.

@@ -27,19 +27,26 @@ fn is_global(part: u8) -> bool {
 }
 
 impl Reach {
-    pub fn of(author: SiteId, ops: &[Op<Node>]) -> Reach {
+    /// The reach of operations that are numbered from `first`. A version that one of them replaces
+    /// is with its edge, and what they add themselves is in no page, so neither counts as named.
+    pub fn of(first: Id, ops: &[Op<Node>]) -> Reach {
         let mut reach = Reach::default();
         for op in ops {
-            op.dependences(|id| reach.named.push(Span::one(id)));
+            op.edges(|id| reach.named.push(Span::one(id)));
             match op {
                 Op::Add { at, label } => {
                     reach.place(at, None);
                     label_mentions(label, |span| reach.named.push(span));
                 }
                 Op::AddRun { at, origin, .. } => {
-                    reach.place(at, Some((author, origin.seen.clone())))
+                    reach.place(at, Some((first.site, origin.seen.clone())))
                 }
-                Op::Del { born, .. } => reach.named.extend(born),
+                Op::Del { born, later } => {
+                    reach.named.extend(born);
+                    reach
+                        .named
+                        .extend(later.iter().map(|&(edge, _)| Span::one(edge)));
+                }
                 Op::ChLab { label, .. } => label_mentions(label, |span| reach.named.push(span)),
                 Op::Move { place, .. } => reach.place(&place.at, None),
                 Op::Lay { layout, .. } => reach.is_global |= is_global(layout.part),
@@ -49,6 +56,9 @@ impl Reach {
                 }),
             }
         }
+        reach
+            .named
+            .retain(|span| span.first.site != first.site || span.first < first);
         reach.named = Span::coalesce(reach.named);
         reach
     }

@@ -3,12 +3,16 @@
 use std::ops::Range;
 
 use memchr::memmem;
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::Page;
 use super::page::{STAND_IN, hash_of, opening_of};
 
 /// How many times over a text may be searched and hashed for pages that have been shifted.
 const MOST_PASSES: usize = 6;
+
+/// Each change in place moves the rest of a text, so more than a few cost more than a copy.
+const MOST_IN_PLACE: usize = 6;
 
 /// Where each page's text is, if it is there unchanged.
 pub type Found = Vec<Option<Range<usize>>>;
@@ -38,6 +42,16 @@ pub(super) fn stand_ins<'a>(
     })
 }
 
+/// How much of the spine's text stands before each page, and after the last.
+fn gaps(pages: &[Page], spine: &str) -> Option<Vec<usize>> {
+    let (mut gaps, mut done) = (Vec::new(), 0);
+    for (range, _) in stand_ins(spine, pages) {
+        gaps.push(range.start - std::mem::replace(&mut done, range.end));
+    }
+    gaps.push(spine.len() - done);
+    (gaps.len() == pages.len() + 1).then_some(gaps)
+}
+
 /// Finds the pages in a text, in order. `spine` is the text of the window that has none loaded.
 ///
 /// A page is first looked for just where the last one that was found leaves off, from the front and
@@ -45,15 +59,9 @@ pub(super) fn stand_ins<'a>(
 /// mistaken: among equal rows, it would be found a row too early or too late.
 pub fn find(pages: &[Page], spine: &str, text: &str) -> Found {
     let (text, mut found) = (text.as_bytes(), vec![None; pages.len()]);
-    // How much text stands before each page and after the last.
-    let (mut gaps, mut done) = (Vec::new(), 0);
-    for (range, _) in stand_ins(spine, pages) {
-        gaps.push(range.start - std::mem::replace(&mut done, range.end));
-    }
-    gaps.push(spine.len() - done);
-    if gaps.len() != pages.len() + 1 {
+    let Some(gaps) = gaps(pages, spine) else {
         return found;
-    }
+    };
     let (mut first, mut from) = (0, 0);
     while let Some(range) = pages
         .get(first)
@@ -86,6 +94,33 @@ pub fn find(pages: &[Page], spine: &str, text: &str) -> Found {
         from = found[index].as_ref().map_or(from, |range| range.end);
     }
     found
+}
+
+/// The pages that recording a text takes: those that were not `found` in it. The diff and new order
+/// keys look at the siblings next to an edit, so an edit in a page's margin takes its neighbour too.
+pub fn edited(pages: &[Page], spine: &str, text: &str, found: &Found) -> Vec<usize> {
+    let Some(gaps) = gaps(pages, spine) else {
+        return (0..pages.len()).collect();
+    };
+    let has_margin = |index: usize, side: usize, at: usize| {
+        let margin = text.as_bytes().get(at..at + pages[index].margin());
+        margin.is_some_and(|margin| xxh3_64(margin) == pages[index].margins[side])
+    };
+    let is_needed = |&index: &usize| {
+        let Some(own) = &found[index] else {
+            return true;
+        };
+        let ends_alike = |before: usize| {
+            let at = own.start.checked_sub(gaps[index] + pages[before].margin());
+            found[before].is_some() || at.is_some_and(|at| has_margin(before, 1, at))
+        };
+        let starts_alike = |after: usize| {
+            found.get(after).is_none_or(Option::is_some)
+                || has_margin(after, 0, own.end + gaps[after])
+        };
+        !(index.checked_sub(1).is_none_or(ends_alike) && starts_alike(index + 1))
+    };
+    (0..pages.len()).filter(is_needed).collect()
 }
 
 /// Finds the pages of a window that are not loaded, where only their text is wanted and any copy will do.
@@ -177,6 +212,47 @@ pub fn expand<'t>(text: &str, pages: &[Page], text_of: impl Fn(usize) -> &'t str
         done = range.end;
     }
     whole + &text[done..]
+}
+
+/// The same from a text `within` which the pages were `found`. Where it differs in few places it
+/// becomes the result, since touching fresh memory takes several times as long as moving text.
+pub fn expand_within(text: &str, pages: &[Page], mut within: String, found: &Found) -> String {
+    let changes = || {
+        let (mut changes, mut old, mut new) = (Vec::new(), 0, 0);
+        for (stand_in, index) in stand_ins(text, pages) {
+            let page = found.get(index)?.as_ref()?;
+            changes.push((old..page.start, &text[new..stand_in.start]));
+            (old, new) = ((old <= page.start).then_some(page.end)?, stand_in.end);
+        }
+        changes.push((old..within.len(), &text[new..]));
+        changes.retain(|(old, new)| within[old.clone()] != **new);
+        (changes.len() <= MOST_IN_PLACE).then_some(changes)
+    };
+    let Some(changes) = changes() else {
+        let text_of = |index: usize| within.get(found.get(index)?.clone()?);
+        return expand(text, pages, |index| text_of(index).unwrap_or_default());
+    };
+    for (old, new) in changes.into_iter().rev() {
+        within.replace_range(old, new);
+    }
+    within
+}
+
+/// Turns an offset in a window's text into one in the expanded text.
+pub fn expanded_offsets(text: &str, pages: &[Page]) -> impl Fn(usize) -> usize + use<> {
+    // Where each stand-in ends, and where its page does.
+    let (mut ends, mut last) = (Vec::new(), (0, 0));
+    for (range, index) in stand_ins(text, pages) {
+        last = (
+            range.end,
+            last.1 + range.start - last.0 + pages[index].size(),
+        );
+        ends.push(last);
+    }
+    move |at| {
+        let before = &ends[..ends.partition_point(|&(end, _)| end <= at)];
+        before.last().map_or(at, |(own, whole)| whole + (at - own))
+    }
 }
 
 /// A window's text with stand-ins that are alike if their pages are, whichever state they are of.

@@ -230,9 +230,8 @@ impl Store {
         split: &Split,
         (earlier, absent_bytes): (Option<&State>, usize),
     ) -> Result<Encoded> {
-        let sql = "SELECT hash, length(data) FROM segments WHERE doc = ?";
-        let sizes = self.rows(sql, [doc.0], |row| Ok((row.get(0)?, row.get(1)?)))?;
-        let sizes = &sizes.into_iter().collect();
+        let present = self.state(doc)?;
+        let sizes = &present.iter().flat_map(State::segments).copied().collect();
         Encoded::beside(
             tree,
             split,

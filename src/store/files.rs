@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
 
-use super::{Result, State, Store, bytes, path, value};
+use super::{CACHE_KIB, Result, State, Store, bytes, path, value};
 use crate::crdt::{DocId, Id};
 use crate::disk::{ProjectPath, Stat};
 use crate::view::FileKind;
@@ -16,6 +16,9 @@ const MOST_EARLIER: usize = 100;
 const LEAST_EARLIER: usize = 3;
 /// What the versions of one file may take, unless half of the newest is more.
 const EARLIER_BYTES: u64 = 768 << 10;
+
+const SMALL_CACHE_KIB: i64 = 128;
+const USUAL_MOST_FILES: usize = 1 << 15;
 
 /// For this many paths it is quicker to read all the claims than to ask about each.
 const MANY_PATHS: usize = 256;
@@ -180,13 +183,19 @@ impl Store {
         self.run(sql, [path.as_str()]).map(drop)
     }
 
-    /// Every command reads these, so the list is not grown step by step.
+    /// Every command reads these once. A small cache uses its memory again, which is quicker than
+    /// touching more.
     pub fn tracked(&self) -> Result<BTreeMap<ProjectPath, Tracked>> {
-        let mut all = Vec::with_capacity(self.number("SELECT count(*) FROM files", [])? as usize);
-        self.rows("SELECT path, tracked FROM files", [], |row| {
-            all.push((path(row, 0)?, value(row, 1)?));
-            Ok(())
-        })?;
+        self.set_cache(SMALL_CACHE_KIB)?;
+        let mut query = self.db.prepare("SELECT path, tracked FROM files")?;
+        let rows = query.query_and_then([], |row| Ok((path(row, 0)?, value(row, 1)?)))?;
+        // Room that stays unused costs nothing, and growing step by step would.
+        let mut all = Vec::with_capacity(USUAL_MOST_FILES);
+        for row in rows {
+            let row: Result<_> = row;
+            all.push(row?);
+        }
+        self.set_cache(CACHE_KIB)?;
         Ok(all.into_iter().collect())
     }
 

@@ -45,6 +45,8 @@ const SCHEMA: [&str; 2] = [include_str!("schema/1.sql"), include_str!("schema/2.
 const FORMAT: i32 = SCHEMA.len() as i32;
 /// "XYLM", which tells our database from any other.
 const APPLICATION_ID: i32 = 0x5859_4C4D;
+/// How much of the database SQLite keeps in memory.
+const CACHE_KIB: i64 = 8192;
 /// Outside Windows, SQLite has 512 bytes for `ROOT/.xylem/store.db-journal`, with links resolved.
 const MAX_ROOT_BYTES: usize = 488;
 /// On Windows, a path this long needs the prefix that lifts the limit of 260 characters.
@@ -141,7 +143,8 @@ impl Store {
             Connection::open(dir.join("store.db"))?
         };
         db.set_prepared_statement_cache_capacity(64);
-        db.execute_batch("PRAGMA page_size = 8192; PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA trusted_schema = OFF; PRAGMA cache_size = -8192; BEGIN")?;
+        db.execute_batch("PRAGMA page_size = 8192; PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA trusted_schema = OFF; BEGIN")?;
+        db.pragma_update(None, "cache_size", -CACHE_KIB)?;
         let pragma = |name| db.pragma_query_value(None, name, |row| row.get::<_, i32>(0));
         let format = match (pragma("application_id")?, pragma("user_version")?) {
             (0, 0) => 0,
@@ -250,6 +253,10 @@ impl Store {
     pub fn set(&self, name: &str, value: &impl Serialize) -> Result<()> {
         let sql = "INSERT INTO meta VALUES (?1, ?2) ON CONFLICT DO UPDATE SET value = ?2 WHERE value != ?2";
         self.run(sql, (name, bytes(value)?)).map(drop)
+    }
+
+    fn set_cache(&self, kib: i64) -> Result<()> {
+        Ok(self.db.pragma_update(None, "cache_size", -kib)?)
     }
 
     fn run(&self, sql: &str, params: impl Params) -> Result<usize> {

@@ -93,7 +93,8 @@ impl Store {
     }
 
     fn logged(&self, clause: &str, params: impl rusqlite::Params) -> Result<Vec<Logged>> {
-        let sql = format!("SELECT summary, waiting, data IS NOT NULL FROM saves {clause}");
+        // SQLite knows a length without reading the value, which may be megabytes.
+        let sql = format!("SELECT summary, waiting, length(data) IS NOT NULL FROM saves {clause}");
         self.rows(&sql, params, |row| {
             Ok(Logged {
                 summary: value(row, 0)?,

@@ -123,8 +123,18 @@ pub struct Tokens<'o> {
     outline: &'o Outline<'o>,
     rest: Range<usize>,
     mode: Mode,
-    /// The index of the next element, once one has been met.
+    /// The likely index of the next element, which spares searching for it.
     element: Option<usize>,
+}
+
+impl Tokens<'_> {
+    /// Says that these are the children of `parent`, so that the first is found at once.
+    pub fn inside(self, parent: Token) -> Self {
+        Tokens {
+            element: Some(parent.element as usize + 1),
+            ..self
+        }
+    }
 }
 
 impl Iterator for Tokens<'_> {
@@ -147,8 +157,14 @@ impl Iterator for Tokens<'_> {
             (Mode::Content, [b'<', b'?', ..]) => (Kind::Instruction, flat_end(bytes, start)),
             (Mode::Content, [b'<', ..]) => {
                 let elements = &self.outline.elements;
+                let is_here = |&index: &usize| {
+                    elements
+                        .get(index)
+                        .is_some_and(|e| e.start as usize == start)
+                };
                 element = self
                     .element
+                    .filter(is_here)
                     .unwrap_or_else(|| elements.partition_point(|e| (e.start as usize) < start));
                 let extent = elements
                     .get(element)
@@ -227,7 +243,7 @@ impl<'t> Outline<'t> {
 
     pub fn children(&self, token: Token, shape: &Shape) -> Tokens<'_> {
         match token.kind.inner_mode() {
-            Some(mode) => self.tokens(shape.content.clone(), mode),
+            Some(mode) => self.tokens(shape.content.clone(), mode).inside(token),
             None => self.tokens(0..0, Mode::Raw),
         }
     }

@@ -80,6 +80,13 @@ impl SourceMap {
         &self.entries
     }
 
+    /// Follows a change of the text between its entries, which `moved` maps each offset through.
+    pub fn shift(&mut self, moved: impl Fn(usize) -> usize) {
+        for entry in &mut self.entries {
+            entry.start = moved(entry.start as usize) as u32;
+        }
+    }
+
     fn entry(&self, offset: usize) -> Option<&Entry> {
         let entry = self.entries[..self
             .entries

@@ -9,9 +9,7 @@ use super::schemas::Validator;
 use super::validate::Verdict;
 use super::{Result, Workspace};
 use crate::disk::ProjectPath;
-
-use crate::store::StoreError;
-
+use crate::store::{State, StoreError};
 use crate::view::View;
 
 impl Workspace {
@@ -60,6 +58,12 @@ impl Workspace {
                 .first()
                 .map_or("a deleted file", |(path, _)| path.as_str());
             let (outputs, conflicts) = view.finish();
+            let has_pages = doc.state.as_ref().is_some_and(State::has_pages);
+            let paged = has_pages.then(|| self.view_to_read(id)).transpose()?;
+            let pages_agree = paged.map(View::finish).is_none_or(|(own, listed)| {
+                let bytes = own.iter().map(|output| &output.bytes);
+                listed == conflicts && bytes.eq(outputs.iter().map(|output| &output.bytes))
+            });
             let mut incomplete = Vec::new();
             let is_recorded = |output: crate::view::Output| {
                 let tracked = self.files.tracked.get(&output.path).filter(|tracked| {
@@ -80,6 +84,7 @@ impl Workspace {
                     .then_some("the list of files is out of step"),
                 (conflicts.len() != self.replica.store.conflicts_in(id)?)
                     .then_some("the count of conflicts is out of step"),
+                (!pages_agree).then_some("its pages do not show what the whole of it does"),
                 (!outputs.into_iter().all(is_recorded))
                     .then_some("the replica does not show what was recorded"),
             ];

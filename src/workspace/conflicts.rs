@@ -194,7 +194,7 @@ impl Workspace {
         let mut docs = self.replica.store.docs_with_conflicts()?;
         docs.sort_unstable();
         for (doc, _) in docs {
-            let view = View::of(&self.replica.load_doc(doc)?.tree);
+            let view = self.view_to_read(doc)?;
             let mut fields = Field::all(&view);
             for mut described in self.describe_all(view) {
                 described.field = fields.remove(&described.id);

@@ -38,10 +38,11 @@ pub use record::{Guards, StaleSave};
 pub use replica::Remote;
 pub use report::{Changed, Ended, FileState, Hold, Loss, Note, Refused, Report, Sent};
 
-use crate::crdt::StateVector;
+use crate::crdt::{DocId, StateVector};
 use crate::disk::{Access, Disk, Kind};
 use crate::remote::{Folder, Key, Marker, Project};
 use crate::store::{HIDDEN, Store, StoreError};
+use crate::view::View;
 use checkout::{Checkout, Staging};
 use exchange::Exchange;
 use files::{WorkingFiles, read_optional};
@@ -251,6 +252,11 @@ impl Workspace {
             report: &mut self.report,
             project: &self.project,
         }
+    }
+
+    fn view_to_read(&self, doc: DocId) -> Result<View> {
+        self.files
+            .view_to_read(&self.replica, self.replica.open_doc(doc)?)
     }
 
     pub fn root(&self) -> &Path {

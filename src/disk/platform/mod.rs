@@ -24,13 +24,3 @@ pub(super) fn unless_refused(outcome: io::Result<()>) -> io::Result<()> {
         outcome => outcome,
     }
 }
-
-fn kind_of(metadata: &std::fs::Metadata) -> super::Kind {
-    use super::Kind;
-    match metadata.file_type() {
-        found if found.is_symlink() => Kind::Link,
-        found if found.is_dir() => Kind::Dir,
-        found if found.is_file() => Kind::File,
-        _ => Kind::Other,
-    }
-}

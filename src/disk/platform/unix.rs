@@ -1,17 +1,19 @@
 //! Linux, macOS and their relatives.
 
-use std::fs::{self, DirEntry, File, Metadata, OpenOptions, Permissions};
+use std::ffi::{OsStr, OsString};
+use std::fs::{self, File, OpenOptions, Permissions};
 pub use std::fs::{canonicalize as real_path, remove_dir, remove_file, rename};
 use std::io;
+use std::os::unix::ffi::OsStrExt;
 pub use std::os::unix::fs::symlink as make_link;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
-use rustix::fs::OFlags;
+use rustix::fs::{AtFlags, Dir, FileType, Mode, OFlags};
 use rustix::io::Errno;
 
-use super::{kind_of, not_a_regular_file, unless_refused};
-use crate::disk::{Access, Permit, Stat};
+use super::{not_a_regular_file, unless_refused};
+use crate::disk::{Access, Entry, Kind, Permit, Stat};
 
 /// Every write moves a time that no program can set back.
 pub const HAS_CHANGE_TIME: bool = true;
@@ -19,38 +21,63 @@ pub const HAS_CHANGE_TIME: bool = true;
 const OWNER_ONLY: u32 = 0o600;
 
 pub fn stat(path: &Path) -> io::Result<Stat> {
-    Ok(stat_of(&fs::symlink_metadata(path)?))
+    Ok(stat_of(&rustix::fs::lstat(path)?))
 }
 
-pub fn stat_of_entry(entry: &DirEntry) -> io::Result<Stat> {
-    Ok(stat_of(&entry.metadata()?))
+/// The standard library's listing asks for more than is needed, and copies it about. That takes a
+/// tenth of the time of `status`.
+pub fn list(dir: &Path) -> io::Result<Vec<Entry>> {
+    let flags = OFlags::RDONLY | OFlags::DIRECTORY | OFlags::CLOEXEC;
+    let mut dir = Dir::new(rustix::fs::open(dir, flags, Mode::empty())?)?;
+    let mut names = Vec::new();
+    for entry in &mut dir {
+        match entry?.file_name().to_bytes() {
+            b"." | b".." => {}
+            name => names.push(OsStr::from_bytes(name).to_owned()),
+        }
+    }
+    names.sort_unstable();
+    let dir = dir.fd()?;
+    let examine = |name: OsString| {
+        let found = rustix::fs::statat(dir, &name, AtFlags::SYMLINK_NOFOLLOW);
+        let stat = found.as_ref().map(stat_of).map_err(|&error| error.into());
+        Entry { name, stat }
+    };
+    Ok(names.into_iter().map(examine).collect())
 }
 
 pub fn stat_of_open(file: &File) -> io::Result<Stat> {
-    Ok(stat_of(&file.metadata()?))
+    Ok(stat_of(&rustix::fs::fstat(file)?))
 }
 
-fn stat_of(metadata: &Metadata) -> Stat {
+#[allow(clippy::unnecessary_cast, reason = "the types differ between systems")]
+fn stat_of(found: &rustix::fs::Stat) -> Stat {
     let ns = |seconds: i64, rest: i64| seconds.saturating_mul(1_000_000_000).saturating_add(rest);
+    let kind = match FileType::from_raw_mode(found.st_mode) {
+        FileType::RegularFile => Kind::File,
+        FileType::Directory => Kind::Dir,
+        FileType::Symlink => Kind::Link,
+        _ => Kind::Other,
+    };
     Stat {
-        kind: kind_of(metadata),
-        size: metadata.len(),
-        inode: metadata.ino(),
-        mtime_ns: ns(metadata.mtime(), metadata.mtime_nsec()),
-        ctime_ns: ns(metadata.ctime(), metadata.ctime_nsec()),
-        placeholder: is_placeholder(metadata),
-        is_runnable: metadata.is_file() && metadata.mode() & 0o100 != 0,
+        kind,
+        size: found.st_size as u64,
+        inode: found.st_ino as u64,
+        mtime_ns: ns(found.st_mtime as i64, found.st_mtime_nsec as i64),
+        ctime_ns: ns(found.st_ctime as i64, found.st_ctime_nsec as i64),
+        placeholder: is_placeholder(found),
+        is_runnable: kind == Kind::File && found.st_mode & 0o100 != 0,
     }
 }
 
 #[cfg(target_os = "macos")]
-fn is_placeholder(metadata: &Metadata) -> bool {
+fn is_placeholder(found: &rustix::fs::Stat) -> bool {
     const SF_DATALESS: u32 = 0x4000_0000;
-    std::os::macos::fs::MetadataExt::st_flags(metadata) & SF_DATALESS != 0
+    found.st_flags & SF_DATALESS != 0
 }
 
 #[cfg(not(target_os = "macos"))]
-fn is_placeholder(_: &Metadata) -> bool {
+fn is_placeholder(_: &rustix::fs::Stat) -> bool {
     false
 }
 

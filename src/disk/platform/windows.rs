@@ -8,8 +8,8 @@ use std::os::windows::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use super::{kind_of, not_a_regular_file, unless_refused};
-use crate::disk::{Access, Permit, Stat};
+use super::{not_a_regular_file, unless_refused};
+use crate::disk::{Access, Entry, Kind, Permit, Stat};
 
 /// NTFS keeps one, but neither the standard library nor a crate for our Rust reads it safely.
 pub const HAS_CHANGE_TIME: bool = false;
@@ -47,8 +47,30 @@ pub fn stat(path: &Path) -> io::Result<Stat> {
     stat_by_handle(path).or_else(|_| Ok(stat_of(&fs::symlink_metadata(path)?)))
 }
 
+pub fn list(dir: &Path) -> io::Result<Vec<Entry>> {
+    let mut entries = Vec::new();
+    for entry in fs::read_dir(dir)? {
+        let entry = entry?;
+        entries.push(Entry {
+            name: entry.file_name(),
+            stat: stat_of_entry(&entry),
+        });
+    }
+    entries.sort_unstable_by(|a, b| a.name.cmp(&b.name));
+    Ok(entries)
+}
+
+fn kind_of(metadata: &Metadata) -> Kind {
+    match metadata.file_type() {
+        found if found.is_symlink() => Kind::Link,
+        found if found.is_dir() => Kind::Dir,
+        found if found.is_file() => Kind::File,
+        _ => Kind::Other,
+    }
+}
+
 /// What a listing says of a file lags behind while some program has the file open.
-pub fn stat_of_entry(entry: &DirEntry) -> io::Result<Stat> {
+fn stat_of_entry(entry: &DirEntry) -> io::Result<Stat> {
     stat_by_handle(&entry.path()).or_else(|_| Ok(stat_of(&entry.metadata()?)))
 }
 

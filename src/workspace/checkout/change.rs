@@ -54,7 +54,15 @@ impl Checkout<'_> {
 
     /// Stores a document whose files may differ from the disk's, and stages them. Returns their paths.
     pub fn store_and_stage(&mut self, mut doc: Loaded, view: View) -> Result<Vec<ProjectPath>> {
-        let (view, texts) = self.page_texts(&mut doc, view)?;
+        let texts = match self.staging.page_texts.remove(&doc.id) {
+            Some(texts) => texts,
+            None => {
+                let text = self.staging.last_recorded.take_if(|(id, _)| *id == doc.id);
+                self.files
+                    .find_pages(self.replica, &doc, text.map(|(_, text)| text))?
+            }
+        };
+        let view = texts.complete(self.replica, &mut doc, view)?;
         let known = self.replica.store.conflict_marks(doc.id)?;
         let (temp, tracked) = (self.replica.store.temp(), &self.files.tracked);
         let write = |output: &Output, hash| {

@@ -2,7 +2,6 @@
 
 mod answer;
 mod change;
-mod page_texts;
 mod permissions;
 mod replace;
 mod staged;
@@ -12,12 +11,11 @@ mod write_out;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-pub(super) use page_texts::PageTexts;
 pub(super) use staged::{Rendered, StagedDocument};
 pub(super) use staging_dirs::StagingDirs;
 
 use super::Report;
-use super::files::WorkingFiles;
+use super::files::{PageTexts, WorkingFiles};
 use super::replica::Replica;
 use crate::crdt::{DocId, Id};
 use crate::disk::ProjectPath;
@@ -31,6 +29,8 @@ pub(super) struct Staging {
     dirs: Option<Arc<StagingDirs>>,
     /// The text of the pages of documents that have just come whole.
     pub page_texts: BTreeMap<DocId, PageTexts>,
+    /// The text of the paged document that was recorded last, which spares reading it for a merge.
+    pub last_recorded: Option<(DocId, String)>,
     /// Paths that this site's own command changes, not an arrival.
     pub own_writes: BTreeSet<ProjectPath>,
 }

@@ -156,6 +156,7 @@ impl Checkout<'_> {
             self.replace_all(removals, replacements)?;
         }
         self.staging.dirs = None;
+        self.staging.last_recorded = None;
         self.staging.staged.clear();
         self.staging.unlowered_len = 0;
         self.report.waiting = self

@@ -12,7 +12,7 @@ use crate::pages::{Split, Window};
 use crate::store::{EntryId, Event, State, Summary};
 use crate::view::Document;
 use crate::workspace::Result;
-use crate::workspace::checkout::PageTexts;
+use crate::workspace::files::PageTexts;
 use crate::workspace::replica::{Loaded, Replica};
 
 /// How many bytes of documents stay in memory while saves arrive.

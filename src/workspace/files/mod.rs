@@ -1,5 +1,6 @@
 //! The working files: what the store last knew of each, and looking at them on the disk.
 
+mod page_texts;
 mod reading;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -7,11 +8,12 @@ use std::ops::Bound;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub(super) use page_texts::PageTexts;
 pub(super) use reading::{
     MAX_NEW_TEXT, Reading, copy_hashed, hash_file, read_optional, unreadable,
 };
 
-use super::replica::{DiffBase, Replica};
+use super::replica::Replica;
 use super::{Hold, Result};
 use crate::disk::{Disk, Kind, ProjectPath, Stat};
 use crate::store::{HIDDEN, LOCK_FILE, Store, StoreError, Tracked};
@@ -51,12 +53,20 @@ impl WorkingFiles {
             .is_some_and(|(path, _)| path.as_str().starts_with(&inside))
     }
 
-    /// A working file as it was when it was last recorded or written.
+    /// A working file as it was when it was last recorded or written, [to read](Self::view_to_read).
     pub fn recorded(&self, replica: &Replica, path: &ProjectPath) -> Result<Option<FileView>> {
         let Some(tracked) = self.tracked.get(path) else {
             return Ok(None);
         };
-        let DiffBase { view, file, .. } = replica.recorded_base(path, tracked)?;
+        let bases = replica.store.bases(path)?;
+        let (doc, file) = match bases.into_iter().find(|base| !base.is_earlier) {
+            Some(base) => (
+                replica.store.open_window(base.doc, Some(base.state))?,
+                base.file,
+            ),
+            None => (replica.open_doc(tracked.claim.doc)?, tracked.claim.file),
+        };
+        let view = self.view_to_read(replica, doc)?;
         Ok(view
             .files
             .into_iter()

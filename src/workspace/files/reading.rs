@@ -2,15 +2,17 @@
 
 use std::io::{self, Read, Write};
 use std::path::Path;
+use std::sync::mpsc;
 
 use super::WorkingFiles;
 use crate::diff::{Opening, Saved};
-use crate::disk::{Disk, Kind, ProjectPath, Stat, fill};
+use crate::disk::{Disk, Kind, ProjectPath, Stat, fill, room_for};
 use crate::formats::{MAX_CONTAINER, Wrapper};
 use crate::store::StoreError;
 use crate::syntax::{Form, decode, encode, looks_binary};
 use crate::view::{MAX_BLOB, MAX_TREE};
 use crate::workspace::Hold;
+use crate::workspace::parallel::{LARGE_FILE, side_by_side};
 use crate::workspace::replica::Replica;
 
 /// The most text that a file may have when it is added: a save that changes every record takes about
@@ -74,6 +76,32 @@ pub fn copy_hashed(source: &mut dyn Read, sink: &mut dyn Write, size: u64) -> io
             return Ok(hasher.finalize().into());
         }
     }
+}
+
+/// Fills `bytes`, and returns their hash. Another thread hashes a large file while it is read.
+fn fill_hashed(source: &mut dyn Read, bytes: &mut [u8]) -> io::Result<[u8; 32]> {
+    if bytes.len() <= LARGE_FILE {
+        fill(source, bytes)?;
+        return Ok(blake3::hash(bytes).into());
+    }
+    let (filled, chunks) = mpsc::channel::<&[u8]>();
+    let hash = move || {
+        let mut hasher = blake3::Hasher::new();
+        for chunk in chunks {
+            hasher.update(chunk);
+        }
+        hasher.finalize().into()
+    };
+    let empty = bytes.chunks_mut(LARGE_FILE);
+    let read = move || {
+        for chunk in empty {
+            fill(source, chunk)?;
+            filled.send(chunk).map_err(|_| io::ErrorKind::BrokenPipe)?;
+        }
+        Ok(())
+    };
+    let (hash, read) = side_by_side(true, hash, read);
+    read.map(|()| hash)
 }
 
 pub fn hash_file(disk: &dyn Disk, path: &Path) -> io::Result<[u8; 32]> {
@@ -151,10 +179,9 @@ impl WorkingFiles {
         } else if stat.size > limit {
             return Err(past_limit(limit));
         } else {
-            let mut bytes = vec![0; size];
-            bytes[..head.len()].copy_from_slice(&head);
-            fill(&mut source, &mut bytes[head.len()..]).map_err(unreadable)?;
-            (blake3::hash(&bytes).into(), Some(bytes))
+            let mut bytes = room_for(size);
+            let hash = fill_hashed(&mut head.chain(&mut source), &mut bytes);
+            (hash.map_err(unreadable)?, Some(bytes))
         };
         // Reading may fetch a file from a cloud, which moves its change time and nothing else.
         let after = source.stat().map_err(unreadable)?;

@@ -7,7 +7,7 @@ use super::scan::{IGNORE_FILE, Scan, Walk};
 use super::{Recorder, StaleSave};
 use crate::diff::{Draft, Saved, doc_for};
 use crate::disk::{ProjectPath, Stat};
-use crate::store::{Claim, Tracked};
+use crate::store::{Claim, StoreError, Tracked};
 use crate::view::{FileKind, MAX_TREE, View};
 use crate::workspace::files::{MAX_NEW_TEXT, Reading};
 use crate::workspace::parallel::{LARGE_FILE, side_by_side};
@@ -26,9 +26,21 @@ impl Recorder<'_> {
         if self.guards.keeps_undo {
             self.replica.begin_step()?;
         }
-        self.record_changes(scan)?;
+        let (early, disk) = (self.worth_flushing_early(&scan), self.files.disk.clone());
+        let files: Vec<_> = early
+            .iter()
+            .map(|path| path.under(&self.files.root))
+            .collect();
+        let flush = || match files.is_empty() {
+            true => Ok(()),
+            false => disk.flush_reachable(&files),
+        };
+        let (flushed, recorded) =
+            side_by_side(!early.is_empty(), flush, || self.record_changes(scan));
+        recorded?;
+        flushed.map_err(StoreError::io("flush", &self.files.root))?;
         if !self.guards.is_dry {
-            self.flush_saves(&self.report.recorded[earlier..])?;
+            self.flush_saves(&self.report.recorded[earlier..], &early)?;
         }
         self.report.recorded.sort_by(|a, b| a.path.cmp(&b.path));
         self.replica.end_step()
@@ -41,12 +53,29 @@ impl Recorder<'_> {
         self.replica.end_step()
     }
 
+    /// The files that are likely to be recorded, if they are enough to be flushed meanwhile.
+    fn worth_flushing_early(&self, scan: &Scan) -> BTreeSet<ProjectPath> {
+        let is_large = |size: u64| size > LARGE_FILE as u64;
+        let large = scan.suspects.iter().filter(|(_, stat)| is_large(stat.size));
+        let likely = large
+            .chain(&scan.added)
+            .filter(|(_, stat)| !stat.placeholder);
+        if self.guards.is_dry || !is_large(likely.clone().map(|(_, stat)| stat.size).sum()) {
+            return BTreeSet::new();
+        }
+        likely.map(|(path, _)| path.clone()).collect()
+    }
+
     /// Few editors flush a save. Were a power cut to take it back once it is recorded, that would
     /// look like an edit, and undo the save for everyone.
-    fn flush_saves(&self, recorded: &[Changed]) -> Result<()> {
+    fn flush_saves(&self, recorded: &[Changed], early: &BTreeSet<ProjectPath>) -> Result<()> {
+        // Only a file whose times can be trusted is known not to have been written since.
+        let is_flushed = |path: &ProjectPath| {
+            early.contains(path) && self.files.tracked.get(path).is_some_and(|it| it.is_trusted)
+        };
         let kept = recorded
             .iter()
-            .filter(|changed| changed.state != FileState::Deleted);
+            .filter(|changed| changed.state != FileState::Deleted && !is_flushed(&changed.path));
         let files: Vec<_> = kept
             .map(|changed| changed.path.under(&self.files.root))
             .collect();

@@ -1,5 +1,7 @@
 //! Decides which files stay at home: those in `.xylemignore`, and what other programs leave about.
 
+use compact_str::CompactString;
+
 use crate::disk::ProjectPath;
 use crate::workspace::patterns::Patterns;
 use crate::workspace::settings::{SettingsError, text_of};
@@ -112,7 +114,9 @@ impl Ignore {
 
     /// Whether an entry is ignored, given that the directory that holds it is not.
     pub fn is_ignored(&self, path: &str, is_dir: bool) -> bool {
-        let name = path.rsplit('/').next().unwrap_or(path).to_ascii_lowercase();
+        let start = path.bytes().rposition(|byte| byte == b'/');
+        let mut name = CompactString::new(&path[start.map_or(0, |slash| slash + 1)..]);
+        name.make_ascii_lowercase();
         NAMES.contains(&name.as_str())
             || PREFIXES.iter().any(|prefix| name.starts_with(prefix))
             || (!is_dir && is_scratch_file(&name))
@@ -136,7 +140,9 @@ fn is_scratch_file(name: &str) -> bool {
         name.strip_prefix(start)
             .is_some_and(|rest| rest.ends_with(end))
     };
-    let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension);
+    let extension = name
+        .rsplit_once(['.'])
+        .map_or("", |(_, extension)| extension);
     let hidden = name.starts_with('.');
     // Vim tests a directory by making `4913`, and Nextcloud downloads to `.name.~1f2e`.
     name == "4913"
@@ -153,7 +159,7 @@ fn is_numbered_copy(name: &str) -> bool {
     let has_digits =
         |part: &str, len| part.len() == len && part.bytes().all(|byte| byte.is_ascii_digit());
     let is_hex = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_hexdigit());
-    let mut parts = name.rsplit('.');
+    let mut parts = name.rsplit(['.']);
     match std::array::from_fn(|_| parts.next()) {
         // GnuCash: `home.gnucash.20260102030405.gnucash`, and `home.gnucash.7f0982.12093.LNK`.
         [Some("gnucash" | "xac"), Some(time), Some(_), _] => has_digits(time, 14),

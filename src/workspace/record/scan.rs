@@ -58,7 +58,8 @@ fn list(disk: &dyn Disk, root: &Path, dir: &str, ignore: &Ignore) -> Listing {
     }
     listing.files.reserve_exact(entries.len());
     for entry in entries {
-        let name = entry.name.to_string_lossy();
+        let unicode = entry.name.to_str();
+        let name = unicode.map_or_else(|| entry.name.to_string_lossy(), Into::into);
         let path = if dir.is_empty() {
             name.to_string()
         } else {
@@ -70,7 +71,7 @@ fn list(disk: &dyn Disk, root: &Path, dir: &str, ignore: &Ignore) -> Listing {
                 &path,
                 entry.stat.as_ref().is_ok_and(|stat| stat.kind == Kind::Dir),
             ) => {}
-            _ if entry.name.to_str().is_none() => listing
+            _ if unicode.is_none() => listing
                 .held
                 .push((path, Hold::UnfitName("it is not valid Unicode".to_owned()))),
             Err(error) => listing
@@ -101,11 +102,34 @@ fn read_ignore(disk: &dyn Disk, root: &Path) -> Result<Ignore> {
     })
 }
 
+/// Orders the files of directories, each of which is in order. Only a directory whose files lie on
+/// both sides of a subdirectory has to be taken apart.
+fn in_order(mut dirs: Vec<Vec<(String, Stat)>>) -> Vec<Vec<(String, Stat)>> {
+    dirs.retain(|files| !files.is_empty());
+    dirs.sort_unstable_by(|a, b| a[0].0.cmp(&b[0].0));
+    let mut greatest = String::new();
+    dirs.dedup_by(|next, kept| {
+        let own = kept.last().map_or("", |(name, _)| name);
+        if *greatest < *own {
+            own.clone_into(&mut greatest);
+        }
+        let overlaps = next[0].0 < greatest;
+        if overlaps {
+            kept.append(next);
+        }
+        overlaps
+    });
+    for files in &mut dirs {
+        files.sort_by(|a, b| a.0.cmp(&b.0));
+    }
+    dirs
+}
+
 /// What is in the working copy. Finding that out needs nothing of the store.
 pub struct Walk {
     began: i64,
-    /// In order.
-    files: Vec<(String, Stat)>,
+    /// In order, as lists that follow each other.
+    files: Vec<Vec<(String, Stat)>>,
     others: Vec<String>,
     held: BTreeMap<String, Hold>,
     ignore: Ignore,
@@ -124,9 +148,8 @@ impl Walk {
                 dirs.par_iter().map(list).collect()
             };
             dirs.clear();
-            files.reserve(listings.iter().map(|listing| listing.files.len()).sum());
             for listing in listings {
-                files.extend(listing.files);
+                files.push(listing.files);
                 dirs.extend(listing.dirs);
                 others.extend(listing.others);
                 held.extend(listing.held);
@@ -135,10 +158,9 @@ impl Walk {
         if let Some(Hold::Unreadable(cause)) = held.remove("") {
             return Err(StoreError::io("list", root)(std::io::Error::other(cause)).into());
         }
-        files.sort_unstable_by(|a, b| a.0.cmp(&b.0));
         Ok(Walk {
             began,
-            files,
+            files: in_order(files),
             others,
             held,
             ignore,
@@ -166,7 +188,7 @@ impl Scan {
         };
         let mut unlisted = Vec::new();
         let mut tracked = working.tracked.iter().peekable();
-        for (name, stat) in files {
+        for (name, stat) in files.into_iter().flatten() {
             unlisted.extend(
                 std::iter::from_fn(|| tracked.next_if(|(path, _)| path.as_str() < name.as_str()))
                     .map(|(path, _)| path.clone()),

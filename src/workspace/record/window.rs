@@ -10,7 +10,7 @@ use super::base::Search;
 use super::corrections::typed_apart;
 use crate::diff::{Opening, Saved, distance};
 use crate::disk::ProjectPath;
-use crate::pages::{Found, Window, find, reduce, step_end};
+use crate::pages::{Found, Window, edited, find, reduce, step_end};
 use crate::store::{State, Tracked};
 use crate::syntax::{Form, Rules};
 use crate::view::{FileKind, View};
@@ -82,6 +82,7 @@ impl Recorder<'_> {
         if !self.guards.is_dry {
             self.forget_earlier(path)?;
             self.track_recorded(path, tracked.claim, reading)?;
+            self.staging.last_recorded = Some((tracked.claim.doc, text));
         }
         Ok(true)
     }
@@ -101,13 +102,9 @@ impl Recorder<'_> {
             .filter(|_| in_steps && differing.len() > 2 * STEP_PAGES);
         let step = next.and_then(|&next| step_end(pages, &spine, text, next));
         let end = step.as_ref().map_or(count, |step| step.page);
+        let mut wanted = edited(pages, &spine, text, &found);
+        wanted.retain(|&index| index < end);
         found[end..].fill(None);
-        // The diff and new order keys look at the siblings next to an edit.
-        let beside = |&index: &usize| index.saturating_sub(1)..(index + 2).min(count);
-        let wanted = differing
-            .iter()
-            .flat_map(beside)
-            .filter(|&index| index < end);
         self.replica.store.load_pages(&mut doc, wanted)?;
         let rest = step.map(|step| (step.offset, spine[step.in_spine..].to_owned()));
         Ok(Comparison {

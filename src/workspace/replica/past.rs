@@ -62,7 +62,7 @@ impl Sides {
 
 impl Replica {
     /// A window on a document as it was just before `entry`, if the journal knows.
-    fn window_before(&self, doc: DocId, mut entry: EntryId) -> Result<Option<Loaded>> {
+    pub fn window_before(&self, doc: DocId, mut entry: EntryId) -> Result<Option<Loaded>> {
         let mut replays = Vec::new();
         let state = loop {
             match self.store.before(doc, entry)? {

@@ -29,7 +29,7 @@ impl Replica {
 
     pub fn execute(&self, doc: &mut Loaded, first: Id, ops: &[Op<Node>]) -> Result<()> {
         if !doc.window.is_whole() {
-            self.widen(doc, &Reach::of(first.site, ops))?;
+            self.widen(doc, &Reach::of(first, ops))?;
         }
         doc.tree.execute(first, ops);
         Ok(())
@@ -75,7 +75,7 @@ impl Replica {
             let view = write(self, &doc.window, &mut draft)?;
             let (needs_whole, ops) = (draft.needs_whole, draft.finish());
             if let Some(untouched) = untouched {
-                let reach = Reach::of(first.site, &ops);
+                let reach = Reach::of(first, &ops);
                 let mut needed = doc.window.needed_by(&untouched, &reach);
                 needed.extend(doc.window.disturbed(&view));
                 needed.extend(doc.window.absent().filter(|_| needs_whole));
