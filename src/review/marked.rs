@@ -170,8 +170,8 @@ mod tests {
 
     #[test]
     fn references_are_read_in_xml_and_are_characters_in_a_text_file() {
-        assert!(html("a &amp; b", "a", "/r/text()").contains("<mark> &#38; b</mark>"));
-        assert!(html("a &amp; b", "a", "/").contains("<mark> &#38;amp; b</mark>"));
+        assert!(html("a &amp; b", "a", "/r/text()").contains("<mark>&#38; b</mark>"));
+        assert!(html("a &amp; b", "a", "/").contains("<mark>&#38;amp; b</mark>"));
     }
 
     #[test]

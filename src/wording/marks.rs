@@ -98,7 +98,10 @@ mod tests {
 
     #[test]
     fn a_space_is_marked_between_marked_words_or_by_itself() {
-        assert_eq!(differing("in the far cold north", "in the north"), ["far cold"]);
+        assert_eq!(
+            differing("in the far cold north", "in the north"),
+            ["far cold"]
+        );
         assert_eq!(differing("well , then", "well, then"), [" "]);
     }
 

@@ -22,9 +22,10 @@ project() {
   <tree id="yew"><note>Lives for very long.</note></tree>
 </trees>
 XML
-    { echo '<rows>' && seq -f '  <row n="%g">the same few words in each of the rows</row>' 1400 && echo '</rows>'; } >ana/rows.xml
+    { echo '<rows>' && seq -f '  <row n="%g">the same few words in each of the rows</row>' 10000 && echo '</rows>'; } >ana/rows.xml
     printf '<?xml version="1.0" encoding="UTF-16"?>\r\n<p>木</p>\r\n' | iconv -t UTF-16 >ana/wide.xml
     printf '<words><t>one</t><t>two</t><t>three</t></words>\n' >ana/words.xml
+    printf '<gpx><wpt lat="1" lon="2"><name>Oak</name></wpt></gpx>\n' | gzip -n >ana/walk.gpx.gz
     printf 'first line\n' >ana/notes.txt
     printf '\0\1\2\3' >ana/leaf.bin
     as ana init "${@:2}"

@@ -7,3 +7,5 @@ mod formatting;
 mod mutations;
 #[path = "../fuzz/targets/packages.rs"]
 pub mod packages;
+
+pub use documents::stories;

@@ -1,9 +1,11 @@
 //! The view's output is part of the format: two releases that show the same facts differently would
 //! record the difference as an edit. So stored facts must give the digests that are stored with them.
 //!
-//! If this fails after a release, either take the change back or raise the format version. A version
-//! that is not released yet gets its sample anew from `XYLEM_FREEZE=1 cargo test frozen`. Nothing is
-//! recorded otherwise, so a change to the diff cannot fail it.
+//! If this fails, either take the change back or raise the format version. A new version gets its
+//! samples from `XYLEM_FREEZE=1 cargo test frozen`. Nothing is recorded otherwise, so a change to the
+//! diff cannot fail it.
+
+pub mod programs;
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -16,9 +18,19 @@ use crate::{merges, rounds};
 /// How many random histories are in the sample, besides the cases of `tests/merges/`.
 const HISTORIES: u64 = 40;
 
-fn sample(name: &str) -> PathBuf {
+/// The last format version that has been released, and whose samples are never made again.
+const RELEASED: u8 = 1;
+
+fn sample(kind: &str) -> PathBuf {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats");
-    folder.join(format!("{FORMAT_VERSION}-view")).join(name)
+    folder.join(format!("{FORMAT_VERSION}-{kind}"))
+}
+
+fn is_freezing() -> bool {
+    let is_asked = std::env::var_os("XYLEM_FREEZE").is_some();
+    let is_released = FORMAT_VERSION == RELEASED;
+    assert!(!(is_asked && is_released), "this format is released");
+    is_asked
 }
 
 /// The bytes of the files, and each conflict with its id, place and versions. Wording is left out.
@@ -49,22 +61,23 @@ fn freeze() {
     let histories = (0..HISTORIES).map(|seed| (format!("history-{seed}"), rounds::play(seed)));
     let docs: Vec<_> = merges::documents().into_iter().chain(histories).collect();
     let facts = zstd::encode_all(&postcard::to_stdvec(&docs).unwrap()[..], 19).unwrap();
-    std::fs::create_dir_all(sample("")).unwrap();
-    std::fs::write(sample("facts"), facts).unwrap();
-    std::fs::write(sample("digests"), digests(&docs)).unwrap();
+    std::fs::create_dir_all(sample("view")).unwrap();
+    std::fs::write(sample("view").join("facts"), facts).unwrap();
+    std::fs::write(sample("view").join("digests"), digests(&docs)).unwrap();
 }
 
 #[test]
 fn the_view_changes_only_with_the_format_version() {
-    if std::env::var_os("XYLEM_FREEZE").is_some() {
+    if is_freezing() {
         freeze();
     }
-    let facts = std::fs::read(sample("facts")).expect("this format version has no sample yet");
+    let facts =
+        std::fs::read(sample("view").join("facts")).expect("this format version has no sample yet");
     let docs: Vec<(String, Document)> =
         postcard::from_bytes(&zstd::decode_all(&facts[..]).unwrap()).unwrap();
     let (now, frozen) = (
         digests(&docs),
-        std::fs::read_to_string(sample("digests")).unwrap(),
+        std::fs::read_to_string(sample("view").join("digests")).unwrap(),
     );
     let changed: Vec<&str> = now.lines().filter(|line| !frozen.contains(line)).collect();
     assert!(

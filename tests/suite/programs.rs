@@ -4,3 +4,5 @@ mod cases;
 mod merges;
 mod mutations;
 mod rounds;
+
+pub use cases::stories;

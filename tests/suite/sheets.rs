@@ -15,6 +15,8 @@ use xylem::formats::{Blobs, Packed, Packing};
 use xylem::workspace::Described;
 use xylem::workspace::settings::Settings;
 
+use crate::frozen::programs::Story;
+
 /// A workbook in its normal form.
 #[derive(Clone)]
 pub struct Version {
@@ -119,4 +121,18 @@ impl Version {
 pub fn merges(base: &[u8], a: &[u8], b: &[u8]) -> [Merged; 2] {
     let base = Version::first(base);
     [(a, b), (b, a)].map(|(ours, theirs)| base.merge(&base.then(ours, 7), &base.then(theirs, 8)))
+}
+
+/// A new row, formulas on two sheets, and two values for a cell, in each format.
+pub fn stories() -> Vec<Story> {
+    let drawn = [
+        "item|n; twine|4; 杭|30; total|=SUM(B2:B3) // T: x",
+        "item|n; wax|2; twine|5; 杭|30; total|=SUM(B2:B4) // T: x",
+        "item|n; twine|6; 杭|30|=B3*2; total|=SUM(B2:B3) // T: x|=S!B4",
+    ];
+    let story = |format: files::Format| {
+        let name = format!("stock.{format:?}").to_lowercase();
+        (name, drawn.map(|it| format.write(it)))
+    };
+    files::FORMATS.map(story).into()
 }

@@ -99,11 +99,16 @@ fn footprint_of(ops: &[Op<Node>]) -> Footprint {
                 footprint.deleted.extend(born.iter().take(MOST_SPANS));
             }
             Op::AddRun { source, .. } => footprint.gained += source.len() as u64,
-            Op::Add { label, .. } | Op::ChLab { label, .. } => {
-                if let Node::File(path) = label {
-                    footprint.paths.push((**path).clone());
+            Op::Add { label, .. } | Op::ChLab { label, .. } => match label {
+                Node::File(path) => footprint.paths.push((**path).clone()),
+                // An element that another has taken the place of is gone, although its edge stays.
+                Node::Passage(passage) if !passage.prose => {
+                    footprint
+                        .deleted
+                        .extend(passage.covers.iter().take(MOST_SPANS));
                 }
-            }
+                _ => {}
+            },
             _ => {}
         }
     }

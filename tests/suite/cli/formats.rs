@@ -7,35 +7,36 @@ use serde_json::{Value, json};
 
 use super::{Person, World, files_under, settle};
 
-const VERSIONS: [&str; 1] = ["1"];
+/// Each with the number of rows that take its large file past the size for segments, or for pages.
+const VERSIONS: [(&str, usize); 2] = [("1", 1400), ("2", 10_000)];
 
 struct Sample {
     dir: PathBuf,
     encrypted: bool,
+    rows: usize,
     world: World,
 }
 
 fn samples() -> impl Iterator<Item = Sample> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats");
-    VERSIONS.into_iter().flat_map(move |version| {
+    VERSIONS.into_iter().flat_map(move |(version, rows)| {
         ["plain", "encrypted"].map(|kind| Sample {
             dir: root.join(version).join(kind),
             encrypted: kind == "encrypted",
+            rows,
             world: World::new(),
         })
     })
 }
 
-/// The file that is large enough to be stored in segments, as Ana indented it.
-fn rows() -> String {
-    let row = |n| format!("\t<row n=\"{n}\">the same few words in each of the rows</row>\n");
-    format!(
-        "<rows>\n{}</rows>\n",
-        (1..=1400).map(row).collect::<String>()
-    )
-}
-
 impl Sample {
+    /// The large file, as Ana indented it.
+    fn rows(&self) -> String {
+        let row = |n| format!("\t<row n=\"{n}\">the same few words in each of the rows</row>\n");
+        let rows: String = (1..=self.rows).map(row).collect();
+        format!("<rows>\n{rows}</rows>\n")
+    }
+
     fn copy(&self, part: &str, to: &str) {
         for (name, bytes) in files_under(&self.dir.join(part)) {
             let path = self.world.path().join(to).join(name);
@@ -50,7 +51,7 @@ impl Sample {
         self.copy("hidden", "ana/.xylem");
         self.copy("folder", "hub");
         let ana = self.world.person("ana");
-        ana.write("rows.xml", rows());
+        ana.write("rows.xml", self.rows());
         let former = ana.json(&["status"])["remotes"][0]["path"].clone();
         ana.run(&["remote", "remove", former.as_str().unwrap()], 0);
         ana.run(&["remote", "add", "hub", "../hub"], 0);
@@ -113,6 +114,20 @@ fn a_hidden_directory_opens_whole() {
 }
 
 #[test]
+fn a_journal_opens_whole() {
+    // Format 1 has none.
+    for sample in samples().skip(2) {
+        let ana = sample.working_copy();
+        let save = ana.last_save("bob");
+        assert!(ana.run(&["show", &save], 0).out.contains("four"));
+        ana.run(&["undo", &save], 0);
+        assert!(!ana.read("words.xml").contains("four"));
+        assert!(ana.read("trees.xml").contains("elm"));
+        assert_eq!(ana.read("notes.txt"), "first line\nsecond line\n");
+    }
+}
+
+#[test]
 fn a_shared_folder_opens_whole() {
     for sample in samples() {
         sample.copy("folder", "hub");
@@ -125,7 +140,7 @@ fn a_shared_folder_opens_whole() {
             .replace("very long", "centuries");
         expected.insert("trees.xml".into(), trees.into());
         expected.insert("field.txt".into(), "first line\n".into());
-        expected.insert("rows.xml".into(), rows().into());
+        expected.insert("rows.xml".into(), sample.rows().into());
         assert_eq!(cy.files(), expected);
         sample.assert_conflicts(&cy);
 

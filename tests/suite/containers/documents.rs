@@ -20,6 +20,7 @@ use super::mutations::mutated;
 use super::packages::{afresh, examine_file, examine_normal_form, record, write};
 use crate::cli::{Person, World};
 use crate::engine::soak;
+use crate::frozen::programs::Story;
 
 #[derive(Deserialize)]
 struct Format {
@@ -115,6 +116,18 @@ fn formats() -> [Format; 2] {
         include_str!("../../merges/documents/odt.toml"),
     ]
     .map(|source| toml::from_str(source).unwrap())
+}
+
+pub fn stories() -> Vec<Story> {
+    let mut stories = Vec::new();
+    for format in formats() {
+        for (number, case) in format.cases.iter().enumerate() {
+            let file = |edits| zipped(&members(&format.version(edits)));
+            let versions = [&[], &case.ours[..], &case.theirs].map(file);
+            stories.push((format!("{number}/{}", format.file), versions));
+        }
+    }
+    stories
 }
 
 fn members(text: &str) -> Vec<(String, String)> {

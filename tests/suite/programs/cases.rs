@@ -8,6 +8,8 @@ use std::path::Path;
 
 use serde::Deserialize;
 
+use crate::frozen::programs::Story;
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Format {
@@ -91,4 +93,16 @@ impl Format {
             .flat_map(|case| [&case.ours, &case.theirs])
             .map(|edits| self.version(edits))
     }
+}
+
+/// The first few cases of each format.
+pub fn stories() -> Vec<Story> {
+    let mut stories = Vec::new();
+    for format in Format::all() {
+        for (number, case) in format.cases.iter().enumerate().take(4) {
+            let versions = [&[], &case.ours[..], &case.theirs].map(|it| format.version(it).into());
+            stories.push((format!("{number}/{}", format.file), versions));
+        }
+    }
+    stories
 }
