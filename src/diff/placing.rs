@@ -20,15 +20,16 @@ struct Cursor {
     right: Option<Key>,
     /// Whether the next key keeps close to `left`.
     hugs: bool,
-    /// If the next sibling is a mark, whether it begins a range. It keeps close to its word.
-    mark_begins: Option<bool>,
+    /// If the next sibling belongs to a neighbour, whether to the right one. A mark keeps close to its
+    /// word, and a half to the element that it was split off.
+    leans_right: Option<bool>,
 }
 
 impl Cursor {
     fn advance(&mut self, first: Id, len: u64) -> Position {
         let (left, right) = (self.left.as_ref(), self.right.as_ref());
         let is_shallow = |key: &&Key| key.depth() < DEEPEST_HUG;
-        let close = match self.mark_begins.take() {
+        let close = match self.leans_right.take() {
             Some(true) => (right
                 .filter(is_shallow)
                 .and_then(|right| right.hugged_before(first)))
@@ -96,7 +97,7 @@ impl Script<'_, '_, '_> {
                 left,
                 right: None,
                 hugs: false,
-                mark_begins: None,
+                leans_right: None,
             };
             for (xs, ys) in self.matching.split_at_wholes(gone.clone(), fresh) {
                 let next = (xs.end < gone.end)
@@ -152,7 +153,7 @@ impl Script<'_, '_, '_> {
             if marks.is_empty() {
                 continue;
             }
-            cursor.mark_begins = Some(begin);
+            cursor.leans_right = Some(begin);
             let standings = vec![Standing::default(); marks.len()];
             let placed = self.place_nodes(parent, Mode::Content, seen, (marks, &standings), cursor);
             let beside = [left.filter(|_| !begin), right.filter(|_| begin)];
@@ -238,6 +239,15 @@ impl Script<'_, '_, '_> {
                 .left
                 .as_ref()
                 .is_some_and(|key| key.depth() < DEEPEST_HUG);
+        if gone.is_empty() && !fresh.is_empty() {
+            let is_half = |n: usize, of: usize| {
+                let mut sources = new.children(n).filter_map(|child| new.partner(child));
+                new.is_free(n) && sources.any(|o| old.is_word(o) && old.parent(o) == of)
+            };
+            let follows = left.is_some() && is_half(fresh.start, gone.start - 1);
+            let leads = right.is_some() && is_half(fresh.start, gone.end);
+            cursor.leans_right = (follows != leads).then_some(leads);
+        }
         let is_word = |node: Option<usize>| node.is_some_and(|n| new.is_word(n));
         let prose = (slot.is_some() && first_word.is_some())
             || fresh.clone().any(|n| new.is_word(n))

@@ -72,7 +72,7 @@ pub trait Guide {
     fn readable(&self, piece: &str, offset: usize) -> Option<String>;
 
     /// What people call a piece that was deleted, if not by the place where it stood.
-    fn place_of_deleted(&self, _piece: &str) -> Option<String> {
+    fn place_of_deleted(&self, _piece: &str, _offset: usize) -> Option<String> {
         None
     }
 

@@ -125,7 +125,8 @@ impl<'t> Inside<'t> {
 
     /// What people call a piece that was deleted at `offset`, if not by that place.
     pub fn place_of_deleted(&self, piece: &str, offset: usize) -> Option<String> {
-        self.guide(offset)?.0.place_of_deleted(piece)
+        let (guide, at) = self.guide(offset)?;
+        guide.place_of_deleted(piece, at)
     }
 
     /// The text of the member around `offset`, and where that is in it.

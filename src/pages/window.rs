@@ -212,6 +212,7 @@ pub(super) fn disputed(view: &View) -> Vec<Range<usize>> {
         .conflicts
         .iter()
         .filter_map(|conflict| conflict.at.clone())
+        .chain(view.files.iter().flat_map(|file| file.compared.clone()))
         .collect();
     places.sort_by_key(|place| place.start);
     places.dedup_by(|next, kept| {

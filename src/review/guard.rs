@@ -5,7 +5,7 @@
 //! that a page that has learnt the secret can neither read under a name of its own nor post.
 
 use oxhttp::model::header::{self, HeaderName};
-use oxhttp::model::{Body, HeaderValue, Method, Request, Response, StatusCode};
+use oxhttp::model::{Body, HeaderValue, Method, Request, Response, StatusCode, Version};
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
     connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
@@ -65,6 +65,8 @@ impl Guard {
             let entry = response.headers_mut().entry(HeaderName::from_static(name));
             entry.or_insert(HeaderValue::from_static(value));
         }
+        // An open connection holds a thread, and the server lets no `Connection: close` through.
+        *response.version_mut() = Version::HTTP_10;
         response
     }
 

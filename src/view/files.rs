@@ -31,6 +31,8 @@ pub struct FileView {
     /// How the text becomes the file, if it is a normal form.
     pub packing: Packing,
     pub map: SourceMap,
+    /// The stretches that decide where the conflicts that are listed again show.
+    pub compared: Vec<std::ops::Range<usize>>,
 }
 
 impl FileView {
@@ -181,7 +183,7 @@ impl<'t> Graph<'t> {
         let ((form, _), scope) = (read_form(&bodies), Scope::read(&bodies));
         let (text, map) = self.write_body(&bodies, kind, &scope);
         let packing = read_packing(&bodies, &text, &form);
-        self.list_again(&items, &text, &map);
+        let compared = self.list_again(&items, &text, &map);
         self.list_rival_bodies(&bodies, &text, &form, others);
         let ids = |members: &[Member]| members.iter().map(|member| member.id).collect();
         Some(FileView {
@@ -195,6 +197,7 @@ impl<'t> Graph<'t> {
             scope,
             packing,
             map,
+            compared,
         })
     }
 }

@@ -60,6 +60,7 @@ pub enum Take {
 }
 
 const GONE: &str = "the text around it has changed since; copy what you need by hand";
+const BY_HAND: &str = "it has no place in the file as it is now; make the change by hand";
 
 impl ShownText {
     pub fn of(first: Id, text: &str) -> ShownText {
@@ -71,8 +72,8 @@ impl ShownText {
         }
     }
 
-    /// Where it is in `text`. If it has changed, only where it starts.
-    fn find(&self, text: &str, offsets: &Offsets) -> Option<Range<usize>> {
+    /// The stretch of `text` that it is, unless it has changed.
+    fn reach(&self, text: &str, offsets: &Offsets) -> Option<Range<usize>> {
         let start = offsets.of(self.first)?;
         let rest = text.get(start..)?;
         let solid = rest
@@ -82,8 +83,14 @@ impl ShownText {
             .take(self.chars as usize)
             .last()
             .map_or(0, |(at, c)| at + c.len_utf8());
-        let is_same = ShownText::of(self.first, &rest[..len]) == *self;
-        Some(start..start + if is_same { len } else { 0 })
+        Some(start..start + len)
+    }
+
+    /// Where it is in `text`. If it has changed, only where it starts.
+    fn find(&self, text: &str, offsets: &Offsets) -> Option<Range<usize>> {
+        let Range { start, end } = self.reach(text, offsets)?;
+        let is_same = ShownText::of(self.first, &text[start..end]) == *self;
+        Some(start..if is_same { end } else { start })
     }
 }
 
@@ -124,7 +131,7 @@ impl Take {
             Take::Splice(text) => Remedy::Splice(text),
             Take::Restore(at, mode, source) => Remedy::Restore(at, mode, source),
             Take::Patch(patches) => Remedy::Patch(patches),
-            Take::Nothing => Remedy::Refuse(GONE),
+            Take::Nothing => Remedy::Refuse(BY_HAND),
         }
     }
 
@@ -158,8 +165,9 @@ impl Relisted {
 }
 
 impl Graph<'_> {
-    /// Lists the conflicts that are among the children of a file, which shows as `text`.
-    pub fn list_again(&mut self, children: &[Item], text: &str, map: &SourceMap) {
+    /// Lists the conflicts that are among the children of a file, which shows as `text`. Returns the
+    /// stretches of it that they were looked for in.
+    pub fn list_again(&mut self, children: &[Item], text: &str, map: &SourceMap) -> Vec<Range<usize>> {
         // Two people may have undone one `resolve`.
         let mut labels: BTreeMap<(u8, Id), (&Relisted, Vec<Target>)> = BTreeMap::new();
         for item in children {
@@ -171,9 +179,11 @@ impl Graph<'_> {
             }
         }
         if labels.is_empty() {
-            return;
+            return Vec::new();
         }
         let (doc, offsets) = (self.doc, map.offsets());
+        let shown = labels.values().filter_map(|it| it.0.shown.as_ref());
+        let compared = shown.filter_map(|it| it.reach(text, &offsets)).collect();
         // Whether an edge is open or packed must make no difference.
         let is_there = |id: Id| {
             let is_top = |edge: &crate::crdt::Edge<Node>| {
@@ -209,5 +219,6 @@ impl Graph<'_> {
                 ..Conflict::new(relisted.kind, relisted.about, versions)
             });
         }
+        compared
     }
 }

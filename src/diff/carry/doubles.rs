@@ -1,15 +1,17 @@
 //! Records that two sites each took out of a file, and put in different places.
 //!
-//! Such a record stays in one. Of the two sites, the one with the lower id merges its copy into the
-//! other's and lists where it had put it. Both copies stay, and are listed, if that would drop anything.
+//! Such a record stays in one. Whichever of the two sites notices merges the copy with the lower id
+//! into the other, and lists where it had been. So two that notice at once keep the same copy. Both
+//! copies stay, and are listed, if merging would drop anything.
 
-use super::homes::{Home, Newness, Place};
+use super::homes::{Hashed, Home, Newness, Place};
 use super::records::{Carried, Carrier, Origins, Rewrite, with_carrier};
 use crate::crdt::{Id, Span};
+use crate::diff::elements::Elements;
 use crate::view::{Conflict, ConflictKind, Version};
 
-/// `waiting` counts this site's copies that another may yet turn up for, and `done` has those that
-/// have been seen to.
+/// `waiting` counts this site's copies that another may yet turn up for, and `done` has the spare
+/// copies that have been seen to.
 pub fn unite_doubles(origins: &Origins, places: &[Place]) -> Carried {
     let mut carried = with_carrier(origins, places, |carrier| carrier.doubles(&|_| true, true));
     // What this site had moved into the file may have been moved on, to where it came from.
@@ -31,6 +33,13 @@ impl Carrier<'_> {
     fn id_at(&self, home: Home) -> Option<Id> {
         let twins = self.places[home.place].elements.edges(home.element)?;
         twins.ids.into_iter().max()
+    }
+
+    /// A file that had such a record anyway, and was brought back whole, is not where this one went.
+    fn was_there(&self, record: usize, place: usize) -> bool {
+        self.given[place].earlier.iter().any(|file| {
+            Hashed::of(&Elements::of(file), self.origins.rules).has_like(self.base, record)
+        })
     }
 
     /// Sees to the `wanted` elements that are gone from the base. `is_shared` says that the other
@@ -61,36 +70,37 @@ impl Carrier<'_> {
                     && (home.newness == Newness::Likely
                         || (was_taken && home.newness == Newness::Sure))
             };
-            match homes
-                .into_iter()
-                .filter(is_double)
-                .max_by_key(|&home| self.id_at(home))
-            {
-                Some(theirs) => self.unite(record, [own, theirs], is_shared),
-                None => self.carried.waiting += 1,
+            let copies = homes.into_iter().filter(is_double).chain([own]);
+            let mut copies: Vec<(Id, Home)> = copies
+                .filter_map(|home| Some((self.id_at(home)?, home)))
+                .filter(|(id, _)| !self.origins.done.contains(id))
+                .collect();
+            if is_shared && copies.len() > 1 {
+                copies.retain(|(_, home)| !self.was_there(record, home.place));
+            }
+            copies.sort_by_key(|copy| copy.0);
+            match copies[..] {
+                [spare, .., kept] => self.unite(record, [spare, kept], is_shared),
+                _ => self.carried.waiting += 1,
             }
             record = base.after(record);
         }
     }
 
-    fn unite(&mut self, record: usize, [own, theirs]: [Home; 2], is_shared: bool) {
-        let (Some(own_id), Some(their_id)) = (self.id_at(own), self.id_at(theirs)) else {
-            return;
-        };
-        if own_id > their_id || self.origins.done.contains(&own_id) {
-            return;
-        }
-        self.carried.done.push(own_id);
-        let [here, there] = [own, theirs].map(|home| &self.places[home.place]);
+    fn unite(&mut self, record: usize, copies: [(Id, Home); 2], is_shared: bool) {
+        let [(spare_id, spare), (kept_id, kept)] = copies;
+        self.carried.done.push(spare_id);
+        let [here, there] = [spare, kept].map(|home| &self.places[home.place]);
         // Without a version that both had, nothing says whose differences are edits.
-        let can_merge = is_shared || here.hash(own.element) == there.hash(theirs.element);
+        let can_merge = is_shared || here.hash(spare.element) == there.hash(kept.element);
         let (here, there) = (here.elements, there.elements);
-        let is_merged = can_merge && self.merge_into(theirs, record, here.text(own.element));
+        let edited = (spare_id.site, here.text(spare.element));
+        let is_merged = can_merge && self.merge_into(kept, record, edited);
         if !is_merged {
             self.carried.rewrites.push(Rewrite {
-                place: theirs.place,
-                range: there.range(theirs.element),
-                text: there.text(theirs.element).to_owned(),
+                place: kept.place,
+                range: there.range(kept.element),
+                text: there.text(kept.element).to_owned(),
                 conflicts: Vec::new(),
             });
         }
@@ -101,17 +111,18 @@ impl Carrier<'_> {
             ..Version::default()
         };
         let versions = vec![
-            version(their_id, &there.file.path, true),
-            version(own_id, &here.file.path, false),
+            version(kept_id, &there.file.path, true),
+            version(spare_id, &here.file.path, false),
         ];
-        if let Some(rewrite) = self.carried.rewrites.last_mut() {
+        let is_agreed = is_merged && spare.place == kept.place;
+        if let Some(rewrite) = self.carried.rewrites.last_mut().filter(|_| !is_agreed) {
             rewrite.conflicts.push(Conflict {
                 at: Some(0..rewrite.text.len()),
                 ..Conflict::new(ConflictKind::Move, Id::ROOT, versions)
             });
         }
         if is_merged {
-            self.remove(own.place, own.element);
+            self.remove(spare.place, spare.element);
         }
     }
 }

@@ -37,6 +37,8 @@ pub struct Place<'f> {
     pub is_source: bool,
     /// Where its conflicts show. Writing there would end them.
     pub contested: Vec<Range<usize>>,
+    /// What its document held before this site's edit, if that is another one and was asked for.
+    pub earlier: &'f [FileView],
 }
 
 /// An element of one of the places.
@@ -64,6 +66,13 @@ impl<'a> Hashed<'a> {
     pub fn hash(&self, element: usize) -> u64 {
         self.digests
             .hash(self.elements.token(element), Mode::Content)
+    }
+
+    /// Whether the file has an element with the hash or key of one of `other`'s.
+    pub fn has_like(&self, other: &Hashed, element: usize) -> bool {
+        let (hash, key) = (other.hash(element), other.key(element));
+        let is_like = |own: usize| self.hash(own) == hash || (key.is_some() && self.key(own) == key);
+        self.elements.all().any(is_like)
     }
 
     fn key(&self, element: usize) -> Option<u64> {

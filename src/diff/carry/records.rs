@@ -68,7 +68,7 @@ pub(super) struct Carrier<'a> {
     pub base: &'a Hashed<'a>,
     had: &'a Hashed<'a>,
     pub places: &'a [Hashed<'a>],
-    contested: Vec<&'a [Range<usize>]>,
+    pub given: &'a [Place<'a>],
     pub homes: Homes<'a>,
     pub carried: Carried,
 }
@@ -105,7 +105,7 @@ pub(super) fn with_carrier(
         base: &base,
         had: &had,
         places: &hashed,
-        contested: places.iter().map(|place| &place.contested[..]).collect(),
+        given: places,
         homes: Homes::new(&base, &hashed, is_source, origins.newness),
         carried: Carried::default(),
     };
@@ -116,6 +116,10 @@ pub(super) fn with_carrier(
 impl<'a> Carrier<'a> {
     fn now(&self) -> Option<&'a Elements<'a>> {
         Some(self.places[self.origins.now?].elements)
+    }
+
+    fn own_site(&self) -> SiteId {
+        *self.origins.own.last().expect("a working copy has an id")
     }
 
     pub fn survives(&self, id: Id) -> bool {
@@ -163,7 +167,8 @@ impl<'a> Carrier<'a> {
     /// The places of the conflicts inside an element, counted from its start.
     fn conflicts_in(&self, place: usize, element: usize) -> Vec<Range<usize>> {
         let whole = self.places[place].elements.range(element);
-        let inside = self.contested[place]
+        let inside = self.given[place]
+            .contested
             .iter()
             .filter(|at| whole.start <= at.start && at.start < whole.end && at.end <= whole.end);
         inside
@@ -202,7 +207,7 @@ impl<'a> Carrier<'a> {
             take: vec![Remedy::Restore(edges.at, Mode::Content, source)],
             ..Version::hidden(edges.ids[0].site, Vec::new())
         };
-        let versions = vec![Version::shown(self.origins.own.last().copied()), moved];
+        let versions = vec![Version::shown(Some(self.own_site())), moved];
         let conflict = Conflict {
             at: Some(0..0),
             ..Conflict::new(ConflictKind::Delete, Id::ROOT, versions)
@@ -264,7 +269,8 @@ impl<'a> Carrier<'a> {
         while let Some((base, had)) = pending.pop() {
             let home = self.homes.find(base, base == top, false);
             if let Some(home) = home.filter(|home| !self.is_copied_file(top, home.place)) {
-                is_whole &= self.merge_into(home, base, self.had.elements.text(had));
+                let edit = (self.own_site(), self.had.elements.text(had));
+                is_whole &= self.merge_into(home, base, edit);
                 continue;
             }
             is_whole &= self.base.own_parts(base) == self.had.own_parts(had);
@@ -318,7 +324,9 @@ impl<'a> Carrier<'a> {
             && 2 * copied.iter().filter(|&&it| it).count() > copied.len()
     }
 
-    pub fn merge_into(&mut self, home: Home, base: usize, edited: &str) -> bool {
+    /// Merges what an editor has made of an element of the base into its new home.
+    pub fn merge_into(&mut self, home: Home, base: usize, edit: (SiteId, &str)) -> bool {
+        let (editor, edited) = edit;
         let there = self.places[home.place].elements;
         let texts = [
             self.base.elements.text(base),
@@ -340,10 +348,7 @@ impl<'a> Carrier<'a> {
         {
             return false;
         }
-        let (own, mover) = (
-            self.origins.own.last().copied(),
-            there.id(home.element).map(|id| id.site),
-        );
+        let mover = there.id(home.element).map(|id| id.site);
         for version in conflicts
             .iter_mut()
             .flat_map(|conflict| &mut conflict.versions)
@@ -356,7 +361,7 @@ impl<'a> Carrier<'a> {
             (version.take, version.parent, version.hidden) =
                 (Vec::from_iter(take), None, Vec::new());
             version.site = match version.site {
-                Some(OURS) => own,
+                Some(OURS) => Some(editor),
                 Some(THEIRS) => mover,
                 _ => None,
             };

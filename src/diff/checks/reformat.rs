@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::formattings::{Formatting, MOST_NOTES};
-use super::halves::parted_halves;
+use super::halves::misplaced;
 use super::heads::{Heads, Mask};
 use super::paragraphs::{Format, Mark, Paragraph, paragraphs};
 use super::records::fingerprint;
@@ -22,8 +22,6 @@ use crate::view::{Document, Fault, FileView, Finding};
 
 const UNKNOWN: &str = "one person formatted this paragraph while another moved or split its text; \
     see that it looks as it should";
-const PARTED: &str = "one person split this off a paragraph that another moved or put into a list; \
-    it has stayed behind";
 
 /// A place in the text, and what is to stand there.
 type Edit = (Range<usize>, String);
@@ -93,8 +91,8 @@ pub(super) fn reformat(
     rules: &Rules,
 ) -> Reformatted {
     let notes = Notes::of(doc, file, heads);
-    let (rivals, parted) = (notes.rivals(), parted_halves(doc, heads));
-    if rivals.is_empty() && parted.is_empty() {
+    let (rivals, mut misplaced) = (notes.rivals(), misplaced(doc, file, heads));
+    if rivals.is_empty() && misplaced.is_empty() {
         return Reformatted::default();
     }
     let outline = Outline::of(&file.text);
@@ -112,8 +110,10 @@ pub(super) fn reformat(
         // Any edit inside a paragraph would take it off the list.
         if token.start() < listed_until {
             continue;
-        } else if let Some(&sites) = id_of(file, token).and_then(|id| parted.get(&id)) {
-            listed_until = list(token, PARTED, sites);
+        }
+        let later = misplaced.split_off(&token.end());
+        if let Some((message, sites)) = std::mem::replace(&mut misplaced, later).into_values().next() {
+            listed_until = list(token, message, sites);
             continue;
         }
         let paragraph = Paragraph::read(&digests, token);

@@ -290,10 +290,13 @@ impl Exchange<'_> {
                     .map(|state| replica.earlier(id, state, window))
                     .transpose()
             };
-            if before.is_some() && !self.replica.journal.is_first {
+            if !self.replica.journal.is_first {
+                // A document that this site had emptied has no state, and its records may have moved.
                 let merged = (id, &doc.tree, &view);
                 displaced.extend(self.displaced_in(merged, first, &snapshots)?);
-                renamed.extend(self.renamed_dirs(merged, &known)?);
+                if before.is_some() {
+                    renamed.extend(self.renamed_dirs(merged, &known)?);
+                }
             }
             if before.is_some() && may_need_rescue(&doc.tree, &view, &self.replica.identity.sites) {
                 let deleter = self.sole_deleter(id, first)?;

@@ -22,6 +22,8 @@ const MOST_DISPLACED: usize = 256;
 pub(super) const MOST_CHANGES: usize = 500;
 /// A record that is cut in one save is pasted in one of the next few, if at all.
 const PULLS_TO_WAIT: u8 = 4;
+/// How many spare copies of one record a pull unites.
+const MOST_COPIES: usize = 8;
 
 /// Edits of one document that were made to something that another site deleted.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -169,7 +171,15 @@ impl Exchange<'_> {
         }
         // Only now is each of this site's copies where it is going to be.
         for (mut displaced, has_edits) in followed {
-            let has_copies = self.follow(&mut displaced, first, Pass::Doubles)?;
+            // A pass unites two copies of a record, and there may be more.
+            let mut has_copies = false;
+            for _ in 0..MOST_COPIES {
+                let done = displaced.done.len();
+                has_copies = self.follow(&mut displaced, first, Pass::Doubles)?;
+                if displaced.done.len() == done {
+                    break;
+                }
+            }
             displaced.has_edits = has_edits;
             waiting.extend((has_edits || has_copies).then_some(displaced));
         }
@@ -254,6 +264,7 @@ impl Exchange<'_> {
                 since.docs.extend(gaining.map(|change| change.doc));
             }
         }
+        since.spans.push((self.replica.unsealed(), Newness::Own));
         since.spans.sort_unstable_by_key(|it| it.0);
         Ok(since)
     }
@@ -351,6 +362,13 @@ impl Exchange<'_> {
         for &doc in since.docs.iter().chain([&displaced.doc]) {
             views.insert(doc, View::of(&self.replica.load_doc(doc)?.tree));
         }
+        let mut earlier: BTreeMap<DocId, Vec<FileView>> = BTreeMap::new();
+        for &doc in &since.docs {
+            if pass == Pass::Doubles && doc != displaced.doc {
+                let view = self.replica.view_before(doc, displaced.edit)?;
+                earlier.extend(view.map(|view| (doc, view.files)));
+            }
+        }
         let files = views
             .iter()
             .flat_map(|(&doc, view)| view.files.iter().map(move |file| (doc, file)));
@@ -377,10 +395,8 @@ impl Exchange<'_> {
         }
         let conflicts = &views[&displaced.doc].conflicts;
         // Whoever settled the conflict has decided what becomes of the edit.
-        let settled = displaced
-            .listed
-            .iter()
-            .filter(|&&id| !conflicts.iter().any(|it| it.about == id));
+        let is_settled = |id: &mut Id| !conflicts.iter().any(|it| it.about == *id);
+        let settled = displaced.listed.extract_if(.., is_settled);
         displaced.done.extend(settled);
         let rules = self.replica.settings_for(&had.path, had.markup()).0;
         let origins = Origins {
@@ -410,6 +426,7 @@ impl Exchange<'_> {
                 file,
                 is_source: doc == displaced.doc,
                 contested: own.filter_map(|it| it.at.clone()).collect(),
+                earlier: earlier.get(&doc).map_or(&[], |files| &files[..]),
             }
         });
         let Carried {

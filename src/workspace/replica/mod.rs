@@ -21,7 +21,7 @@ pub(super) use past::{FilePair, Sides};
 
 use super::settings::{FileSettings, Settings};
 use super::{Host, Report, Result};
-use crate::crdt::{Change, DocId, Id, Op, Save, Site, SiteId};
+use crate::crdt::{Change, DocId, Id, Op, Save, Site, SiteId, Span};
 use crate::diff::Draft;
 use crate::disk::{ProjectPath, now_ns, plain_path};
 use crate::pages::Split;
@@ -156,6 +156,14 @@ impl Replica {
         }
         let site = self.own_site()?;
         Ok(self.site.vector().next(site).plus(self.width))
+    }
+
+    /// The ids of the save in the making, which the journal does not know yet.
+    pub fn unsealed(&self) -> Span {
+        Span {
+            first: self.site.vector().next(self.identity.site()),
+            len: self.width,
+        }
     }
 
     /// Makes operations that have run on a document part of the save in the making.

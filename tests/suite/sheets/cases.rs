@@ -127,6 +127,12 @@ fn records_that_both_append_all_arrive() {
         "k|v|=SUM(B2:B5); a|1; d|4|=B3; b|2|=B4; c|3",
         &[],
     );
+    judge(
+        "a|1|=B1",
+        ["a|1|=B1; b|2|=C1+B2", "a|1|=B1; c|3|=C1+B2"],
+        "a|1|=B1; b|2|=C1+B2; c|3|=C1+B3 or a|1|=B1; c|3|=C1+B2; b|2|=C1+B3",
+        &["leaves out the row above it"],
+    );
     let sides = ["k|en|de; 1|yes|ja", "k|en|fr; 1|yes|oui"];
     judge(
         "k|en; 1|yes",

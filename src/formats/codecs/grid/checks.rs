@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::book::{Book, Sheet, Value, of_kind};
-use super::reference::{Area, pieces, quoted_len};
+use super::book::{Book, Cell, Line, Sheet, Value, of_kind};
+use super::reference::{Area, Reference, letters, pieces, quoted_len, references};
 use crate::formats::Doubt;
 
 /// The kind of an item whose `range` is shown as one cell.
@@ -65,6 +65,54 @@ fn hidden_value(sheet: &Sheet, area: Area) -> Option<String> {
         Value::Text(text) | Value::Number(text) => format!("the value {text}"),
         _ => "a value".to_owned(),
     })
+}
+
+/// Finds running balances and counts that leave out a row. Two people who each add a row both carry
+/// on from the same one, and the second of their rows then stands under the first.
+pub fn chains(sheet: &Sheet, doubts: &mut Vec<Doubt>) {
+    for (above, row) in sheet.rows.iter().zip(sheet.rows.iter().skip(1)) {
+        let broken = |cell: &&Cell| above.end() == row.first && skips(above, cell);
+        for cell in row.cells.iter().filter(broken) {
+            let values = row.cells.iter().map(|cell| Value::of(&cell.value));
+            let mut titles = values.filter_map(|value| match value {
+                Value::Text(text) | Value::Number(text) => Some(text),
+                _ => None,
+            });
+            // As above, the row is not given by its number.
+            let message = format!(
+                "the formula in column {} of the row “{}” leaves out the row above it; fill it down again",
+                letters(cell.column),
+                titles.next().unwrap_or_default()
+            );
+            doubts.push(Doubt::new(&sheet.name, message));
+        }
+    }
+}
+
+/// Whether a cell has the formula of the one above, but for naming an earlier row where that one
+/// names the row above itself.
+fn skips(above: &Line, cell: &Cell) -> bool {
+    let (Value::Formula(own), Some(other)) = (Value::of(&cell.value), above.cell(cell.column))
+    else {
+        return false;
+    };
+    let Value::Formula(other) = Value::of(&other.value) else {
+        return false;
+    };
+    let single = |reference: Reference| match (reference.sheets, reference.rows) {
+        ([None, None], [Some(row), None]) if !row.is_absolute => reference.area(),
+        _ => None,
+    };
+    let is_skip = |(own, other): (Reference, Reference)| {
+        single(own).zip(single(other)).is_some_and(|(own, other)| {
+            let is_formula = |cell: &Cell| matches!(Value::of(&cell.value), Value::Formula(_));
+            (other.top + 1, other.left) == (above.first, own.left)
+                && own.top < above.first
+                && above.cell(own.left).is_some_and(is_formula)
+        })
+    };
+    let literals = |formula| pieces(formula).map(|(literal, _)| literal);
+    literals(own).eq(literals(other)) && references(own).zip(references(other)).any(is_skip)
 }
 
 /// The words of a formula that are outside strings and brackets, each with the text after it.

@@ -44,6 +44,7 @@ pub fn lower(normal: &Element, doubts: &mut Vec<Doubt>) -> Book {
         };
         reader.check_lines(&sheet);
         checks::areas(&mut sheet, &mut reader.doubts);
+        checks::chains(&sheet, &mut reader.doubts);
         if reader.doubts.len() > MOST_DOUBTS {
             reader.doubts.sort_by_key(|doubt| !doubt.is_grave);
             reader.doubts.truncate(MOST_DOUBTS);

@@ -51,5 +51,5 @@ pub use book::{
 pub use checks::{MERGE, NAME, merged_areas, words};
 pub use lift::lift;
 pub use lower::lower;
-pub use place::guide;
+pub use place::{guide, readable};
 pub use stored::BOOK;

@@ -30,24 +30,46 @@ struct Sheets<'t> {
 
 /// The guide to the text of a normal form.
 pub fn guide(text: &str) -> Option<Box<dyn Guide + '_>> {
-    let root = Element::parse(text).ok()?;
-    let book = root.descendants().find(|it| it.name == BOOK)?;
-    let (stored, frames) = stored::read(book);
-    let look = |look: &Element| Some((id(look).to_owned(), look.get("source")?.to_owned()));
-    let names = stored
-        .iter()
-        .map(|sheet| sheet.element.get("name").unwrap_or_default());
-    Some(Box::new(Sheets {
-        text,
-        starts: text.match_indices("<sheet ").map(|(at, _)| at).collect(),
-        end: text.rfind("</sheet>").unwrap_or(0),
-        names: SheetNames::new(names),
-        frames,
-        looks: listed(book, "looks", "look").filter_map(look).collect(),
-    }))
+    Some(Box::new(Sheets::of(text, &Element::parse(text).ok()?)?))
 }
 
-impl Sheets<'_> {
+/// A whole normal form as the cells of its sheets, a row on each line.
+pub fn readable(text: &str) -> Option<String> {
+    let root = Element::parse(text).ok()?;
+    let (sheets, mut lines) = (Sheets::of(text, &root)?, Vec::new());
+    for (index, sheet) in listed(book_in(&root)?, "sheets", "sheet").enumerate() {
+        let position = |row: &&Element| Some(sheets.frames[index].rows.line(id(row))?.position);
+        let mut rows: Vec<&Element> = listed(sheet, "rows", "row").collect();
+        rows.retain(|row| stored::contents(row).next().is_some());
+        rows.sort_by_cached_key(position);
+        lines.push(format!("{}:", sheets.names.name(index as u32)));
+        lines.extend(rows.iter().map(|row| sheets.told(row, Some(index))));
+    }
+    Some(lines.join("\n"))
+}
+
+fn book_in(root: &Element) -> Option<&Element> {
+    root.descendants().find(|it| it.name == BOOK)
+}
+
+impl<'t> Sheets<'t> {
+    fn of(text: &'t str, root: &Element) -> Option<Sheets<'t>> {
+        let book = book_in(root)?;
+        let (stored, frames) = stored::read(book);
+        let look = |look: &Element| Some((id(look).to_owned(), look.get("source")?.to_owned()));
+        let names = stored
+            .iter()
+            .map(|sheet| sheet.element.get("name").unwrap_or_default());
+        Some(Sheets {
+            text,
+            starts: text.match_indices("<sheet ").map(|(at, _)| at).collect(),
+            end: text.rfind("</sheet>").unwrap_or(0),
+            names: SheetNames::new(names),
+            frames,
+            looks: listed(book, "looks", "look").filter_map(look).collect(),
+        })
+    }
+
     fn sheet_at(&self, offset: usize) -> Option<usize> {
         let index = self
             .starts
@@ -56,8 +78,8 @@ impl Sheets<'_> {
         (offset <= self.end && index < self.frames.len()).then_some(index)
     }
 
-    /// The line or the cell at an offset inside a sheet.
-    fn cells_at(&self, here: usize, frame: &Frame) -> Option<String> {
+    /// The line or the cell at an offset inside a sheet, or that of an attribute which is `gone` from there.
+    fn cells_at(&self, here: usize, frame: &Frame, gone: Option<&str>) -> Option<String> {
         let opening = self.text.get(..=here)?.rfind('<')?;
         let tag = start_tag(&self.text[opening..])?;
         let column = |id: &str| frame.columns.line(id).map(|line| letters(line.position));
@@ -73,7 +95,8 @@ impl Sheets<'_> {
         // The attribute that the offset is in starts after an even number of quotes.
         let quotes = self.text.get(opening..here)?.match_indices('"');
         let start = quotes.skip(1).step_by(2).last().map_or(0, |(at, _)| at + 1);
-        let attribute = self.text[opening + start..].split('=').next()?.trim();
+        let source = gone.unwrap_or(&self.text[opening + start..]);
+        let attribute = source.split('=').next()?.trim();
         Some(match aspect(attribute).and_then(|(id, _)| column(id)) {
             Some(column) => format!("{column}{row}"),
             None => format!("{row}:{row}"),
@@ -161,10 +184,8 @@ impl Sheets<'_> {
         });
         others.collect::<Vec<_>>().join(", ")
     }
-}
 
-impl Guide for Sheets<'_> {
-    fn place(&self, offset: usize) -> Option<String> {
+    fn address(&self, offset: usize, gone: Option<&str>) -> Option<String> {
         let here = offset
             + self
                 .text
@@ -175,9 +196,20 @@ impl Guide for Sheets<'_> {
         let sheet = self.sheet_at(here)?;
         let name = self.names.name(sheet as u32);
         Some(
-            self.cells_at(here, &self.frames[sheet])
+            self.cells_at(here, &self.frames[sheet], gone)
                 .map_or(name.to_owned(), |it| format!("{name}!{it}")),
         )
+    }
+}
+
+impl Guide for Sheets<'_> {
+    fn place(&self, offset: usize) -> Option<String> {
+        self.address(offset, None)
+    }
+
+    fn place_of_deleted(&self, piece: &str, offset: usize) -> Option<String> {
+        let is_attribute = !piece.trim_start().starts_with('<');
+        self.address(offset, Some(is_attribute.then_some(piece)?))
     }
 
     fn readable(&self, piece: &str, offset: usize) -> Option<String> {

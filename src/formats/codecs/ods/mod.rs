@@ -77,6 +77,10 @@ impl Codec for Ods {
         doubts
     }
 
+    fn readable(&self, piece: &str) -> Option<String> {
+        grid::readable(piece)
+    }
+
     fn guide<'t>(&self, text: &'t str) -> Option<Box<dyn Guide + 't>> {
         grid::guide(text)
     }

@@ -114,7 +114,7 @@ impl Guide for Document<'_> {
         Some(self.name(paragraph.or(self.around(offset).next())?))
     }
 
-    fn place_of_deleted(&self, piece: &str) -> Option<String> {
+    fn place_of_deleted(&self, piece: &str, _offset: usize) -> Option<String> {
         Some(first_words(&self.terms.own_words(piece)?))
     }
 

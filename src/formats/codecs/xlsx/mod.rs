@@ -80,6 +80,10 @@ impl Codec for Xlsx {
         })
     }
 
+    fn readable(&self, piece: &str) -> Option<String> {
+        grid::readable(piece)
+    }
+
     fn guide<'t>(&self, text: &'t str) -> Option<Box<dyn Guide + 't>> {
         grid::guide(text)
     }
