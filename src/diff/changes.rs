@@ -289,6 +289,18 @@ pub fn between(old: Option<&Saved>, new: Option<&Saved>, rules: &Rules) -> Vec<D
         found
             .iter_mut()
             .for_each(|difference| difference.look_inside(&insides));
+        // What a program notes for itself, such as the time of the save, has no words for people.
+        let is_blank = |text: &Option<String>| text.as_deref() == Some("");
+        for unseen in found
+            .iter_mut()
+            .filter(|it| is_blank(&it.old) && is_blank(&it.new))
+        {
+            (unseen.op, unseen.old, unseen.new) = (ChangeOp::Layout, None, None);
+        }
+        found.dedup_by(|next, kept| {
+            next.op == ChangeOp::Layout
+                && (next.op, &next.member, &next.path) == (kept.op, &kept.member, &kept.path)
+        });
     }
     found
 }

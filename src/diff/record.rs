@@ -129,6 +129,7 @@ impl Draft<'_> {
         let view = self.record_mend(view, id, saved, rules);
         if let Some((was, now)) = was.zip(view.file(id)).filter(|_| self.next() != first) {
             self.note_formatting([&was, now], first, rules);
+            self.note_sequence([&was, now], first, rules);
         }
         view
     }

@@ -53,10 +53,13 @@ fn below_member(xpath: &str) -> &str {
 
 impl<'t> Inside<'t> {
     pub fn of(text: &'t str, packing: &Packing) -> Inside<'t> {
-        let is_zip = packing.is_zip();
+        Inside::with(text, packing.codec(), packing.is_zip())
+    }
+
+    fn with(text: &'t str, codec: Option<&'static dyn Codec>, is_zip: bool) -> Inside<'t> {
         Inside {
             text,
-            codec: packing.codec(),
+            codec,
             is_zip,
             members: match is_zip {
                 true => normal::members(&Outline::of(text)),
@@ -66,15 +69,43 @@ impl<'t> Inside<'t> {
         }
     }
 
-    /// The codec's guide, and where `offset` is in the text that it is for.
-    fn guide(&self, offset: usize) -> Option<(&dyn Guide, usize)> {
+    /// The codec's guide, and the stretch of the text that it is for.
+    fn guided(&self) -> Option<&(Range<usize>, Box<dyn Guide + 't>)> {
         let make = || {
             let members = self.members.iter().filter(|member| member.is_xml());
             let whole = (!self.is_zip).then_some(0..self.text.len());
             let mut ranges = members.map(|member| member.inside.clone()).chain(whole);
             ranges.find_map(|range| Some((range.clone(), self.codec?.guide(&self.text[range])?)))
         };
-        let (range, guide) = self.guide.get_or_init(make).as_ref()?;
+        self.guide.get_or_init(make).as_ref()
+    }
+
+    /// The words or cells of an office document, without all that its program adds to them.
+    pub fn wording(&self) -> Option<String> {
+        self.codec?.readable(&self.text[self.guided()?.0.clone()])
+    }
+
+    /// The paragraphs or rows of an office document that replacing these stretches would change: as
+    /// they are, and as they would be.
+    pub fn reworded(&self, patches: &[(String, String)]) -> Option<[String; 2]> {
+        let patch = |text: String, (old, new): &(String, String)| text.replacen(old, new, 1);
+        let patched = patches.iter().fold(self.text.to_owned(), patch);
+        let other = Inside::with(&patched, self.codec, self.is_zip).wording()?;
+        let own = self.wording()?;
+        let only_in = |text: &str, other: &str| {
+            let other: foldhash::HashSet<&str> = other.lines().collect();
+            let lines = text.lines().filter(|line| !other.contains(line));
+            lines.collect::<Vec<_>>().join("\n")
+        };
+        Some(match own == other {
+            true => ["(formats or settings)"; 2].map(str::to_owned),
+            false => [only_in(&own, &other), only_in(&other, &own)],
+        })
+    }
+
+    /// The codec's guide, and where `offset` is in the text that it is for.
+    fn guide(&self, offset: usize) -> Option<(&dyn Guide, usize)> {
+        let (range, guide) = self.guided()?;
         range
             .contains(&offset)
             .then(|| (&**guide, offset - range.start))

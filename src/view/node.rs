@@ -220,6 +220,8 @@ pub enum Part {
     Ancestry,
     /// What one save did to the formats of a body's words. There is one fact for each of the last such saves.
     Formatting,
+    /// The order that one save left some paragraphs of a body in. There is one fact for each of the last such saves.
+    Sequence,
     /// Not empty if the file may be run as a program.
     Runnable = 32,
     /// On a kept version, the site that made the deletion, if that became known later.

@@ -244,6 +244,14 @@ fn deleted(conflict: &Conflict) -> Option<&str> {
 impl Listed {
     /// Tells a conflict in a normal form as one in the file that people know.
     fn look_inside(&mut self, inside: &Inside) {
+        if let [shown, stale] = &mut self.conflict.versions[..]
+            && let [Remedy::Patch(patches), ..] = &stale.take[..]
+            && let Some(texts) = inside.reworded(patches)
+        {
+            [shown.text, stale.text] = texts.map(|text| Some(text).filter(|it| !it.is_empty()));
+            self.line = None;
+            return;
+        }
         let at = self.conflict.at.as_ref().map(|at| at.start);
         let versions = self.conflict.versions.iter();
         let mut texts = versions.filter_map(|version| version.text.as_deref());

@@ -167,7 +167,12 @@ impl Relisted {
 impl Graph<'_> {
     /// Lists the conflicts that are among the children of a file, which shows as `text`. Returns the
     /// stretches of it that they were looked for in.
-    pub fn list_again(&mut self, children: &[Item], text: &str, map: &SourceMap) -> Vec<Range<usize>> {
+    pub fn list_again(
+        &mut self,
+        children: &[Item],
+        text: &str,
+        map: &SourceMap,
+    ) -> Vec<Range<usize>> {
         // Two people may have undone one `resolve`.
         let mut labels: BTreeMap<(u8, Id), (&Relisted, Vec<Target>)> = BTreeMap::new();
         for item in children {

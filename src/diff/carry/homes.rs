@@ -71,7 +71,8 @@ impl<'a> Hashed<'a> {
     /// Whether the file has an element with the hash or key of one of `other`'s.
     pub fn has_like(&self, other: &Hashed, element: usize) -> bool {
         let (hash, key) = (other.hash(element), other.key(element));
-        let is_like = |own: usize| self.hash(own) == hash || (key.is_some() && self.key(own) == key);
+        let is_like =
+            |own: usize| self.hash(own) == hash || (key.is_some() && self.key(own) == key);
         self.elements.all().any(is_like)
     }
 

@@ -6,26 +6,21 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use base64::prelude::{BASE64_STANDARD, Engine};
 use foldhash::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 
+use super::notes::{Note, noted};
 use super::paragraphs::{Format, Formats, Paragraph, paragraphs};
 use super::subject::id_of;
 use crate::crdt::{Id, SiteId};
 use crate::diff::Draft;
 use crate::syntax::{Digests, Kind, Outline, Rules, Token};
-use crate::view::{Document, FileView, Part};
-
-/// How many notes a body keeps, and how long one may be.
-pub(super) const MOST_NOTES: usize = 32;
-const MOST_BYTES: usize = 16 * 1024;
+use crate::view::{FileView, Part};
 
 /// Words with ids in a row, and the numbers of their formats before and after the save.
 #[derive(Serialize, Deserialize)]
 struct Stretch(Id, u64, Vec<usize>, Vec<usize>);
 
-/// Its note is in postcard and then in base 64. A later release may add fields at the end.
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Formatting {
     /// The last note of each site that its author had.
@@ -36,6 +31,14 @@ pub(super) struct Formatting {
     formats: Vec<Format>,
     /// In the order of their ids.
     stretches: Vec<Stretch>,
+}
+
+impl Note for Formatting {
+    const PART: Part = Part::Formatting;
+
+    fn abridge(&mut self) {
+        (self.formats, self.stretches, self.is_partial) = (Vec::new(), Vec::new(), true);
+    }
 }
 
 /// What one save did to one word.
@@ -109,24 +112,6 @@ impl Formatting {
         (note.moves_words || formats_words).then_some(note)
     }
 
-    /// The notes of twin bodies, each with the request that made it. None comes before one that it saw.
-    pub fn noted(doc: &Document, bodies: &[Id]) -> Vec<(Id, Formatting)> {
-        let edges = bodies.iter().filter_map(|&id| doc.edge(id));
-        let facts = edges.flat_map(|body| &body.layouts);
-        let notes = facts.filter(|fact| fact.value.part == Part::Formatting as u8);
-        notes
-            .filter_map(|fact| Some((fact.id, Formatting::read(&fact.value.text)?)))
-            .collect()
-    }
-
-    fn write(&self) -> String {
-        BASE64_STANDARD.encode(postcard::to_stdvec(self).unwrap_or_default())
-    }
-
-    fn read(text: &str) -> Option<Formatting> {
-        postcard::from_bytes(&BASE64_STANDARD.decode(text).ok()?).ok()
-    }
-
     pub fn saw(&self, note: Id) -> bool {
         (self.seen.iter()).any(|last| last.site == note.site && note <= *last)
     }
@@ -167,19 +152,9 @@ impl Draft<'_> {
         let Some(mut note) = Formatting::of([was, now], rules, is_moved) else {
             return;
         };
-        let earlier = Formatting::noted(self.doc, &now.body_ids[..1]);
+        let earlier = noted::<Formatting>(self.doc, &now.body_ids[..1]);
         let last: BTreeMap<SiteId, Id> = earlier.iter().map(|&(id, _)| (id.site, id)).collect();
         note.seen = last.into_values().collect();
-        if note.write().len() > MOST_BYTES {
-            (note.formats, note.stretches, note.is_partial) = (Vec::new(), Vec::new(), true);
-        }
-        let oldest = earlier.iter().rev().skip(MOST_NOTES - 1).map(|&(id, _)| id);
-        self.note(
-            now.body_ids[0],
-            Part::Formatting,
-            &note.write(),
-            oldest.collect(),
-        );
-        self.stamp(&now.body_ids, "");
+        self.add_note(&now.body_ids, note);
     }
 }

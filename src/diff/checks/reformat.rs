@@ -8,20 +8,26 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::formattings::{Formatting, MOST_NOTES};
-use super::halves::misplaced;
+use super::formattings::Formatting;
+use super::halves::parted_halves;
 use super::heads::{Heads, Mask};
+use super::notes::{MOST_NOTES, noted};
 use super::paragraphs::{Format, Mark, Paragraph, paragraphs};
 use super::records::fingerprint;
+use super::sequences::shuffled;
 use super::subject::{finding_about, id_of};
 use super::walk::Places;
-use crate::crdt::{Id, SiteId};
+use crate::crdt::{Edge, Id, SiteId};
 use crate::formats::FIRST;
 use crate::syntax::{Digests, Outline, Rules, Token, fuses};
 use crate::view::{Document, Fault, FileView, Finding};
 
 const UNKNOWN: &str = "one person formatted this paragraph while another moved or split its text; \
     see that it looks as it should";
+const PARTED: &str = "one person split this off a paragraph that another moved or put into a list; \
+    it has stayed behind";
+const SHUFFLED: &str = "two people split, joined, moved or added paragraphs here, and the text is not \
+    in the order or the paragraphs that one of them gave it";
 
 /// A place in the text, and what is to stand there.
 type Edit = (Range<usize>, String);
@@ -43,7 +49,7 @@ struct Notes<'h> {
 
 impl<'h> Notes<'h> {
     fn of(doc: &Document, file: &FileView, heads: &'h Heads) -> Notes<'h> {
-        let mut all = Formatting::noted(doc, &file.body_ids);
+        let mut all = noted::<Formatting>(doc, &file.body_ids);
         // Where a head lacks as many notes as are kept, it may lack older ones that are gone.
         for head in (0..heads.0.len()).map(|number| 1 << number) {
             let lacked = all.iter_mut().filter(|it| heads.having(it.0) & head == 0);
@@ -91,8 +97,9 @@ pub(super) fn reformat(
     rules: &Rules,
 ) -> Reformatted {
     let notes = Notes::of(doc, file, heads);
-    let (rivals, mut misplaced) = (notes.rivals(), misplaced(doc, file, heads));
-    if rivals.is_empty() && misplaced.is_empty() {
+    let (rivals, parted) = (notes.rivals(), parted_halves(doc, heads));
+    let shuffled = shuffled(doc, file, heads, rules);
+    if rivals.is_empty() && parted.is_empty() && shuffled.is_empty() {
         return Reformatted::default();
     }
     let outline = Outline::of(&file.text);
@@ -111,8 +118,9 @@ pub(super) fn reformat(
         if token.start() < listed_until {
             continue;
         }
-        let later = misplaced.split_off(&token.end());
-        if let Some((message, sites)) = std::mem::replace(&mut misplaced, later).into_values().next() {
+        let parted = id_of(file, token).and_then(|id| Some((PARTED, *parted.get(&id)?)));
+        let shuffled = shuffled.range(token.body()).next();
+        if let Some((message, sites)) = parted.or(shuffled.map(|it| (SHUFFLED, *it.1))) {
             listed_until = list(token, message, sites);
             continue;
         }
@@ -138,6 +146,23 @@ pub(super) fn reformat(
                 let (own, gone) = (paragraph.attributes.iter(), std::mem::take(&mut handed_on));
                 let own = own.filter(|(_, source)| gone.contains(source));
                 mends.extend(own.map(|(token, _)| (token.whole(), String::new())));
+                // Words that were joined to its start would get a format that nobody gave them.
+                let is_joined = |word: &Id| {
+                    doc.edge(*word)
+                        .and_then(Edge::place)
+                        .is_some_and(|it| !is_old(&it.id))
+                };
+                if ids
+                    .first()
+                    .copied()
+                    .flatten()
+                    .as_ref()
+                    .is_some_and(is_joined)
+                {
+                    let (removed, added) = mend_attributes(&paragraph, &wanted)?;
+                    let is_own = |source: &&str| !source.starts_with(FIRST);
+                    (removed.is_empty() && !added.iter().any(is_own)).then_some(())?;
+                }
             } else {
                 let (removed, added) = mend_attributes(&paragraph, &wanted)?;
                 let at = outline.shape(token).name.end;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::records::namesakes;
 use super::{Matching, unique_pairs};
 use crate::diff::side::{Side, TOP};
-use crate::syntax::{Kind, Mode, Token};
+use crate::syntax::{Kind, Mode, Token, chain};
 
 /// Each round can uncover more partners whose children leave something over.
 const ROUNDS: usize = 3;
@@ -188,6 +188,7 @@ impl Matching<'_> {
                     pairs.into_iter().for_each(|(a, b)| self.link(a, b));
                 }
                 self.link_same_key(&nodes);
+                self.link_indented(&nodes);
                 let home = |side: &Side<'_>, node: usize| {
                     let anchor = anchor(side, node);
                     let anchor = if std::ptr::eq(side.digests, self.old.digests) {
@@ -210,6 +211,27 @@ impl Matching<'_> {
     /// Whether two nodes are under the same partners, whatever free nodes lie between.
     fn are_near(&self, o: usize, n: usize) -> bool {
         self.old.partner(anchor(&self.old, o)) == Some(anchor(&self.new, n))
+    }
+
+    /// A paragraph of a text document that has gone into a list beside it, or come out of one, has
+    /// its words and may have another style.
+    fn link_indented(&mut self, nodes: &[Vec<usize>; 2]) {
+        let words = |side: &Side, node: usize| {
+            let is_prose = !side.digests.rules.marks.is_empty() && side.is_free(node);
+            let tokens = is_prose.then(|| side.tokens(node))?;
+            let words = tokens.filter(|token| token.kind == Kind::Word);
+            let hashes = words.map(|word| side.digests.hash(word, Mode::Content));
+            hashes.reduce(chain)
+        };
+        let mut pairs = unique_pairs(&self.group(nodes, words));
+        pairs.retain(|&(o, n)| {
+            let (was, now) = (anchor(&self.old, o), anchor(&self.new, n));
+            self.old.is_element(o)
+                && self.old.name(o) == self.new.name(n)
+                && (self.old.partner(was) == Some(self.new.parent(now))
+                    || self.old.partner(self.old.parent(was)) == Some(now))
+        });
+        self.link_all(pairs);
     }
 
     fn link_moved_and_edited(&mut self) {

@@ -11,7 +11,7 @@ use crate::workspace::{Hold, Result};
 
 use crate::diff::{Opening, Saved, distance};
 use crate::disk::ProjectPath;
-use crate::formats::Fetch;
+use crate::formats::{Fetch, Inside};
 
 use crate::syntax::Rules;
 use crate::view::FileKind;
@@ -98,6 +98,21 @@ impl Measure<'_> {
             _ => 0,
         }
     }
+
+    /// Whether the words or cells that changed from `old` to `new` are no nearer to `old` in the save.
+    /// Office programs each write their own settings, so a save can be like an earlier version only
+    /// because the same program made that.
+    fn has_seen(&self, old: &DiffBase, new: &DiffBase) -> bool {
+        let judge = || {
+            let saved = self.saved.packed()?;
+            let wording = |text: &str| Inside::of(text, saved.packing).wording();
+            let own = wording(saved.text)?;
+            let (old, new) = (wording(&self.text(old)?.0)?, wording(&self.text(new)?.0)?);
+            let apart = |other: &str| distance(other, &own, FileKind::Text, &Rules::default());
+            Some(old != new && apart(&new) <= apart(&old))
+        };
+        judge() == Some(true)
+    }
 }
 
 impl DiffBase {
@@ -179,7 +194,7 @@ impl Recorder<'_> {
                     && apart < measure.between(&other, &best).saturating_add(least)
             };
             search.note(apart);
-            if apart < least || is_in_gap() {
+            if (apart < least && !measure.has_seen(&other, &best)) || is_in_gap() {
                 (best, least) = (other, apart);
             }
         }

@@ -11,6 +11,7 @@ use super::machine::{Machine, converge, done, folder, scratch};
 use crate::rounds::people::seeds;
 
 const PEOPLE: [&str; 3] = ["ana", "ben", "cy"];
+const ROUNDS: u32 = 4;
 
 /// Each person has a field of their own, so that no two edits are rivals.
 #[derive(Debug, Clone, PartialEq)]
@@ -185,7 +186,6 @@ impl Story {
 
 /// Returns how many rounds ended with nothing listed.
 fn play(seed: u64, has_one_mover: bool) -> Result<u32, String> {
-    const ROUNDS: u32 = 4;
     let dir = scratch();
     let stick = dir.path().join("stick");
     folder(&stick, false);
@@ -254,23 +254,25 @@ fn play(seed: u64, has_one_mover: bool) -> Result<u32, String> {
     Ok(ROUNDS)
 }
 
-fn play_all(has_one_mover: bool) -> u32 {
+/// Returns the share of all rounds that ended with nothing listed.
+fn play_all(has_one_mover: bool) -> f64 {
     let outcomes: Vec<_> = seeds(12).map(|seed| play(seed, has_one_mover)).collect();
     let faults: Vec<&str> = outcomes
         .iter()
         .filter_map(|it| it.as_ref().err().map(|it| &**it))
         .collect();
-    eprintln!("DBG faults {} calm {}", faults.len(), outcomes.iter().flatten().sum::<u32>());
     assert!(faults.is_empty(), "{}", faults.join("\n\n"));
-    outcomes.into_iter().flatten().sum()
+    let calm: u32 = outcomes.iter().flatten().sum();
+    f64::from(calm) / f64::from(ROUNDS * outcomes.len() as u32)
 }
 
 #[test]
 fn edits_follow_their_records_while_one_person_reorganises() {
-    assert!(play_all(true) > 0);
+    assert_eq!(play_all(true), 1.0);
 }
 
 #[test]
 fn no_record_is_lost_or_doubled_unlisted_while_all_reorganise() {
-    assert!(play_all(false) > 0);
+    // A story ends with its first conflict, and most have two people move one record.
+    assert!(play_all(false) > 0.2);
 }
