@@ -287,12 +287,7 @@ fn mend_gap(
         is_changed = true;
         marks.retain(|mark| mark.0 != *format);
         if before != after {
-            let name = digests
-                .rules
-                .marks
-                .iter()
-                .nth(usize::from(before))?
-                .last_element();
+            let name = digests.rules.marks.get(usize::from(before))?.last_element();
             let mark = own(after).next().map(source);
             marks.push((format, after, mark.unwrap_or(format!("<{name} {format}/>"))));
         }
