@@ -41,6 +41,7 @@ function replaceContent(fresh, spent) {
   const anchor = focused ?? items().find((item) => item.getBoundingClientRect().bottom > 0);
   const top = anchor?.getBoundingClientRect().top;
   const open = [...main.querySelectorAll("details[open]")];
+  const known = new Set(items().map((item) => item.id));
   const drafts = [...main.querySelectorAll("textarea")].filter(isDraft);
   main.replaceChildren(...fresh.childNodes);
   movedAt = performance.now();
@@ -55,6 +56,8 @@ function replaceContent(fresh, spent) {
   const heir = (anchor && document.getElementById(anchor.id)) ?? items()[index] ?? (focused && items().at(-1));
   if (heir && top !== undefined && scrollY > 0) scrollBy(0, heir.getBoundingClientRect().top - top);
   if (focused) heir?.focus({ preventScroll: true });
+  // The next key is meant for the conflict that has been taken back.
+  if (spent === "take-back") items().find((item) => !known.has(item.id))?.focus();
 }
 
 /**
@@ -147,7 +150,8 @@ document.addEventListener("keydown", (event) => {
   }
   const step = { KeyJ: 1, KeyK: -1 }[event.code];
   const control = `[data-key="${event.code.replace("Numpad", "Digit")}"]`;
-  if (isCommand) return;
+  // Tab leaves the box, but what is typed next is no command.
+  if (isCommand || [...(document.activeElement?.closest(".own")?.querySelectorAll("textarea") ?? [])].some(isDraft)) return;
   if (step) {
     const next = items()[Math.max(current() + step, 0)];
     next?.focus({ preventScroll: true });

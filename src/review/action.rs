@@ -98,7 +98,7 @@ impl<'f> Action<'f> {
             Action::Undo(save) => {
                 workspace.undo_save(save)?;
                 Ok(Notice::new(match workspace.report.written.is_empty() {
-                    true => "The files are as they were.",
+                    true => "That changed no file.",
                     false => "Taken back. The others get that with the next sync.",
                 }))
             }

@@ -175,6 +175,9 @@ fn locate(
     if conflicts.is_empty() {
         return Vec::new();
     }
+    for conflict in &mut conflicts {
+        conflict.at = reverted(conflict, &file.text).or(conflict.at.take());
+    }
     conflicts.sort_by_key(|conflict| (conflict.at.as_ref().map(|at| at.start), conflict.about));
     let (text, is_xml) = (&file.text, file.body.kind == FileKind::Xml);
     let naming = rules(file).filter(|_| is_xml);
@@ -217,7 +220,10 @@ fn locate(
             listed.record = records
                 .as_mut()
                 .and_then(|records| records.at(at.start, deleted(&listed.conflict)));
-            if listed.conflict.kind != ConflictKind::Check {
+            if !matches!(
+                listed.conflict.kind,
+                ConflictKind::Check | ConflictKind::Revert
+            ) {
                 listed.context = words_around(text, at.clone(), is_xml);
             }
             (listed.xpath, listed.line) = (xpath(at), Some(line));
@@ -228,6 +234,17 @@ fn locate(
         listed
     };
     conflicts.into_iter().map(place).collect()
+}
+
+/// The first place that a stale save would have changed. Its conflict itself stands at the file's end.
+fn reverted(conflict: &Conflict, text: &str) -> Option<Range<usize>> {
+    let [Remedy::Patch(patches), ..] = &conflict.versions.last()?.take[..] else {
+        return None;
+    };
+    let (old, new) = patches.first()?;
+    let same = old.bytes().zip(new.bytes()).take_while(|(a, b)| a == b);
+    let at = text.floor_char_boundary(text.find(old.as_str())? + same.count());
+    Some(at..at)
 }
 
 /// The text of what one person deleted and another edited.
@@ -244,14 +261,6 @@ fn deleted(conflict: &Conflict) -> Option<&str> {
 impl Listed {
     /// Tells a conflict in a normal form as one in the file that people know.
     fn look_inside(&mut self, inside: &Inside) {
-        if let [shown, stale] = &mut self.conflict.versions[..]
-            && let [Remedy::Patch(patches), ..] = &stale.take[..]
-            && let Some(texts) = inside.reworded(patches)
-        {
-            [shown.text, stale.text] = texts.map(|text| Some(text).filter(|it| !it.is_empty()));
-            self.line = None;
-            return;
-        }
         let at = self.conflict.at.as_ref().map(|at| at.start);
         let versions = self.conflict.versions.iter();
         let mut texts = versions.filter_map(|version| version.text.as_deref());
@@ -265,6 +274,14 @@ impl Listed {
         }
         self.member = whole_member.or(self.member.take());
         self.context = self.context.each_ref().map(|words| inside.words(words, at));
+        if let [shown, stale] = &mut self.conflict.versions[..]
+            && let [Remedy::Patch(patches), ..] = &stale.take[..]
+            && let Some(texts) = inside.reworded(patches)
+        {
+            [shown.text, stale.text] = texts.map(|text| Some(text).filter(|it| !it.is_empty()));
+            self.context = Default::default();
+            return;
+        }
         // The versions of a whole file have been made readable, each by its own codec.
         let is_whole = self.conflict.kind == ConflictKind::File && at.is_none();
         for version in self.conflict.versions.iter_mut().filter(|_| !is_whole) {

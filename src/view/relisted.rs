@@ -197,11 +197,21 @@ impl Graph<'_> {
             offsets.of(id).is_some() || doc.edge(id).is_some_and(is_top)
         };
         for (relisted, hidden) in labels.into_values() {
+            let at = (relisted.shown.as_ref()).and_then(|shown| shown.find(text, &offsets));
             let version = |version: &RelistedVersion| {
                 let mut take: Vec<Remedy> = version.take.iter().map(Take::remedy).collect();
                 if !version.take.iter().flat_map(Take::needs).all(is_there) {
-                    take = vec![Remedy::Refuse(GONE)];
-                } else if !take.is_empty() {
+                    // An undo types the words anew, so they are known only by their text.
+                    let is_intact = at.as_ref().is_some_and(|at| !at.is_empty());
+                    let is_text = |take: &Take| matches!(take, Take::Token(_, kind, _) if *kind != Kind::Element);
+                    take = match version.text.clone() {
+                        Some(text) if is_intact && version.take.iter().all(is_text) => {
+                            vec![Remedy::Splice(text)]
+                        }
+                        _ => vec![Remedy::Refuse(GONE)],
+                    };
+                }
+                if !matches!(take[..], [] | [Remedy::Refuse(GONE)]) {
                     take.extend(hidden.iter().copied().map(Remedy::Remove));
                 }
                 Version {
@@ -217,10 +227,7 @@ impl Graph<'_> {
             };
             let versions = relisted.versions.iter().map(version).collect();
             self.list(Conflict {
-                at: relisted
-                    .shown
-                    .as_ref()
-                    .and_then(|shown| shown.find(text, &offsets)),
+                at,
                 ..Conflict::new(relisted.kind, relisted.about, versions)
             });
         }

@@ -156,6 +156,11 @@ pub fn ended(ended: &Ended) -> String {
     };
     let hidden = conflict.versions.iter().filter(|version| !version.shown);
     let quoted: String = hidden.map(quote).collect();
+    // Saves that came together are compared with the files as one.
+    let who = match ended.save {
+        None if who.contains(", ") => format!("one of {who}"),
+        _ => who.to_string(),
+    };
     format!(
         "{who} ended the conflict {} in {}{quoted}",
         conflict.id, conflict.file

@@ -48,7 +48,7 @@ pub enum Error {
     #[error("that has changed since it was shown, so nothing was settled")]
     ChangedSince,
     #[error("cannot take that version: {0}")]
-    Untakeable(#[from] Untakeable),
+    Untakeable(Untakeable),
     #[error("there is nothing to {0}")]
     NothingTo(&'static str),
     #[error("that person has no version in the conflict {0}")]
@@ -77,3 +77,10 @@ impl Error {
 }
 
 pub type Result<T> = std::result::Result<T, Error>;
+
+/// It is part of the message, and so no source, which would be printed after it.
+impl From<Untakeable> for Error {
+    fn from(reason: Untakeable) -> Error {
+        Error::Untakeable(reason)
+    }
+}

@@ -74,6 +74,15 @@ impl Validator<'_> {
                 .0,
         )
         .err()?;
+        // A table in CSV is merged as XML, and never was any.
+        let recorded = self.files.recorded(self.replica, path).ok()??;
+        let saved = recorded
+            .packed()
+            .bytes(&|blob| self.replica.fetch(blob))
+            .ok()?;
+        decode(saved)
+            .ok()
+            .filter(|(text, _)| text.trim_start().starts_with('<'))?;
         Some(super::validate::Problem {
             line: flaw.line,
             column: flaw.column,

@@ -181,6 +181,7 @@ def test_the_keyboard_is_enough(team: Team, page: Page) -> None:
     page.until_lists(2)
     page.press("u")
     page.until_lists(3)
+    assert page.browser.execute_script("return document.activeElement === document.querySelector('.item')")
     page.press("e")
     page.until(lambda: page.browser.switch_to.active_element.tag_name == "textarea")
     box = page.browser.switch_to.active_element

@@ -145,6 +145,7 @@ fn a_pull_warns_when_its_merge_made_a_file_invalid() {
     let (ana, bob) = world.pair(&[
         ("r.dtd", dtd),
         ("r.xml", "<!DOCTYPE r SYSTEM 'r.dtd'>\n<r><b/></r>"),
+        ("table.csv", "a,b\n1,2\n"),
     ]);
     ana.replace("r.xml", "<b/>", "<a n='1'/><b/>");
     bob.replace("r.xml", "<b/>", "<a n='2'/><b/>");

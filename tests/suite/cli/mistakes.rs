@@ -546,3 +546,42 @@ fn undo_after_restore_leaves_older_unrecorded_work_alone() {
         (BOOK.into(), "two\n".into())
     );
 }
+
+#[test]
+fn a_version_can_be_taken_after_its_words_were_retyped_and_that_was_undone() {
+    let world = World::new();
+    let (ana, bob) = world.pair(&[("f.xml", "<p>The fee is ten pounds.</p>")]);
+    ana.replace("f.xml", "ten", "five");
+    bob.replace("f.xml", "ten", "six");
+    settle(&ana, &bob);
+    let shown = ana.read("f.xml");
+    ana.write("f.xml", "<p>Free entry</p>");
+    ana.run(&["commit"], 0);
+    ana.run(&["undo"], 0);
+    let id = ana.json(&["conflicts"])[0]["id"].clone();
+    ana.run(&["resolve", id.as_str().unwrap(), "--take", "2"], 0);
+    let other = if shown.contains("five") {
+        "six"
+    } else {
+        "five"
+    };
+    assert_eq!(
+        ana.read("f.xml"),
+        format!("<p>The fee is {other} pounds.</p>")
+    );
+}
+
+#[test]
+fn what_a_stale_save_would_have_taken_back_is_listed_at_its_place() {
+    let world = World::new();
+    let (ana, bob) = world.pair(&[("b.xml", BOOK)]);
+    bob.replace("b.xml", "about elm", "about samaras");
+    settle(&bob, &ana);
+    ana.write("b.xml", BOOK.replace("about ash", "about keys"));
+    ana.run(&["commit", "--merge"], 0);
+    let listed = &ana.json(&["conflicts"])[0];
+    assert_eq!(
+        (&listed["line"], &listed["record"]),
+        (&3.into(), &"entry “elm”".into())
+    );
+}
