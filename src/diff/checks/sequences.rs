@@ -190,7 +190,7 @@ pub(super) fn shuffled(
         let offset = offsets.of(*word)?;
         let started = &all[..all.partition_point(|it| it.start() < offset)];
         let paragraph = started.iter().rfind(|it| offset < it.end())?;
-        Some((offset, paragraph.start()))
+        Some((offset, paragraph.body()))
     };
     for (id, sequence) in &new {
         let unseen = new.iter().filter(|it| it.0.site != id.site || it.0 > *id);
@@ -198,10 +198,12 @@ pub(super) fn shuffled(
             continue;
         };
         let elsewhere = unseen.flat_map(|it| &it.1.reordered).filter_map(around);
-        let elsewhere: BTreeSet<usize> = elsewhere.map(|it| it.1).collect();
+        let elsewhere: Vec<_> = elsewhere.map(|it| it.1).collect();
+        // A note or a comment goes along with its paragraph.
+        let has_stayed = |word: usize| !elsewhere.iter().any(|it| it.contains(&word));
         for chain in &sequence.chains {
             let stayed = chain.iter().filter_map(around);
-            let stayed: Vec<_> = stayed.filter(|it| !elsewhere.contains(&it.1)).collect();
+            let stayed: Vec<_> = stayed.filter(|it| has_stayed(it.0)).collect();
             // One finding is enough to have a person look at this stretch.
             let early = stayed.windows(2).find(|pair| pair[1].0 < pair[0].0);
             found.extend(early.map(|pair| (pair[1].0, [id.site, rival.site])));
@@ -210,7 +212,7 @@ pub(super) fn shuffled(
         let is_last = new.iter().all(|it| it.0.site != id.site || it.0 <= *id);
         for [last, first] in sequence.splits.iter().filter(|_| is_last) {
             let both = around(last).zip(around(first));
-            let whole = both.filter(|(a, b)| a.1 == b.1 && a.0 < b.0 && !elsewhere.contains(&a.1));
+            let whole = both.filter(|(a, b)| a.1 == b.1 && a.0 < b.0 && has_stayed(a.0));
             found.extend(whole.map(|(_, first)| (first.0, [id.site, rival.site])));
         }
     }
