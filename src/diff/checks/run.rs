@@ -212,8 +212,11 @@ impl Draft<'_> {
         let (kept, open): (Vec<_>, Vec<_>) = Finding::noted(self.doc, &file.body_ids)
             .into_iter()
             .partition(|(_, it)| it.is_kept);
-        open.iter()
-            .for_each(|(_, finding)| drop(new.remove(&finding.name())));
+        // An edit that has arrived since ends the open one, although its author never saw it.
+        new.retain(|name, new| {
+            let mut open = open.iter().map(|(_, finding)| finding);
+            !open.any(|it| it.name() == *name && it.fingerprint == new.fingerprint)
+        });
         let kept = kept.into_iter().rev().enumerate();
         let outdated = kept
             .filter(|(age, (_, finding))| *age >= MOST_KEPT || new.contains_key(&finding.name()));

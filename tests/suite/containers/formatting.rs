@@ -127,3 +127,28 @@ fn each_word_has_the_format_that_it_was_given() {
         }
     }
 }
+
+#[test]
+fn a_shuffled_paragraph_stays_listed_when_a_third_edit_of_it_arrives() {
+    let save = |splits_after: usize, bold: usize| {
+        let looks = Looks {
+            is_bold: (0..WORDS).map(|word| word == bold).collect(),
+            is_centred: vec![false; WORDS],
+        };
+        let halves = [(0..splits_after).collect(), (splits_after..WORDS).collect()];
+        let halves = halves.into_iter().filter(|it: &Vec<usize>| !it.is_empty());
+        file(&halves.collect(), &looks)
+    };
+    let world = World::new();
+    world.person("ana").write("a.docx", save(0, WORDS));
+    let (ana, bob) = world.pair(&[]);
+    let cy = world.join("cy");
+    ana.write("a.docx", save(2, WORDS));
+    bob.write("a.docx", save(3, WORDS));
+    cy.write("a.docx", save(0, 1));
+    for person in [&ana, &bob, &ana, &cy, &bob, &ana] {
+        person.run(&["sync"], 0);
+    }
+    let listed = ana.json(&["conflicts"]).to_string();
+    assert!(listed.contains("not in the order"), "{listed}");
+}
