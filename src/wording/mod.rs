@@ -7,6 +7,10 @@ pub mod marks;
 pub mod report;
 pub mod state;
 
+use std::sync::LazyLock;
+
+use jiff::tz::TimeZone;
+
 use crate::view::ConflictKind;
 use crate::workspace::Described;
 
@@ -19,10 +23,18 @@ pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
+/// This machine's zone. Asking `jiff` first lists every zone there is, which is slow.
+static ZONE: LazyLock<TimeZone> = LazyLock::new(|| {
+    let is_default = cfg!(unix) && std::env::var_os("TZ").is_none();
+    let rules = is_default.then(|| std::fs::read("/etc/localtime").ok());
+    let zone = rules.and_then(|rules| TimeZone::tzif("local", &rules?).ok());
+    zone.unwrap_or_else(TimeZone::system)
+});
+
 /// A time that some site gave, in this machine's zone.
 pub fn local_time(seconds: i64) -> String {
-    let time = jiff::Timestamp::from_second(seconds)
-        .map(|time| time.to_zoned_datetime(jiff::tz::TimeZone::system()));
+    let time =
+        jiff::Timestamp::from_second(seconds).map(|time| time.to_zoned_datetime(ZONE.clone()));
     time.map_or_else(
         |_| "an impossible time".to_owned(),
         |time| time.strftime("%Y-%m-%d %H:%M").to_string(),

@@ -31,19 +31,23 @@ pub fn list(dir: &Path) -> io::Result<Vec<Entry>> {
     let mut dir = Dir::new(rustix::fs::open(dir, flags, Mode::empty())?)?;
     let mut names = Vec::new();
     for entry in &mut dir {
-        match entry?.file_name().to_bytes() {
+        let entry = entry?;
+        match entry.file_name().to_bytes() {
             b"." | b".." => {}
-            name => names.push(OsStr::from_bytes(name).to_owned()),
+            name => names.push((entry.ino(), OsStr::from_bytes(name).to_owned())),
         }
     }
-    names.sort_unstable();
+    // Inodes with near numbers lie near each other, on the disk and in the kernel's cache.
+    names.sort_unstable_by_key(|(inode, _)| *inode);
     let dir = dir.fd()?;
-    let examine = |name: OsString| {
+    let examine = |(_, name): (_, OsString)| {
         let found = rustix::fs::statat(dir, &name, AtFlags::SYMLINK_NOFOLLOW);
         let stat = found.as_ref().map(stat_of).map_err(|&error| error.into());
         Entry { name, stat }
     };
-    Ok(names.into_iter().map(examine).collect())
+    let mut entries: Vec<Entry> = names.into_iter().map(examine).collect();
+    entries.sort_by(|a, b| a.name.cmp(&b.name));
+    Ok(entries)
 }
 
 pub fn stat_of_open(file: &File) -> io::Result<Stat> {
