@@ -5,6 +5,7 @@ use std::borrow::Borrow;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
 
@@ -31,12 +32,34 @@ pub enum PathError {
 /// A path below the working copy's root, with `/` between its parts. It sorts as its text does.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(try_from = "String")]
-pub struct ProjectPath(String);
+pub struct ProjectPath(CompactString);
 
 impl ProjectPath {
     /// The rules are the same everywhere, so that all sites agree on which paths exist.
     pub fn parse(text: &str) -> Result<Self, PathError> {
-        Self::try_from(text.to_owned())
+        if text.len() > MAX_PATH_BYTES {
+            return Err(PathError::TooLong);
+        } else if is_plain(text) {
+            return Ok(Self(text.into()));
+        }
+        if text.starts_with(['/', '\\']) {
+            return Err(PathError::Absolute);
+        }
+        if text.contains('\0') {
+            return Err(PathError::Nul);
+        }
+        if text.split('/').any(str::is_empty) {
+            return Err(PathError::Empty);
+        }
+        for name in text.split(['/', '\\']) {
+            if name == "." || name == ".." {
+                return Err(PathError::Dots);
+            }
+            if is_reserved(name) {
+                return Err(PathError::Reserved);
+            }
+        }
+        Ok(Self(text.into()))
     }
 
     pub fn as_str(&self) -> &str {
@@ -62,7 +85,7 @@ impl ProjectPath {
     pub fn ancestors(&self) -> impl DoubleEndedIterator<Item = Self> + '_ {
         self.0
             .rmatch_indices('/')
-            .map(|(at, _)| Self(self.0[..at].to_owned()))
+            .map(|(at, _)| Self(self.0[..at].into()))
     }
 
     /// Where this path lies on disk. Ask [`ProjectPath::unfit`] before using the result.
@@ -106,29 +129,7 @@ impl TryFrom<String> for ProjectPath {
     type Error = PathError;
 
     fn try_from(text: String) -> Result<Self, PathError> {
-        if text.len() > MAX_PATH_BYTES {
-            return Err(PathError::TooLong);
-        } else if is_plain(&text) {
-            return Ok(Self(text));
-        }
-        if text.starts_with(['/', '\\']) {
-            return Err(PathError::Absolute);
-        }
-        if text.contains('\0') {
-            return Err(PathError::Nul);
-        }
-        if text.split('/').any(str::is_empty) {
-            return Err(PathError::Empty);
-        }
-        for name in text.split(['/', '\\']) {
-            if name == "." || name == ".." {
-                return Err(PathError::Dots);
-            }
-            if is_reserved(name) {
-                return Err(PathError::Reserved);
-            }
-        }
-        Ok(Self(text))
+        Self::parse(&text)
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
 
-use super::{CACHE_KIB, Result, State, Store, bytes, path, value};
+use super::{CACHE_KIB, PathMap, Result, State, Store, bytes, path, value};
 use crate::crdt::{DocId, Id};
 use crate::disk::{ProjectPath, Stat};
 use crate::view::FileKind;
@@ -18,7 +18,6 @@ const LEAST_EARLIER: usize = 3;
 const EARLIER_BYTES: u64 = 768 << 10;
 
 const SMALL_CACHE_KIB: i64 = 128;
-const USUAL_MOST_FILES: usize = 1 << 15;
 
 /// For this many paths it is quicker to read all the claims than to ask about each.
 const MANY_PATHS: usize = 256;
@@ -185,18 +184,15 @@ impl Store {
 
     /// Every command reads these once. A small cache uses its memory again, which is quicker than
     /// touching more.
-    pub fn tracked(&self) -> Result<BTreeMap<ProjectPath, Tracked>> {
+    pub fn tracked(&self) -> Result<PathMap<Tracked>> {
         self.set_cache(SMALL_CACHE_KIB)?;
         let mut query = self.db.prepare("SELECT path, tracked FROM files")?;
-        let rows = query.query_and_then([], |row| Ok((path(row, 0)?, value(row, 1)?)))?;
-        // Room that stays unused costs nothing, and growing step by step would.
-        let mut all = Vec::with_capacity(USUAL_MOST_FILES);
-        for row in rows {
-            let row: Result<_> = row;
-            all.push(row?);
+        let (mut rows, mut all) = (query.query([])?, PathMap::default());
+        while let Some(row) = rows.next()? {
+            all.insert(path(row, 0)?, value(row, 1)?);
         }
         self.set_cache(CACHE_KIB)?;
-        Ok(all.into_iter().collect())
+        Ok(all)
     }
 
     pub fn track(&self, path: &ProjectPath, tracked: Option<&Tracked>) -> Result<()> {

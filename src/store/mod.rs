@@ -12,6 +12,7 @@ mod files;
 mod inventories;
 mod journal;
 mod packing;
+mod path_map;
 mod saves;
 mod state;
 
@@ -30,6 +31,7 @@ pub use inventories::CachedCheck;
 pub use journal::{
     Before, DocChange, Entry, EntryId, Event, Footprint, JournalBounds, Replaced, Step,
 };
+pub use path_map::PathMap;
 pub use saves::{Logged, Summary};
 pub use state::{Encoded, Frame, State};
 
@@ -317,7 +319,6 @@ fn value<T: DeserializeOwned>(row: &Row, column: usize) -> Result<T> {
 }
 
 fn path(row: &Row, column: usize) -> Result<crate::disk::ProjectPath> {
-    row.get::<_, String>(column)?
-        .try_into()
-        .map_err(StoreError::ruined)
+    let text = row.get_ref(column)?.as_str().map_err(StoreError::ruined)?;
+    crate::disk::ProjectPath::parse(text).map_err(StoreError::ruined)
 }

@@ -176,7 +176,7 @@ impl Workspace {
 
     /// How many working files are synced.
     pub fn file_count(&self) -> usize {
-        self.files.tracked.len()
+        self.files.tracked.count()
     }
 
     /// What has changed since the last commit in the files for which `wanted` holds.

@@ -46,7 +46,7 @@ pub fn list(dir: &Path) -> io::Result<Vec<Entry>> {
         Entry { name, stat }
     };
     let mut entries: Vec<Entry> = names.into_iter().map(examine).collect();
-    entries.sort_by(|a, b| a.name.cmp(&b.name));
+    entries.sort_unstable_by(|a, b| a.name.cmp(&b.name));
     Ok(entries)
 }
 

@@ -242,7 +242,8 @@ impl Exchange<'_> {
             let view = View::of(&doc.tree);
             self.checkout().store_and_stage(doc, view)?;
         }
-        for (path, mut tracked) in self.files.tracked.clone() {
+        for (path, tracked) in self.files.tracked.clone().iter() {
+            let (path, mut tracked) = (path.clone(), *tracked);
             let bases = self.replica.store.bases(&path)?;
             self.replica.store.drop_bases(&path, true)?;
             tracked.claim.file = rename(tracked.claim.file);

@@ -3,8 +3,7 @@
 mod page_texts;
 mod reading;
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Bound;
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -16,13 +15,13 @@ pub(super) use reading::{
 use super::replica::Replica;
 use super::{Hold, Result};
 use crate::disk::{Disk, Kind, ProjectPath, Stat};
-use crate::store::{HIDDEN, LOCK_FILE, Store, StoreError, Tracked};
+use crate::store::{HIDDEN, LOCK_FILE, PathMap, Store, StoreError, Tracked};
 use crate::view::FileView;
 
 pub(super) struct WorkingFiles {
     pub disk: Arc<dyn Disk>,
     pub root: PathBuf,
-    pub tracked: BTreeMap<ProjectPath, Tracked>,
+    pub tracked: PathMap<Tracked>,
 }
 
 impl WorkingFiles {
@@ -45,9 +44,7 @@ impl WorkingFiles {
     /// Whether any working file is inside this directory.
     pub fn tracks_under(&self, dir: &ProjectPath) -> bool {
         let inside = format!("{dir}/");
-        let mut later = self
-            .tracked
-            .range::<str, _>((Bound::Included(&*inside), Bound::Unbounded));
+        let mut later = self.tracked.at_or_after(&inside);
         later
             .next()
             .is_some_and(|(path, _)| path.as_str().starts_with(&inside))

@@ -205,7 +205,7 @@ impl Recorder<'_> {
     }
 
     fn guard_deletions(&mut self, scan: &mut Scan) {
-        let (gone, of) = (scan.missing.len(), self.files.tracked.len());
+        let (gone, of) = (scan.missing.len(), self.files.tracked.count());
         if !self.guards.force && (gone == of || (gone >= MANY_FILES && 2 * gone > of)) {
             scan.missing
                 .drain(..)

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::ErrorKind;
 use std::path::Path;
 
+use compact_str::CompactString;
 use rayon::prelude::*;
 use unicode_normalization::UnicodeNormalization;
 
@@ -33,7 +34,7 @@ pub struct Scan {
 
 #[derive(Default)]
 struct Listing {
-    files: Vec<(String, Stat)>,
+    files: Vec<(CompactString, Stat)>,
     dirs: Vec<String>,
     /// Links and special files.
     others: Vec<String>,
@@ -57,32 +58,36 @@ fn list(disk: &dyn Disk, root: &Path, dir: &str, ignore: &Ignore) -> Listing {
         return listing;
     }
     listing.files.reserve_exact(entries.len());
+    let mut path = if dir.is_empty() {
+        String::new()
+    } else {
+        format!("{dir}/")
+    };
+    let start = path.len();
     for entry in entries {
         let unicode = entry.name.to_str();
         let name = unicode.map_or_else(|| entry.name.to_string_lossy(), Into::into);
-        let path = if dir.is_empty() {
-            name.to_string()
-        } else {
-            [dir, "/", &name].concat()
-        };
+        path.truncate(start);
+        path.push_str(&name);
         match entry.stat {
             Err(error) if error.kind() == ErrorKind::NotFound => {}
             _ if ignore.is_ignored(
                 &path,
                 entry.stat.as_ref().is_ok_and(|stat| stat.kind == Kind::Dir),
             ) => {}
-            _ if unicode.is_none() => listing
-                .held
-                .push((path, Hold::UnfitName("it is not valid Unicode".to_owned()))),
+            _ if unicode.is_none() => listing.held.push((
+                path.clone(),
+                Hold::UnfitName("it is not valid Unicode".to_owned()),
+            )),
             Err(error) => listing
                 .held
-                .push((path, Hold::Unreadable(error.to_string()))),
-            Ok(stat) if stat.kind == Kind::Dir => listing.dirs.push(path),
+                .push((path.clone(), Hold::Unreadable(error.to_string()))),
+            Ok(stat) if stat.kind == Kind::Dir => listing.dirs.push(path.clone()),
             Ok(stat) if stat.kind == Kind::File && evicted_name(&name).is_none() => {
-                listing.files.push((path, stat))
+                listing.files.push((path.as_str().into(), stat))
             }
             Ok(stat) if stat.kind == Kind::File => {}
-            Ok(_) => listing.others.push(path),
+            Ok(_) => listing.others.push(path.clone()),
         }
     }
     listing
@@ -104,7 +109,7 @@ fn read_ignore(disk: &dyn Disk, root: &Path) -> Result<Ignore> {
 
 /// Orders the files of directories, each of which is in order. Only a directory whose files lie on
 /// both sides of a subdirectory has to be taken apart.
-fn in_order(mut dirs: Vec<Vec<(String, Stat)>>) -> Vec<Vec<(String, Stat)>> {
+fn in_order(mut dirs: Vec<Vec<(CompactString, Stat)>>) -> Vec<Vec<(CompactString, Stat)>> {
     dirs.retain(|files| !files.is_empty());
     dirs.sort_unstable_by(|a, b| a[0].0.cmp(&b[0].0));
     let mut greatest = String::new();
@@ -113,7 +118,7 @@ fn in_order(mut dirs: Vec<Vec<(String, Stat)>>) -> Vec<Vec<(String, Stat)>> {
         if *greatest < *own {
             own.clone_into(&mut greatest);
         }
-        let overlaps = next[0].0 < greatest;
+        let overlaps = *next[0].0 < *greatest;
         if overlaps {
             kept.append(next);
         }
@@ -129,7 +134,7 @@ fn in_order(mut dirs: Vec<Vec<(String, Stat)>>) -> Vec<Vec<(String, Stat)>> {
 pub struct Walk {
     began: i64,
     /// In order, as lists that follow each other.
-    files: Vec<Vec<(String, Stat)>>,
+    files: Vec<Vec<(CompactString, Stat)>>,
     others: Vec<String>,
     held: BTreeMap<String, Hold>,
     ignore: Ignore,
@@ -193,7 +198,7 @@ impl Scan {
                 std::iter::from_fn(|| tracked.next_if(|(path, _)| path.as_str() < name.as_str()))
                     .map(|(path, _)| path.clone()),
             );
-            match tracked.next_if(|(path, _)| path.as_str() == name) {
+            match tracked.next_if(|(path, _)| path.as_str() == name.as_str()) {
                 Some((_, known)) if known.is_trusted && known.stat == stat => {}
                 Some((path, _)) => scan.suspects.push((path.clone(), stat)),
                 None => match ProjectPath::parse(&name) {
@@ -205,9 +210,11 @@ impl Scan {
                         report.hold(&path, Hold::UnfitName(reason.to_owned()))
                     }
                     Ok(path) => scan.added.push((path, stat)),
-                    Err(error) => {
-                        drop(report.held.insert(name, Hold::UnfitName(error.to_string())))
-                    }
+                    Err(error) => drop(
+                        report
+                            .held
+                            .insert(name.into(), Hold::UnfitName(error.to_string())),
+                    ),
                 },
             }
         }

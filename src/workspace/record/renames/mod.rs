@@ -136,13 +136,12 @@ impl Recorder<'_> {
                 extension(other) == extension(path) && file.stat.size <= LONGEST_SAMPLED
             };
             let after = tracked
-                .range(path.clone()..)
+                .at_or_after(path.as_str())
                 .take(64)
                 .filter(is_like)
                 .take(3);
             let before = tracked
-                .range(..path.clone())
-                .rev()
+                .before(path.as_str())
                 .take(64)
                 .filter(is_like)
                 .take(2);
