@@ -62,6 +62,7 @@ pub(super) fn label_mentions(label: &Node, mut visit: impl FnMut(Span)) {
             } => ([covers, &[]], [*left, *right]),
             _ => return,
         },
+        Node::Relisted(relisted) => return relisted.mentions().map(Span::one).for_each(visit),
         _ => return,
     };
     spans.into_iter().flatten().copied().for_each(&mut visit);

@@ -149,6 +149,13 @@ impl Take {
 }
 
 impl Relisted {
+    /// The edges that it is placed by, or that taking a version needs.
+    pub fn mentions(&self) -> impl Iterator<Item = Id> {
+        let takes = self.versions.iter().flat_map(|version| &version.take);
+        let first = self.shown.iter().map(|shown| shown.first);
+        first.chain(takes.flat_map(Take::needs))
+    }
+
     pub(super) fn check(&self) -> Result<(), Impossible> {
         let malformed = "a conflict that is listed again is malformed";
         Impossible::unless(self.versions.len() > 1, malformed)?;

@@ -1,8 +1,10 @@
 //! Turning what is to be carried into operations.
 
+use std::collections::BTreeSet;
+
 use super::records::Rewrite;
-use crate::crdt::{Id, SiteId};
-use crate::diff::draft::Draft;
+use crate::crdt::{Edge, Id, SiteId};
+use crate::diff::draft::{ChildIndex, Draft};
 use crate::diff::merge::Merge;
 use crate::diff::resolve::spliced;
 use crate::diff::saved::Saved;
@@ -53,6 +55,36 @@ impl Draft<'_> {
     /// Removes what this site had recorded again of a lost edit.
     pub fn withdraw(&mut self, targets: impl IntoIterator<Item = Target>) {
         self.remove(targets);
+    }
+
+    /// Withdraws what has been carried. A listed addition stays if a colleague has written in it,
+    /// since this site carried it without their words.
+    pub fn withdraw_carried(
+        &mut self,
+        mut targets: Vec<Target>,
+        conflicts: &[Conflict],
+        own: &[SiteId],
+    ) {
+        let listed: BTreeSet<Target> = conflicts.iter().flat_map(Conflict::hidden).collect();
+        let index = ChildIndex::of(self.doc);
+        targets.retain(|it| {
+            !listed.contains(it) || !self.holds_work_of_others(it.edge(), own, &index)
+        });
+        self.withdraw(targets);
+    }
+
+    /// Whether any site but the `own` ones has written in or under an edge.
+    fn holds_work_of_others(&self, top: Id, own: &[SiteId], index: &ChildIndex) -> bool {
+        let (mut pending, mut visited) = (vec![top], BTreeSet::new());
+        while let Some(id) = pending.pop() {
+            let facts = self.doc.edge(id).into_iter().flat_map(Edge::fact_ids);
+            if facts.chain([id]).any(|fact| !own.contains(&fact.site)) {
+                return true;
+            }
+            let children = index.children(id).iter().map(|span| span.first);
+            pending.extend(children.filter(|&child| visited.insert(child)));
+        }
+        false
     }
 
     /// Merges this site's `edited` file into the one that came `back` after it was deleted, if that

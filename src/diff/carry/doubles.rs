@@ -2,13 +2,14 @@
 //!
 //! Such a record stays in one. Whichever of the two sites notices merges the copy with the lower id
 //! into the other, and lists where it had been. So two that notice at once keep the same copy. Both
-//! copies stay, and are listed, if merging would drop anything.
+//! copies stay, and are listed, if merging would drop anything. If the merge changes this site's
+//! copy, that is listed as it was.
 
 use super::homes::{Hashed, Home, Newness, Place};
 use super::records::{Carried, Carrier, Origins, Rewrite, with_carrier};
 use crate::crdt::{Id, Span};
 use crate::diff::elements::Elements;
-use crate::view::{Conflict, ConflictKind, Version};
+use crate::view::{Conflict, ConflictKind, Remedy, Version};
 
 /// `waiting` counts this site's copies that another may yet turn up for, and `done` has the spare
 /// copies that have been seen to.
@@ -40,6 +41,14 @@ impl Carrier<'_> {
         self.given[place].earlier.iter().any(|file| {
             Hashed::of(&Elements::of(file), self.origins.rules).has_like(self.base, record)
         })
+    }
+
+    /// Whether a place is an editor's copy of a deleted file that had such a record.
+    fn is_brought_back(&self, record: usize, place: usize) -> bool {
+        let Place { file, earlier, .. } = self.given[place];
+        let mut earlier = earlier.iter().flat_map(|it| &it.ids);
+        let is_new = earlier.all(|id| !file.ids.contains(id));
+        Some(place) == self.origins.stand_in || (is_new && self.was_there(record, place))
     }
 
     /// Sees to the `wanted` elements that are gone from the base. `is_shared` says that the other
@@ -78,7 +87,8 @@ impl Carrier<'_> {
             if is_shared && copies.len() > 1 {
                 copies.retain(|(_, home)| !self.was_there(record, home.place));
             }
-            copies.sort_by_key(|copy| copy.0);
+            // An editor's copy of a deleted file may yet be withdrawn, so it is never the one to keep.
+            copies.sort_by_key(|(id, home)| (!self.is_brought_back(record, home.place), *id));
             match copies[..] {
                 [spare, .., kept] => self.unite(record, [spare, kept], is_shared),
                 _ => self.carried.waiting += 1,
@@ -93,6 +103,11 @@ impl Carrier<'_> {
         let [here, there] = [spare, kept].map(|home| &self.places[home.place]);
         // Without a version that both had, nothing says whose differences are edits.
         let can_merge = is_shared || here.hash(spare.element) == there.hash(kept.element);
+        // The base may hold an edit that the other site never had, so that their copy seems to undo it.
+        let is_in_doubt = here.hash(spare.element) != there.hash(kept.element)
+            && [(here, spare), (there, kept)].iter().any(|(file, home)| {
+                home.newness != Newness::Own && file.hash(home.element) != self.base.hash(record)
+            });
         let (here, there) = (here.elements, there.elements);
         let edited = (spare_id.site, here.text(spare.element));
         let is_merged = can_merge && self.merge_into(kept, record, edited);
@@ -110,11 +125,25 @@ impl Carrier<'_> {
             shown,
             ..Version::default()
         };
-        let versions = vec![
+        let mut versions = vec![
             version(kept_id, &there.file.path, true),
             version(spare_id, &here.file.path, false),
         ];
-        let is_agreed = is_merged && spare.place == kept.place;
+        let merged = self.carried.rewrites.last().map(|it| &*it.text);
+        let copies = [(spare_id, here, spare), (kept_id, there, kept)];
+        let overruled = copies.into_iter().find(|(_, file, home)| {
+            let is_changed = Some(file.text(home.element)) != merged;
+            is_in_doubt && is_merged && home.newness == Newness::Own && is_changed
+        });
+        versions.extend(overruled.map(|(id, file, home)| {
+            let text = file.text(home.element).to_owned();
+            Version {
+                text: Some(text.clone()),
+                take: vec![Remedy::Splice(text)],
+                ..Version::hidden(id.site, Vec::new())
+            }
+        }));
+        let is_agreed = is_merged && spare.place == kept.place && overruled.is_none();
         if let Some(rewrite) = self.carried.rewrites.last_mut().filter(|_| !is_agreed) {
             rewrite.conflicts.push(Conflict {
                 at: Some(0..rewrite.text.len()),

@@ -76,7 +76,13 @@ impl<'a> Hashed<'a> {
         self.elements.all().any(is_like)
     }
 
-    fn key(&self, element: usize) -> Option<u64> {
+    /// Whether most of an element's words and attributes are in one of `other`'s.
+    pub fn is_much_like(&self, element: usize, other: &Hashed, theirs: usize) -> bool {
+        let (ours, theirs) = (self.values(element), other.values(theirs));
+        2 * ours.keys().filter(|it| theirs.contains_key(it)).count() > ours.len()
+    }
+
+    pub fn key(&self, element: usize) -> Option<u64> {
         self.digests.key(self.elements.token(element))
     }
 
@@ -267,11 +273,10 @@ impl<'a> Homes<'a> {
                 .iter()
                 .filter(|value| theirs.contains_key(value))
                 .count();
-            let common = values
-                .keys()
-                .filter(|value| theirs.contains_key(value))
-                .count();
-            is_keyed && shared > 1 && 2 * shared > rare.len() && 2 * common > values.len()
+            let is_like = self
+                .base
+                .is_much_like(element, &self.places[home.place], home.element);
+            is_keyed && shared > 1 && 2 * shared > rare.len() && is_like
         }
     }
 
@@ -286,9 +291,13 @@ impl<'a> Homes<'a> {
         found.any(|home| home.newness == Newness::Own)
     }
 
+    /// The new elements with this hash or key.
+    pub fn named(&self, name: u64) -> &[Home] {
+        self.new.get(&name).map_or(&[], Vec::as_slice)
+    }
+
     /// Whether a place has a new element with this hash.
     pub fn has_copy(&self, hash: u64, place: usize) -> bool {
-        let mut found = self.new.get(&hash).into_iter().flatten();
-        found.any(|home| home.place == place)
+        self.named(hash).iter().any(|home| home.place == place)
     }
 }

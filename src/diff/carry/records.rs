@@ -29,6 +29,10 @@ pub struct Origins<'a> {
     /// Those that this site had deleted. Others' saves that had arrived earlier are in `had` too,
     /// and are theirs to carry.
     pub own_deleted: &'a [Span],
+    /// Those that this site has taken into its copy of a deleted file, whoever had added them.
+    pub rescued: &'a [Span],
+    /// Whether this site also added to other files, so that what it deleted here may have gone there.
+    pub may_have_moved: bool,
     /// Whether the deletion has only just arrived.
     pub is_new: bool,
     /// The records that have been seen to before.
@@ -70,6 +74,8 @@ pub(super) struct Carrier<'a> {
     pub places: &'a [Hashed<'a>],
     pub given: &'a [Place<'a>],
     pub homes: Homes<'a>,
+    /// The additions, as elements of `had`, that are now in their new homes.
+    placed: Vec<usize>,
     pub carried: Carried,
 }
 
@@ -107,6 +113,7 @@ pub(super) fn with_carrier(
         places: &hashed,
         given: places,
         homes: Homes::new(&base, &hashed, is_source, origins.newness),
+        placed: Vec::new(),
         carried: Carried::default(),
     };
     work(&mut carrier);
@@ -134,6 +141,7 @@ impl<'a> Carrier<'a> {
         })
     }
 
+    /// Whether an element is an addition that only this site can carry.
     fn is_added_here(&self, had: usize) -> bool {
         let mut twins = self
             .had
@@ -141,13 +149,20 @@ impl<'a> Carrier<'a> {
             .edges(had)
             .into_iter()
             .flat_map(|it| it.ids);
-        twins.any(|id| self.origins.own.contains(&id.site))
+        let Origins { own, rescued, .. } = *self.origins;
+        twins.any(|id| own.contains(&id.site) || Span::any_contains(rescued, id))
     }
 
     /// Whether this site may have edited an element that another had added after the base.
     fn is_edited_here(&self, had: usize) -> bool {
         let id = self.had.elements.id(had);
         id.is_none_or(|id| (self.origins.had_at_last_edit)(id))
+    }
+
+    /// Whether another site has put a record that was added after the base, as it is, somewhere else.
+    fn has_gone_along(&self, had: usize) -> bool {
+        let copies = self.homes.named(self.had.hash(had));
+        self.had.key(had).is_some() && copies.iter().any(|home| home.newness != Newness::Own)
     }
 
     fn in_base(&self, had: usize) -> Option<usize> {
@@ -284,20 +299,29 @@ impl<'a> Carrier<'a> {
                         .is_some_and(|id| self.survives(id)) => {}
                     Some(was) if self.base.hash(was) == self.had.hash(child) => {}
                     Some(was) => pending.push((was, child)),
-                    None if !self.is_added_here(child) => is_whole &= !self.is_edited_here(child),
-                    None => is_whole &= self.insert_beside(top, &children, index),
+                    None => {
+                        let is_ours = self.is_added_here(child);
+                        let is_placed = match is_ours {
+                            true => self.insert_beside(top, &children, index),
+                            false => self.has_gone_along(child),
+                        };
+                        self.placed.extend(is_placed.then_some(child));
+                        is_whole &= is_placed || !(is_ours || self.is_edited_here(child));
+                    }
                 }
             }
             for child in self.base.elements.children(base) {
-                let home = self
-                    .is_deleted_here(child)
+                let home = (self.origins.is_new && self.is_deleted_here(child))
                     .then(|| self.homes.find(child, false, false))
                     .flatten();
                 if let Some(home) =
                     home.filter(|home| home.is_exact && !self.is_copied_file(top, home.place))
                     && !self.homes.has_own(child)
                 {
-                    self.remove(home.place, home.element);
+                    match self.origins.may_have_moved {
+                        true => self.delete_moved(child, home),
+                        false => self.remove(home.place, home.element),
+                    }
                 }
             }
         }
@@ -396,6 +420,20 @@ impl<'a> Carrier<'a> {
             return true;
         }
         let there = self.places[home.place].elements;
+        let key = self.had.key(siblings[index]);
+        let mut rivals = key.into_iter().flat_map(|key| self.homes.named(key));
+        // The mover's own new record may have the same counted id, so the key is not enough.
+        let is_rival = |it: &&Home| {
+            it.place == home.place
+                && it.newness != Newness::Own
+                && there.parent(it.element) == there.parent(home.element)
+                && self
+                    .had
+                    .is_much_like(siblings[index], &self.places[it.place], it.element)
+        };
+        if let Some(&rival) = rivals.find(is_rival) {
+            return self.replace_rival(rival, siblings[index]);
+        }
         let (whole, start) = (
             there.with_lead(home.element),
             there.range(home.element).start,
@@ -414,12 +452,44 @@ impl<'a> Carrier<'a> {
         true
     }
 
+    /// A record's author has carried it without what this site changed in it. Nothing here says which
+    /// differences are whose edits, so theirs is listed.
+    fn replace_rival(&mut self, rival: Home, had: usize) -> bool {
+        let there = self.places[rival.place].elements;
+        let is_free = self.conflicts_in(rival.place, rival.element).is_empty();
+        let Some(id) = there.id(rival.element).filter(|_| is_free) else {
+            return false;
+        };
+        let [text, theirs] =
+            [self.had.elements.text(had), there.text(rival.element)].map(str::to_owned);
+        let ours = Version {
+            text: Some(text.clone()),
+            ..Version::shown(Some(self.own_site()))
+        };
+        let theirs = Version {
+            text: Some(theirs.clone()),
+            take: vec![Remedy::Splice(theirs)],
+            ..Version::hidden(id.site, Vec::new())
+        };
+        let conflict = Conflict {
+            at: Some(0..text.len()),
+            ..Conflict::new(ConflictKind::Change, Id::ROOT, vec![ours, theirs])
+        };
+        self.carried.rewrites.push(Rewrite {
+            place: rival.place,
+            range: there.range(rival.element),
+            text,
+            conflicts: vec![conflict],
+        });
+        true
+    }
+
     /// Takes away the copy that shows of a deleted record or file, so that nothing is there twice.
     /// The record's rewrites are those from `first` on.
     fn withdraw_copy(&mut self, record: usize, first: usize, is_whole: bool) {
         if let Some(place) = self.origins.stand_in {
             let copy = self.places[place].elements;
-            if is_whole {
+            if is_whole && self.given[place].contested.is_empty() {
                 return self
                     .carried
                     .withdrawn
@@ -431,10 +501,11 @@ impl<'a> Carrier<'a> {
                 let home = self
                     .in_base(element)
                     .and_then(|base| self.homes.find(base, false, false));
-                if home.is_some() {
+                let has_left = home.is_some() || self.placed.contains(&element);
+                if has_left {
                     self.remove(place, element);
                 }
-                element = if home.is_some() {
+                element = if has_left {
                     copy.after(element)
                 } else {
                     element + 1

@@ -293,7 +293,7 @@ impl Exchange<'_> {
             if !self.replica.journal.is_first {
                 // A document that this site had emptied has no state, and its records may have moved.
                 let merged = (id, &doc.tree, &view);
-                displaced.extend(self.displaced_in(merged, first, &snapshots)?);
+                displaced.extend(self.displaced_in(merged, (first, &known), &snapshots)?);
                 if before.is_some() {
                     renamed.extend(self.renamed_dirs(merged, &known)?);
                 }

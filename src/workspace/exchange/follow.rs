@@ -29,7 +29,7 @@ const MOST_COPIES: usize = 8;
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Displaced {
     doc: DocId,
-    /// The first of this site's saves that the deleter did not have, and the start of the deletion's pull.
+    /// The first of the saves to carry, which the deleter did not have, and the start of the deletion's pull.
     edit: EntryId,
     arrival: EntryId,
     /// The records that have been seen to, and those that were listed when last looked at.
@@ -62,10 +62,14 @@ struct Since {
     spans: Vec<(Span, Newness)>,
     /// The documents that may have gained a record.
     docs: BTreeSet<DocId>,
+    /// Whether this site added to another of them before the arrival.
+    may_have_moved: bool,
     has_undo: bool,
     /// What others have deleted from the document, and this site before the arrival.
     deleted: Vec<Span>,
     own_deleted: Vec<Span>,
+    /// What this site has deleted from the arrival on.
+    rescued: Vec<Span>,
     /// The ids of others' saves to it after this site's last one, up to the arrival.
     late: Vec<Span>,
 }
@@ -80,11 +84,12 @@ impl Since {
 
 impl Exchange<'_> {
     /// Whether the arrivals from `first` on deleted something that this site had changed unknown to
-    /// their authors. `snapshots` are the state vectors of those that were snapshots.
+    /// their authors. `known` had run before them, and `snapshots` are the state vectors of those that
+    /// were snapshots.
     pub(super) fn displaced_in(
         &self,
         (doc, tree, view): (DocId, &Document, &View),
-        first: EntryId,
+        (first, known): (EntryId, &StateVector),
         snapshots: &[StateVector],
     ) -> Result<Option<Displaced>> {
         let store = &self.replica.store;
@@ -109,9 +114,14 @@ impl Exchange<'_> {
             Target::Fact(_, fact) => fact,
             other => other.edge(),
         });
-        let typed: Vec<Id> = typed
-            .filter(|&id| self.replica.is_own(id.site) && !is_kept(id))
-            .collect();
+        let (typed, mut others): (Vec<Id>, Vec<Id>) = typed
+            .filter(|&id| known.covers(id) && !is_kept(id))
+            .partition(|id| self.replica.is_own(id.site));
+        // The rescue of a whole file takes over what others had typed in it, so they will not carry that.
+        if typed.is_empty() || !view.files.is_empty() {
+            others.clear();
+        }
+        let mut edit = None;
         for DocChange {
             entry, footprint, ..
         } in changes.iter().rev()
@@ -120,30 +130,35 @@ impl Exchange<'_> {
             if !is_deleted_twice && typed.is_empty() && snapshots.is_empty() {
                 continue;
             }
-            let Some(Entry {
-                event: Event::Save(save),
-                ..
-            }) = store.entry(*entry)?
-            else {
+            let Some(Entry { event, .. }) = store.entry(*entry)? else {
                 continue;
             };
-            let is_unsent = !footprint.deleted.is_empty()
-                && snapshots.iter().any(|it| !it.covers(save.span.first));
-            let is_unseen =
-                is_deleted_twice || is_unsent || typed.iter().any(|&id| save.span.contains(id));
-            if is_unseen && self.replica.is_own(save.span.first.site) {
-                return Ok(Some(Displaced {
-                    doc,
-                    edit: *entry,
-                    arrival: first,
-                    done: Vec::new(),
-                    listed: Vec::new(),
-                    pulls_to_wait: PULLS_TO_WAIT,
-                    has_edits: true,
-                }));
+            let is_in = |id: &Id| event.spans().iter().any(|span| span.contains(*id));
+            let is_unseen = |first: Id| {
+                let is_unsent =
+                    !footprint.deleted.is_empty() && snapshots.iter().any(|it| !it.covers(first));
+                is_deleted_twice || is_unsent || typed.iter().any(is_in)
+            };
+            let is_own_edit = matches!(&event, Event::Save(save)
+                if self.replica.is_own(save.span.first.site) && is_unseen(save.span.first));
+            if is_own_edit || others.iter().any(is_in) {
+                edit.get_or_insert(*entry);
+            }
+            others.retain(|id| !is_in(id));
+            if edit.is_some() && others.is_empty() {
+                break;
             }
         }
-        Ok(None)
+        // An edit from before the journal cannot be carried, so the copy of the file has to stay.
+        Ok(edit.filter(|_| others.is_empty()).map(|edit| Displaced {
+            doc,
+            edit,
+            arrival: first,
+            done: Vec::new(),
+            listed: Vec::new(),
+            pulls_to_wait: PULLS_TO_WAIT,
+            has_edits: true,
+        }))
     }
 
     /// Looks for the records of these edits, and of earlier ones if the arrivals from `first` on
@@ -227,6 +242,7 @@ impl Exchange<'_> {
                 (true, _) => {
                     since.has_undo |=
                         brings_back(event.message()) || matches!(event, Event::Snapshot { .. });
+                    since.rescued.extend(deleted.iter().filter(|_| is_own));
                     deletions.extend((!deleted.is_empty()).then_some(change.entry));
                 }
             }
@@ -237,6 +253,7 @@ impl Exchange<'_> {
         }
         since.deleted = Span::coalesce(since.deleted);
         since.own_deleted = Span::coalesce(since.own_deleted);
+        since.rescued = Span::coalesce(since.rescued);
         for Entry { id, event, .. } in store.entries_from(first)? {
             let is_snapshot = matches!(event, Event::Snapshot { .. });
             let newness = |span: &Span| match span.first.site {
@@ -261,7 +278,11 @@ impl Exchange<'_> {
                     .changes_in(id)?
                     .into_iter()
                     .filter(|it| is_snapshot || it.footprint.gained > 0);
-                since.docs.extend(gaining.map(|change| change.doc));
+                for change in gaining {
+                    since.may_have_moved |= change.doc != displaced.doc
+                        && since.spans[known..].iter().all(|it| it.1 == Newness::Own);
+                    since.docs.insert(change.doc);
+                }
             }
         }
         since.spans.push((self.replica.unsealed(), Newness::Own));
@@ -407,9 +428,11 @@ impl Exchange<'_> {
             conflicts,
             deleted: &since.deleted,
             own_deleted: &since.own_deleted,
+            rescued: &since.rescued,
             is_new: displaced.arrival == first,
             had_at_last_edit: &|id| !since.late.iter().any(|span| span.contains(id)),
             done: &displaced.done,
+            may_have_moved: since.may_have_moved,
             has_undo: since.has_undo,
             own: &self.replica.identity.sites,
             newness: &|id| since.newness(id),
@@ -459,7 +482,10 @@ impl Exchange<'_> {
                 .extend(is_edit.then(|| Note::Carried(had.path.clone(), file.path.clone())));
         }
         if !withdrawn.is_empty() {
-            self.answer(displaced.doc, |draft| draft.withdraw(withdrawn))?;
+            let own = self.replica.identity.sites.clone();
+            self.answer(displaced.doc, |draft| {
+                draft.withdraw_carried(withdrawn, conflicts, &own)
+            })?;
         }
         Ok(waiting > 0 || is_file_waiting)
     }

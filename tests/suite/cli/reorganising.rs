@@ -138,6 +138,25 @@ fn files_are_joined_and_split_under_an_editor() {
     );
 }
 
+/// Ana joins two files, unaware that Bob and then Cy have worked on one. Cy syncs with her first.
+#[test]
+fn a_colleagues_edit_that_came_before_ones_own_follows_a_join_too() {
+    let joined = |text: &str| text.replace("<book>\n", book(["fir"]).trim_end_matches("</book>\n"));
+    let added = book(["oak", "lime", "elm", "ash"]);
+    for bobs in [added, BOOK.replace("about oak", "about oak trees")] {
+        let world = World::new();
+        let (ana, bob) = world.pair(&[("b.xml", BOOK), ("c.xml", &book(["fir"]))]);
+        let cy = world.join("cy");
+        put(&ana, &[("c.xml", &joined(BOOK))]);
+        bob.write("b.xml", &bobs);
+        settle(&bob, &cy);
+        cy.write("b.xml", keys(&bobs));
+        settle(&ana, &cy);
+        settle(&ana, &bob);
+        assert_files(&bob, &[("c.xml", &joined(&keys(&bobs)))], 0);
+    }
+}
+
 #[test]
 fn an_edit_does_not_go_to_a_copy_or_to_a_lookalike() {
     let left = book(["oak", "elm"]);
