@@ -9,7 +9,7 @@ use super::Exchange;
 use super::follow::MOST_CHANGES;
 use crate::crdt::{DocId, Id, SiteId, Span};
 use crate::store::{DocChange, EntryId, Event};
-use crate::view::{Conflict, ConflictKind, Node, Remedy, Target, View};
+use crate::view::{Conflict, ConflictKind, Node, Part, Remedy, Target, View};
 use crate::workspace::Result;
 use crate::workspace::replica::Loaded;
 
@@ -59,7 +59,13 @@ impl Exchange<'_> {
                 _ => Vec::new(),
             }
         };
-        let kept: Vec<(Id, Id)> = view.conflicts.iter().flat_map(bearers).collect();
+        // A name that the view cannot show must not be written again at every pull.
+        let is_nameless = |(_, bearer): &(Id, Id)| {
+            let edge = doc.tree.edge(*bearer);
+            edge.is_none_or(|edge| edge.layout(Part::DeletedBy as u8).is_none())
+        };
+        let kept = view.conflicts.iter().flat_map(bearers);
+        let kept: Vec<(Id, Id)> = kept.filter(is_nameless).collect();
         if kept.is_empty() {
             return Ok(view);
         }

@@ -343,9 +343,12 @@ impl Exchange<'_> {
             let mut tree = tree.clone();
             let mut draft = Draft::new(&mut tree, Id::new(SiteId::NOBODY, 1));
             draft.withdraw(others.iter().copied().map(Target::Subtree));
-            draft.view().file(*twins.first()?).cloned()
+            let view = draft.view();
+            let is_contested = view.conflicts.iter().any(|it| it.at.is_some());
+            Some((view.file(*twins.first()?)?.clone(), is_contested))
         };
-        let Some(back) = alone(&theirs, &own) else {
+        // Writing into it would settle its conflicts, and drop versions that nobody has looked at.
+        let Some((back, false)) = alone(&theirs, &own) else {
             return Ok(false);
         };
         // Another editor's copy is no return. Each would withdraw theirs in favour of the other's.
@@ -354,7 +357,10 @@ impl Exchange<'_> {
             .any(|&id| matches!(since.newness(id), Newness::Sure | Newness::Returned))
             || back.has_content_of(base);
         let rules = self.replica.settings_for(&back.path, back.markup()).0;
-        let copy = alone(&own, &theirs);
+        let copy = match alone(&own, &theirs) {
+            Some((_, true)) => return Ok(false),
+            copy => copy.map(|it| it.0),
+        };
         let merged = is_back
             .then(|| Draft::merged_file([base, copy.as_ref().unwrap_or(had), &back], &rules));
         let Some(merged) = merged.flatten() else {
