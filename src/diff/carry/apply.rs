@@ -9,7 +9,7 @@ use crate::diff::merge::Merge;
 use crate::diff::resolve::spliced;
 use crate::diff::saved::Saved;
 use crate::syntax::Rules;
-use crate::view::{Conflict, FileView, Part, Target};
+use crate::view::{Conflict, FileView, Node, Part, Target};
 
 impl Draft<'_> {
     /// Makes the rewrites in a file, which is as it was when they were worked out.
@@ -57,19 +57,24 @@ impl Draft<'_> {
         self.remove(targets);
     }
 
-    /// Withdraws what has been carried. A listed addition stays if a colleague has written in it,
-    /// since this site carried it without their words.
+    /// Withdraws what has been carried from the file that this site `had`. A listed version stays if
+    /// that did not show all of it: a colleague has written in it since, or it was set aside earlier.
     pub fn withdraw_carried(
         &mut self,
         mut targets: Vec<Target>,
-        conflicts: &[Conflict],
+        (had, conflicts): (&FileView, &[Conflict]),
         own: &[SiteId],
     ) {
         let listed: BTreeSet<Target> = conflicts.iter().flat_map(Conflict::hidden).collect();
-        let index = ChildIndex::of(self.doc);
-        targets.retain(|it| {
-            !listed.contains(it) || !self.holds_work_of_others(it.edge(), own, &index)
-        });
+        let (index, shown) = (ChildIndex::of(self.doc), had.map.offsets());
+        let was_shown = |id: Id| {
+            let label = self.doc.edge(id).and_then(Edge::label);
+            match label.map(|fact| &fact.value) {
+                Some(Node::Kept(kept)) => shown.of(kept.of).is_some(),
+                _ => !self.holds_work_of_others(id, own, &index),
+            }
+        };
+        targets.retain(|it| !listed.contains(it) || was_shown(it.edge()));
         self.withdraw(targets);
     }
 

@@ -118,10 +118,11 @@ impl Exchange<'_> {
             .filter(|&id| known.covers(id) && !is_kept(id))
             .partition(|id| self.replica.is_own(id.site));
         // The rescue of a whole file takes over what others had typed in it, so they will not carry that.
-        if typed.is_empty() || !view.files.is_empty() {
+        let mut bodies = view.files.iter().flat_map(|file| &file.body_ids);
+        if typed.is_empty() || bodies.any(|&id| known.covers(id)) {
             others.clear();
         }
-        let mut edit = None;
+        let (mut edit, mut unfound) = (None, [&typed[..], &others].concat());
         for DocChange {
             entry, footprint, ..
         } in changes.iter().rev()
@@ -137,20 +138,20 @@ impl Exchange<'_> {
             let is_unseen = |first: Id| {
                 let is_unsent =
                     !footprint.deleted.is_empty() && snapshots.iter().any(|it| !it.covers(first));
-                is_deleted_twice || is_unsent || typed.iter().any(is_in)
+                is_deleted_twice || is_unsent
             };
             let is_own_edit = matches!(&event, Event::Save(save)
                 if self.replica.is_own(save.span.first.site) && is_unseen(save.span.first));
-            if is_own_edit || others.iter().any(is_in) {
+            if is_own_edit || unfound.iter().any(is_in) {
                 edit.get_or_insert(*entry);
             }
-            others.retain(|id| !is_in(id));
-            if edit.is_some() && others.is_empty() {
+            unfound.retain(|id| !is_in(id));
+            if edit.is_some() && unfound.is_empty() {
                 break;
             }
         }
-        // An edit from before the journal cannot be carried, so the copy of the file has to stay.
-        Ok(edit.filter(|_| others.is_empty()).map(|edit| Displaced {
+        // An edit from before the journal cannot be carried, so all stays as it is.
+        Ok(edit.filter(|_| unfound.is_empty()).map(|edit| Displaced {
             doc,
             edit,
             arrival: first,
@@ -490,7 +491,7 @@ impl Exchange<'_> {
         if !withdrawn.is_empty() {
             let own = self.replica.identity.sites.clone();
             self.answer(displaced.doc, |draft| {
-                draft.withdraw_carried(withdrawn, conflicts, &own)
+                draft.withdraw_carried(withdrawn, (had, conflicts), &own)
             })?;
         }
         Ok(waiting > 0 || is_file_waiting)
