@@ -9,7 +9,7 @@ use super::text::stand_ins;
 use super::units::units;
 use super::{PAGE_BYTES, Page};
 use crate::crdt::{Id, Position, SiteId, Span};
-use crate::view::{ConflictKind, Document, FileKind, FileView, View};
+use crate::view::{Conflict, ConflictKind, Document, FileKind, FileView, View};
 
 /// The pages of one state of a document, in the order of the text.
 #[derive(Debug, Clone, Default)]
@@ -208,10 +208,20 @@ impl Window {
 
 /// The stretches of the text that conflicts are about, in order and apart from each other.
 pub(super) fn disputed(view: &View) -> Vec<Range<usize>> {
+    // A conflict between whole files quotes all of the one that shows.
+    let place = |conflict: &Conflict| {
+        let mut versions = conflict.versions.iter();
+        match conflict.kind == ConflictKind::File
+            && versions.any(|it| it.shown && it.text.is_some())
+        {
+            true => Some(0..usize::MAX),
+            false => conflict.at.clone(),
+        }
+    };
     let mut places: Vec<_> = view
         .conflicts
         .iter()
-        .filter_map(|conflict| conflict.at.clone())
+        .filter_map(place)
         .chain(view.files.iter().flat_map(|file| file.compared.clone()))
         .collect();
     places.sort_by_key(|place| place.start);

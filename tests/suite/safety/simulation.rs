@@ -415,12 +415,17 @@ impl World {
     }
 }
 
+const USUAL_SEEDS: &str = "0..40";
+/// Edits that meet a deleted file which comes back, a journal that starts anew, or a file of another kind.
+const RARE_SEEDS: [u64; 6] = [61, 76, 171, 379, 738, 1941];
+
 #[test]
 fn sites_converge_and_keep_what_was_typed() {
-    let range = std::env::var("XYLEM_SEEDS").unwrap_or_else(|_| "0..40".to_owned());
+    let range = std::env::var("XYLEM_SEEDS").unwrap_or_else(|_| USUAL_SEEDS.to_owned());
     let (from, to) = range.split_once("..").expect("XYLEM_SEEDS is FROM..TO");
     let (mut failed, mut owed) = (Vec::new(), 0);
-    for seed in from.parse().unwrap()..to.parse().unwrap() {
+    let rare = RARE_SEEDS.into_iter().filter(|_| range == USUAL_SEEDS);
+    for seed in (from.parse().unwrap()..to.parse().unwrap()).chain(rare) {
         let mut world = World::new(seed);
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             (0..STEPS).for_each(|_| world.step());
