@@ -92,18 +92,18 @@ def book(entries: list[str]) -> str:
     return f"<words>\n{''.join(entries)}</words>\n"
 
 
-def one_file(times: int) -> Files:
-    yield "0/0.xml", book(Words().entries(111_000 * times))
+def one_file(times: float) -> Files:
+    yield "0/0.xml", book(Words().entries(int(111_000 * times)))
 
 
-def many_files(times: int) -> Files:
+def many_files(times: float) -> Files:
     words = Words()
-    for number in range(10_000 * times):
+    for number in range(int(10_000 * times)):
         yield f"{number // 100}/{number}.xml", book(words.entries(10))
 
 
 AGED = "30 MB, every record edited"
-WORKLOADS: dict[str, Callable[[int], Files]] = {"one 30 MB file": one_file, AGED: one_file, "10,000 files": many_files}
+WORKLOADS: dict[str, Callable[[float], Files]] = {"one 30 MB file": one_file, AGED: one_file, "10,000 files": many_files}
 
 
 def add_word(path: Path, word: str, share: float) -> None:
@@ -112,7 +112,7 @@ def add_word(path: Path, word: str, share: float) -> None:
     path.write_text(f"{text[:at]} {word}{text[at:]}")
 
 
-def journey(tool: str, title: str, times: int) -> tuple[dict[str, Cost], dict[str, int]]:
+def journey(tool: str, title: str, times: float) -> tuple[dict[str, Cost], dict[str, int]]:
     """Two working copies, an edit in each, and one exchange."""
     costs: dict[str, Cost] = {}
     with tempfile.TemporaryDirectory() as scratch:
@@ -161,11 +161,12 @@ def beside_git(only: str) -> None:
 
 
 def scale(only: str) -> None:
+    """From 0.8 to 8 times each workload, since a new file may have only 256 MiB."""
     for title in WORKLOADS:
         if only in title:
-            small = [journey("xylem", title, 1)[0] for _ in range(3)]
-            large = journey("xylem", title, 10)[0]
-            print(f"\n| {title}, times ten | Time | Growth | Memory | Growth |\n|---|--:|--:|--:|--:|")
+            small = [journey("xylem", title, 0.8)[0] for _ in range(3)]
+            large = journey("xylem", title, 8)[0]
+            print(f"\n| {title}, times 8 | Time | Growth | Memory | Growth |\n|---|--:|--:|--:|--:|")
             for name, cost in large.items():
                 slower = cost.seconds / statistics.median(costs[name].seconds for costs in small)
                 larger = cost.megabytes / small[0][name].megabytes
