@@ -75,6 +75,14 @@ impl<'f> Elements<'f> {
         std::iter::successors(inside(element + 1), move |&child| inside(self.after(child)))
     }
 
+    /// The siblings just before and after an element.
+    pub fn neighbours(&self, element: usize) -> impl Iterator<Item = usize> {
+        let is_sibling = move |it: &usize| self.parents.get(*it) == Some(&self.parent(element));
+        let mut before = std::iter::successors(element.checked_sub(1), |&it| self.parent(it));
+        let after = Some(self.after(element)).filter(is_sibling);
+        before.find(is_sibling).into_iter().chain(after)
+    }
+
     /// The edge that an element is, with its twins and its position.
     pub fn edges(&self, element: usize) -> Option<SourceIds> {
         let parent = self.parent(element).map(|it| self.tokens[it].start());

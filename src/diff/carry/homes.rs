@@ -248,6 +248,13 @@ impl<'a> Homes<'a> {
         homes
     }
 
+    /// Every new element with the key of this one, if no other in the base has that.
+    pub fn namesakes(&self, element: usize) -> Vec<Home> {
+        let key = self.base.key(element);
+        let key = key.filter(|key| self.census().elements.get(key) == Some(&1));
+        key.map_or(Vec::new(), |key| self.named(key).to_vec())
+    }
+
     fn stands_out(&self, element: usize, was_deleted_alone: bool, home: Home) -> bool {
         let (hash, key) = (self.base.hash(element), self.base.key(element));
         let (census, values) = (self.census(), self.base.values(element));

@@ -169,7 +169,7 @@ impl<'a> Carrier<'a> {
         self.base.elements.find(self.had.elements.id(had)?)
     }
 
-    fn rewrite(&mut self, place: usize, range: Range<usize>, text: String) {
+    pub fn rewrite(&mut self, place: usize, range: Range<usize>, text: String) {
         let conflicts = Vec::new();
         self.carried.rewrites.push(Rewrite {
             place,

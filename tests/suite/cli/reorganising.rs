@@ -138,6 +138,39 @@ fn files_are_joined_and_split_under_an_editor() {
     );
 }
 
+#[test]
+fn a_record_that_is_joined_and_rewritten_is_listed_beside_its_edited_copy() {
+    let rewritten = book(["fir", "oak", "elm", "ash"]).replace(
+        "<form>ash</form><gloss>about ash",
+        "<form>Esche</form><gloss>ein Baum",
+    );
+    let world = World::new();
+    let (ana, bob) = world.pair(&[("b.xml", BOOK), ("c.xml", &book(["fir"]))]);
+    put(&ana, &[("c.xml", &rewritten)]);
+    bob.write("b.xml", keys(BOOK));
+    settle(&ana, &bob);
+    let kept = keys(&book(["ash"]));
+    assert_files(&ana, &[("b.xml", &kept), ("c.xml", &rewritten)], 1);
+    let conflict = ana.conflict();
+    assert_eq!(conflict["file"], "c.xml");
+    assert_eq!(conflict["versions"][1]["text"], "(also in b.xml)");
+}
+
+#[test]
+fn a_translation_with_the_keys_of_a_deleted_file_doubles_nothing() {
+    let (firs, edited) = (book(["fir", "yew", "box", "bay"]), keys(BOOK));
+    let translated = book(["fir", "yew", "box", "bay", "oak", "elm", "ash"])
+        .replace("<form>", "<form>le_")
+        .replace("about ", "sur le_");
+    meet(
+        &[("b.xml", BOOK), ("c.xml", &firs)],
+        &[("c.xml", &translated)],
+        &[("b.xml", &edited), ("c.xml", &firs)],
+        &[("b.xml", &edited), ("c.xml", &translated)],
+        0,
+    );
+}
+
 /// Ana joins two files, unaware that Bob and then Cy have worked on one. Cy syncs with her first.
 #[test]
 fn a_colleagues_edit_that_came_before_ones_own_follows_a_join_too() {
