@@ -20,6 +20,7 @@ const SHORT_TEXT: u64 = 120;
 struct Union<'g, 't> {
     graph: &'g mut Graph<'t>,
     parents: [Member<'t>; 2],
+    all_parents: &'g [Member<'t>],
     lists: [Vec<Item<'t>>; 2],
     /// For each item of the second list, its twin in the first.
     twin_of: Vec<Option<usize>>,
@@ -116,6 +117,7 @@ impl<'t> Graph<'t> {
             let union = Union {
                 graph: self,
                 parents: [parents[0], parent],
+                all_parents: parents,
                 lists: [united, list],
                 twin_of: Vec::new(),
                 mode,
@@ -156,6 +158,7 @@ impl<'t> Union<'_, 't> {
         }
         let mut pairs = self.align(&middle);
         let rivals = self.pair_values(&middle, &mut pairs);
+        self.pair_survivors(&middle, &mut pairs);
         let (before, after) = (head[0].len(), middle[0].len() + head[0].len());
         self.twin_of = (0..before)
             .map(Some)
@@ -235,11 +238,17 @@ impl<'t> Union<'_, 't> {
                 (taken[i], twin_of[j]) = (true, Some(i));
             }
         };
-        let [x, y] = [a, b].map(|list| list.iter().map(born_hash).collect::<Vec<_>>());
+        let are_born_alike = same_birth(self.parents[0], self.parents[1]);
+        // Whoever typed a word into one of two equal texts had all the words that the other began with.
+        let hash = |side: usize, item: &Item| {
+            let is_typed = item.kind() == Some(Kind::Word) && !self.is_born(side, item);
+            born_hash(item) ^ u64::from(are_born_alike && is_typed)
+        };
+        let [x, y] = [(0, a), (1, b)]
+            .map(|(side, list)| list.iter().map(|it| hash(side, it)).collect::<Vec<_>>());
         let in_order = common(&x, &y);
         in_order.iter().for_each(|&(i, j)| offer(i, j));
 
-        let are_born_alike = same_birth(self.parents[0], self.parents[1]);
         let mut waiting: BTreeMap<(bool, u64), [Vec<usize>; 2]> = BTreeMap::new();
         for (xs, ys) in hunks(&in_order, (a.len(), b.len())) {
             for (side, index) in xs.map(|i| (0, i)).chain(ys.map(|j| (1, j))) {
@@ -318,6 +327,36 @@ impl<'t> Union<'_, 't> {
         rivals
     }
 
+    /// Pairs what twins that were born alike both still have. Left apart, each would count as deleted
+    /// from the other. Equal values of different names are not the same, if the names are as old.
+    fn pair_survivors(&self, lists: &[Vec<Item<'t>>; 2], twin_of: &mut [Option<usize>]) {
+        if !same_birth(self.parents[0], self.parents[1]) {
+            return;
+        }
+        let mut is_taken = vec![false; lists[0].len()];
+        twin_of.iter().flatten().for_each(|&i| is_taken[i] = true);
+        let names = lists.each_ref().map(|list| named(list));
+        let has_old_name = |side: usize, index: usize| {
+            names[side][index].is_some_and(|name| self.is_born(side, &lists[side][name]))
+        };
+        let mut left: HashMap<u64, VecDeque<usize>> = HashMap::default();
+        for (i, item) in lists[0].iter().enumerate() {
+            if !is_taken[i] && self.is_born(0, item) {
+                left.entry(born_hash(item)).or_default().push_back(i);
+            }
+        }
+        for (j, item) in lists[1].iter().enumerate() {
+            if twin_of[j].is_none()
+                && self.is_born(1, item)
+                && let Some(equals) = left.get_mut(&born_hash(item))
+            {
+                let is_it = |&i: &usize| !(has_old_name(0, i) && has_old_name(1, j));
+                let found = equals.iter().position(is_it);
+                twin_of[j] = found.and_then(|at| equals.remove(at));
+            }
+        }
+    }
+
     /// For each name of an element born with its parent and without a key, its index if it is alone.
     fn only_ones(&self, side: usize, items: &[Item<'t>]) -> BTreeMap<&'t str, Option<usize>> {
         let mut only = BTreeMap::new();
@@ -365,7 +404,14 @@ impl<'t> Union<'_, 't> {
             for (side, unpaired) in self.unpaired().into_iter().enumerate() {
                 for index in (0..unpaired.len()).filter(|&index| unpaired[index]) {
                     let item = &self.lists[side][index];
-                    if self.is_born(side, item) && !item.has_moved() && !self.graph.is_edited(item)
+                    // An earlier twin may have deleted it and added it again.
+                    let is_old = |member: &Member| {
+                        (self.all_parents.iter()).any(|parent| parent.was_born_with(member.id))
+                    };
+                    if self.is_born(side, item)
+                        && item.members().iter().all(is_old)
+                        && !item.has_moved()
+                        && !self.graph.is_edited(item)
                     {
                         self.lists[side][index].what = What::Mark;
                     }

@@ -3,6 +3,7 @@
 
 pub mod people;
 mod truth;
+mod twins;
 
 use std::collections::BTreeSet;
 
@@ -180,10 +181,12 @@ fn rare_meetings_of_edits_converge_and_lose_nothing() {
         (2969, "a kept version has the key of a packed word"),
         (5699, "a cycle falls back to a root that is packed"),
         (5793, "a reformat meets an edge that outlives its deletion"),
+        (9508, "one of three twins moves words by typing them again"),
         (
             10_241,
             "a changed word lies under a rewrite that was uprooted",
         ),
+        (16_990, "a name is put before an element of one twin"),
     ];
     for (seed, what) in cases {
         println!("{what}");
