@@ -9,7 +9,7 @@ use super::item::{Item, Member, What};
 use super::likeness::are_one;
 use super::slots::{Meeting, after_twins, leaders, singles};
 use super::twins::near_pairs;
-use super::{Conflict, ConflictKind, Node, Role, Version};
+use super::{Conflict, ConflictKind, Node, Remedy, Role, Version};
 use crate::crdt::Id;
 use crate::syntax::{Kind, Mode, common, hunks, increasing};
 
@@ -178,6 +178,7 @@ impl<'t> Union<'_, 't> {
         }
         self.drop_deleted();
         self.judge_words();
+        self.list_deleted();
         self.interleave()
     }
 
@@ -239,10 +240,9 @@ impl<'t> Union<'_, 't> {
             }
         };
         let are_born_alike = same_birth(self.parents[0], self.parents[1]);
-        // Whoever typed a word into one of two equal texts had all the words that the other began with.
+        // Whoever added to one of two equal twins had all that the other began with.
         let hash = |side: usize, item: &Item| {
-            let is_typed = item.kind() == Some(Kind::Word) && !self.is_born(side, item);
-            born_hash(item) ^ u64::from(are_born_alike && is_typed)
+            born_hash(item) ^ u64::from(are_born_alike && !self.is_born(side, item))
         };
         let [x, y] = [(0, a), (1, b)]
             .map(|(side, list)| list.iter().map(|it| hash(side, it)).collect::<Vec<_>>());
@@ -399,23 +399,49 @@ impl<'t> Union<'_, 't> {
     }
 
     /// Where twins were born alike, what only one of them still has was deleted from the other.
+    fn deleted(&self) -> Vec<(usize, usize)> {
+        if !same_birth(self.parents[0], self.parents[1]) {
+            return Vec::new();
+        }
+        // An earlier twin may have deleted it and added it again.
+        let is_old = |it: &Member| self.all_parents.iter().any(|p| p.was_born_with(it.id));
+        let unpaired = self.unpaired();
+        let all = (0..2).flat_map(|side| (0..unpaired[side].len()).map(move |index| (side, index)));
+        all.filter(|&(side, index)| {
+            let item = &self.lists[side][index];
+            unpaired[side][index]
+                && self.is_born(side, item)
+                && item.members().iter().all(is_old)
+                && !item.has_moved()
+        })
+        .collect()
+    }
+
     fn drop_deleted(&mut self) {
-        if same_birth(self.parents[0], self.parents[1]) {
-            for (side, unpaired) in self.unpaired().into_iter().enumerate() {
-                for index in (0..unpaired.len()).filter(|&index| unpaired[index]) {
-                    let item = &self.lists[side][index];
-                    // An earlier twin may have deleted it and added it again.
-                    let is_old = |member: &Member| {
-                        (self.all_parents.iter()).any(|parent| parent.was_born_with(member.id))
-                    };
-                    if self.is_born(side, item)
-                        && item.members().iter().all(is_old)
-                        && !item.has_moved()
-                        && !self.graph.is_edited(item)
-                    {
-                        self.lists[side][index].what = What::Mark;
-                    }
-                }
+        for (side, index) in self.deleted() {
+            if !self.graph.is_edited(&self.lists[side][index]) {
+                self.lists[side][index].what = What::Mark;
+            }
+        }
+    }
+
+    /// An element that was edited in one twin stays. It is listed, since the other twin's author has
+    /// deleted it or has it in another place.
+    fn list_deleted(&mut self) {
+        for (side, index) in self.deleted() {
+            let item = &mut self.lists[side][index];
+            if item.is_judged() && item.conflicts.is_empty() {
+                let deletion = Version {
+                    site: Some(self.parents[1 - side].id.site),
+                    take: vec![Remedy::Splice(String::new())],
+                    ..Version::default()
+                };
+                let versions = vec![Version::shown(Some(item.id().site)), deletion];
+                let ids = item.members().iter().map(|member| member.id).collect();
+                item.conflicts.push(self.graph.list(Conflict {
+                    keep: vec![Remedy::Pin(ids)],
+                    ..Conflict::new(ConflictKind::Delete, item.id(), versions)
+                }));
             }
         }
     }
