@@ -177,6 +177,7 @@ fn sites_converge_on_well_formed_files_and_lose_nothing() {
 #[test]
 fn rare_meetings_of_edits_converge_and_lose_nothing() {
     let cases = [
+        (370, "two elements are added to a twin that is deleted"),
         (2926, "an attribute of twins is deleted, and added again"),
         (2969, "a kept version has the key of a packed word"),
         (5699, "a cycle falls back to a root that is packed"),

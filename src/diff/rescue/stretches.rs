@@ -3,7 +3,7 @@
 //! We change `45` to `47` in a person's address, and they delete the person. Only `47` is left in
 //! the facts. Our old text still has the whole `<person>`, so that is what gets listed.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::lost::{Arrival, Cause, LostEdit, exists};
@@ -11,18 +11,41 @@ use super::previous::PreviousFile;
 use crate::crdt::{Position, Span};
 use crate::diff::draft::Draft;
 use crate::diff::side::TOP;
-use crate::syntax::Tag;
-use crate::view::{FileView, Kept, Loss, Node, Target, is_slot};
+use crate::syntax::{Outline, Tag};
+use crate::view::{Document, FileView, Kept, Loss, Node, Target, is_slot};
+
+/// Where an edit showed. A run has a place for each sibling in it: if a twin of their parent lives
+/// on, they are not all in one stretch.
+fn places(doc: &Document, old: &PreviousFile, target: Target) -> Vec<usize> {
+    let mut places = Vec::from_iter(old.was.of_target(target));
+    if let Target::Run(span) = target
+        && let Some(run) = doc.run_at(span.first)
+    {
+        let outline = Outline::for_mode(&run.source, run.origin.mode);
+        let siblings = outline.top(run.origin.mode);
+        let ids = siblings.map(|token| run.first.plus(token.start() as u64));
+        places.extend(
+            ids.filter(|&id| span.contains(id))
+                .filter_map(|id| old.was.of(id)),
+        );
+    }
+    places
+}
 
 /// The lost edits of a file by the siblings that went with them, as (first, end). Three edits to
 /// one deleted record make one copy of it.
 fn by_stretch<'e>(
+    doc: &Document,
     old: &mut PreviousFile,
     edits: &'e [LostEdit],
 ) -> BTreeMap<(usize, usize), Vec<&'e LostEdit>> {
     let mut placed: Vec<(usize, &LostEdit)> = edits
         .iter()
-        .filter_map(|edit| Some((old.was.of_target(edit.target)?, edit)))
+        .flat_map(|edit| {
+            places(doc, old, edit.target)
+                .into_iter()
+                .map(move |it| (it, edit))
+        })
         .collect();
     placed.sort_by_key(|(offset, _)| *offset);
     let mut stretches: BTreeMap<_, Vec<_>> = BTreeMap::new();
@@ -50,14 +73,14 @@ impl Draft<'_> {
         edits: &[LostEdit],
         arrival: &Arrival,
     ) -> Vec<Target> {
-        let mut removed = Vec::new();
-        for ((start, end), within) in by_stretch(old, edits) {
-            removed.extend(
-                self.rescue_stretch(old, now, start..end, &within, arrival)
-                    .unwrap_or_default(),
-            );
+        let (mut removed, mut needed) = (BTreeSet::new(), BTreeSet::new());
+        for ((start, end), within) in by_stretch(self.doc, old, edits) {
+            match self.rescue_stretch(old, now, start..end, &within, arrival) {
+                Some(targets) => removed.extend(targets),
+                None => needed.extend(within.iter().map(|edit| edit.target)),
+            }
         }
-        removed
+        removed.difference(&needed).copied().collect()
     }
 
     fn rescue_stretch(

@@ -69,3 +69,27 @@ fn an_element_that_one_edited_and_the_other_took_away_is_listed() {
         }
     }
 }
+
+/// Cy had only Bob's copy of the entry when she deleted it, so Ana's stays.
+#[test]
+fn all_that_was_added_to_a_deleted_twin_is_listed() {
+    let rng = &mut fastrand::Rng::with_seed(1);
+    let (empty, entry) = ("<r><a/></r>", "<r><a/><e id='1'><g>oak</g></e></r>");
+    let [mut ana, mut bob, mut cy] = [1, 2, 3].map(Person::new);
+    ana.save(empty.as_bytes());
+    bob.pull(&ana, false, rng);
+    ana.save(entry.as_bytes());
+    bob.save(entry.as_bytes());
+    cy.pull(&bob, false, rng);
+    cy.save(empty.as_bytes());
+    bob.save(entry.replace("</e>", "<x>one</x><x>two</x></e>").as_bytes());
+    bob.pull(&ana, false, rng);
+    bob.pull(&cy, false, rng);
+    let versions = bob
+        .shows()
+        .1
+        .into_iter()
+        .flat_map(|it| it.conflict.versions);
+    let listed: String = versions.filter_map(|version| version.text).collect();
+    assert_eq!((&*bob.text(), &*listed), (entry, "<x>one</x><x>two</x>"));
+}
