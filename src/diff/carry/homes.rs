@@ -20,7 +20,7 @@ const TELLING_RARE_VALUES: usize = 3;
 pub enum Newness {
     /// It was there before, or its author had nothing to do with the deletion.
     Unrelated,
-    /// Whoever deleted the record added it.
+    /// Whoever deleted the record added it, or somebody who may have moved it on.
     Sure,
     /// An undo brought it back, so it is the record only if it is in the record's own document.
     Returned,

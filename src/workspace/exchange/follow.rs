@@ -257,6 +257,13 @@ impl Exchange<'_> {
         since.rescued = Span::coalesce(since.rescued);
         for Entry { id, event, .. } in store.entries_from(first)? {
             let is_snapshot = matches!(event, Event::Snapshot { .. });
+            // Whoever took something out of where the records may have gone may have moved them on.
+            let changes = store.changes_in(id)?;
+            let is_onward =
+                |it: &DocChange| since.docs.contains(&it.doc) && !it.footprint.deleted.is_empty();
+            if !is_snapshot && changes.iter().any(is_onward) {
+                deleters.extend(event.spans().iter().map(|span| span.first.site));
+            }
             let newness = |span: &Span| match span.first.site {
                 site if self.replica.is_own(site) => Newness::Own,
                 _ if is_snapshot => Newness::Likely,
@@ -275,8 +282,7 @@ impl Exchange<'_> {
                 newness => newness != Newness::Returned,
             };
             if since.spans[known..].iter().any(counts) {
-                let gaining = store
-                    .changes_in(id)?
+                let gaining = changes
                     .into_iter()
                     .filter(|it| is_snapshot || it.footprint.gained > 0);
                 for change in gaining {

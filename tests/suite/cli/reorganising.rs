@@ -191,6 +191,20 @@ fn a_colleagues_edit_that_came_before_ones_own_follows_a_join_too() {
 }
 
 #[test]
+fn an_edit_follows_a_record_that_one_person_moved_and_another_moved_on() {
+    let world = World::new();
+    let (ana, bob) = world.pair(&[("b.xml", BOOK), ("c.xml", &book(["fir"]))]);
+    let cy = world.join("cy");
+    bob.write("b.xml", keys(BOOK));
+    put(&ana, &[("c.xml", &book(["fir", "oak", "elm", "ash"]))]);
+    settle(&ana, &cy);
+    let (left, ash) = (book(["fir", "oak", "elm"]), book(["ash"]));
+    put(&cy, &[("c.xml", &left), ("d.xml", &ash)]);
+    settle(&cy, &bob);
+    assert_files(&cy, &[("c.xml", &left), ("d.xml", &keys(&ash))], 0);
+}
+
+#[test]
 fn an_edit_does_not_go_to_a_copy_or_to_a_lookalike() {
     let left = book(["oak", "elm"]);
     let backup = [("b.xml", &*left), ("backup.xml", BOOK)];
