@@ -10,10 +10,12 @@
 //! window    <lift> <xylem-page-0/>  <entry/> x 400   <xylem-page-2/>  <entry/> </lift>
 //! ```
 //!
-//! `text` turns a saved file into a window's text and back. `window` says which pages some
-//! operations need. `split` makes pages, and only where the view of the spine alone proves them to
-//! be independent of it. Pages change no fact, so the view of the whole document stays the oracle.
+//! `text` turns a saved file into a window's text and back, and `locate` finds edited pages in it.
+//! `window` says which pages some operations need. `split` makes pages, and only where the view of
+//! the spine alone proves them to be independent of it. Pages change no fact, so the view of the
+//! whole document stays the oracle.
 
+mod locate;
 mod page;
 mod reach;
 mod split;
@@ -22,12 +24,12 @@ mod units;
 mod verify;
 mod window;
 
-pub use page::Page;
+pub use locate::locate;
+pub use page::{Page, PageIdentity};
 pub use reach::Reach;
 pub use split::{LEAST_PAGES, Placed, Split};
 pub use text::{
-    Found, edited, expand, expand_within, expanded_offsets, find, find_anywhere, reduce, step_end,
-    unnumbered,
+    Found, edited, expand, expand_within, expanded_offsets, find, find_anywhere, reduce,
 };
 pub use verify::Spine;
 pub use window::Window;

@@ -37,8 +37,6 @@ pub struct Page {
     /// The white space before its text, which starts and ends with markup.
     pub(super) lead: String,
     pub(super) len: u32,
-    /// How many `<` its text has.
-    pub(super) tags: u32,
     pub(super) hash: [u8; 16],
     pub(super) head: Vec<u8>,
     /// A hash of how its text opens, unless it opens like that again further on.
@@ -46,6 +44,10 @@ pub struct Page {
     /// Hashes of its first and its last [`Page::margin`] bytes.
     pub(super) margins: [u64; 2],
 }
+
+/// A page's first id and the hash of its text.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct PageIdentity(Option<Id>, [u8; 16]);
 
 /// Visits the ids that a label refers to.
 pub(super) fn label_mentions(label: &Node, mut visit: impl FnMut(Span)) {
@@ -176,7 +178,6 @@ impl Page {
             context: 0,
             lead: String::new(),
             len: 0,
-            tags: 0,
             hash: [0; 16],
             head: Vec::new(),
             opening: None,
@@ -194,12 +195,16 @@ impl Page {
             context,
             lead: lead.to_owned(),
             len: text.len().try_into().ok()?,
-            tags: memchr::memchr_iter(b'<', bytes).count() as u32,
             hash: hash_of(bytes),
             head: bytes[..bytes.len().min(HEAD_BYTES)].to_vec(),
             opening: is_distinct.then(|| opening_of(bytes)),
             ..self
         })
+    }
+
+    /// What tells it from the other pages, in every state of the document that has it.
+    pub fn identity(&self) -> PageIdentity {
+        PageIdentity(self.owns.first().map(|span| span.first), self.hash)
     }
 
     /// How many bytes its text has.

@@ -160,35 +160,6 @@ fn search(page: &Page, text: &[u8], from: usize, budget: &mut usize) -> Option<R
     None
 }
 
-/// Where an edited text can be cut, so that each part is compared with whole pages.
-pub struct StepEnd {
-    /// The first page after the cut, where it starts in the text, and where in the spine's.
-    pub page: usize,
-    pub offset: usize,
-    pub in_spine: usize,
-}
-
-/// Finds where the page `first`, or one soon after it, starts although it has been edited: after as
-/// many tags as before, and with the same first bytes. So no element has crossed the cut.
-pub fn step_end(pages: &[Page], spine: &str, text: &str, first: usize) -> Option<StepEnd> {
-    const TRIES: usize = 4;
-    let (mut tags, mut done) = (memchr::memchr_iter(b'<', text.as_bytes()), 0);
-    let mut passed = 0;
-    for (range, index) in stand_ins(spine, pages).take(first + TRIES) {
-        let own = spine[done..range.start].matches('<').count();
-        let offset = tags.nth(passed + own)?;
-        if index >= first && text.as_bytes()[offset..].starts_with(&pages[index].head) {
-            return Some(StepEnd {
-                page: index,
-                offset,
-                in_spine: range.start,
-            });
-        }
-        (passed, done) = ((pages[index].tags as usize).checked_sub(1)?, range.end);
-    }
-    None
-}
-
 /// The text with a stand-in for each page that was found in it.
 pub fn reduce(text: &str, pages: &[Page], found: &[Option<Range<usize>>]) -> String {
     let (mut reduced, mut done) = (String::new(), 0);
@@ -253,14 +224,4 @@ pub fn expanded_offsets(text: &str, pages: &[Page]) -> impl Fn(usize) -> usize +
         let before = &ends[..ends.partition_point(|&(end, _)| end <= at)];
         before.last().map_or(at, |(own, whole)| whole + (at - own))
     }
-}
-
-/// A window's text with stand-ins that are alike if their pages are, whichever state they are of.
-pub fn unnumbered(text: &str, pages: &[Page]) -> String {
-    let (mut plain, mut done) = (String::with_capacity(text.len()), 0);
-    for (range, index) in stand_ins(text, pages) {
-        plain.extend([&text[done..range.start], "<", &pages[index].name(0), "/>"]);
-        done = range.end;
-    }
-    plain + &text[done..]
 }

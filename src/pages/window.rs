@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use foldhash::HashMap;
+
 use super::page::{edge_mentions, overlap};
 use super::reach::{Placing, Reach};
-use super::text::stand_ins;
 use super::units::units;
 use super::{PAGE_BYTES, Page};
 use crate::crdt::{Id, Position, SiteId, Span};
@@ -73,16 +74,36 @@ impl Window {
         self.absent().filter(holds).collect()
     }
 
-    /// Whether no page is loaded that a text has a stand-in for.
-    pub fn is_stood_in_for(&self, text: &str) -> bool {
-        stand_ins(text, &self.pages).all(|(_, index)| !self.is_loaded[index])
+    /// The pages that are not loaded, unless a window on another state lacks the very same.
+    pub fn lacks_alone(&self, other: &Window) -> Vec<usize> {
+        let theirs = other.absent().map(|index| &other.pages[index]);
+        let theirs: HashMap<_, _> = theirs.map(|page| (page.identity(), page)).collect();
+        let is_shared = |page: &Page| theirs.get(&page.identity()) == Some(&page);
+        self.absent()
+            .filter(|&index| !is_shared(&self.pages[index]))
+            .collect()
+    }
+
+    /// Gives the `tree` of an `other` window, which lacks the same pages, the stand-ins of this one.
+    /// The texts of the two then differ only where the states do.
+    pub fn lend_stand_ins(&self, other: &Window, tree: &mut Document) {
+        other.remove_stand_ins(tree);
+        self.insert_stand_ins(tree);
     }
 
     /// Lets `change` work on the facts of a window alone.
     pub fn without_stand_ins(&self, tree: &mut Document, change: impl FnOnce(&mut Document)) {
+        self.remove_stand_ins(tree);
+        change(tree);
+        self.insert_stand_ins(tree);
+    }
+
+    fn remove_stand_ins(&self, tree: &mut Document) {
         self.absent()
             .for_each(|index| tree.remove_stand_in(Id::stand_in(index)));
-        change(tree);
+    }
+
+    fn insert_stand_ins(&self, tree: &mut Document) {
         self.absent()
             .for_each(|index| tree.insert(self.pages[index].stand_in(index)));
     }

@@ -24,20 +24,6 @@ pub struct Loaded {
 }
 
 impl Loaded {
-    /// The pages that it lacks, unless `other` lacks the very same.
-    pub fn absent_but_not_in(&self, other: &Loaded) -> Vec<usize> {
-        let stored = |doc: &Loaded, index: usize| Some(doc.state.as_ref()?.pages()[index]);
-        let shared: HashSet<_> = other
-            .window
-            .absent()
-            .map(|index| stored(other, index))
-            .collect();
-        self.window
-            .absent()
-            .filter(|&index| !shared.contains(&stored(self, index)))
-            .collect()
-    }
-
     pub fn whole(id: DocId, state: Option<State>, tree: Document) -> Loaded {
         Loaded {
             id,

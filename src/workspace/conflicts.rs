@@ -1,6 +1,7 @@
 //! The conflicts of the whole project, as people see them, and settling them.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::ControlFlow::{Break, Continue};
 
 use serde::Serialize;
 
@@ -159,6 +160,45 @@ fn write(
         (field.range.clone(), &field.spelt(typed)?),
         rules,
     )
+}
+
+/// Settles conflicts of `view`. Returns those whose versions cannot be taken.
+fn settle_in(
+    draft: &mut Draft,
+    view: View,
+    choices: &BTreeMap<String, Choice>,
+    rules: &Rules,
+) -> BTreeMap<String, Untakeable> {
+    let files: Vec<_> = view.files.iter().map(|file| file.ids[0]).collect();
+    let view = files
+        .into_iter()
+        .fold(view, |view, file| draft.fix_repairs(view, file, rules));
+    let (mut kept, mut taken) = (Vec::new(), BTreeMap::new());
+    for conflict in &view.conflicts {
+        match choices.get(&conflict.id()) {
+            Some(Choice::Keep) => kept.push(conflict),
+            Some(&Choice::Take(index)) => {
+                // A patch is placed by searching all of the text.
+                let remedy = conflict.versions.get(index).and_then(|it| it.take.first());
+                draft.needs_whole |= matches!(remedy, Some(Remedy::Patch(_)));
+                taken.insert(conflict.id(), index);
+            }
+            _ => {}
+        }
+    }
+    if !kept.is_empty() {
+        draft.keep(&view, &kept, rules);
+    }
+    let mut refused = BTreeMap::new();
+    for (id, choice) in choices {
+        if let Choice::Write(typed) = choice
+            && let Err(reason) = write(draft, id, typed, rules)
+        {
+            refused.insert(id.clone(), reason);
+        }
+    }
+    refused.extend(draft.take_all(taken, rules));
+    refused
 }
 
 impl Workspace {
@@ -354,37 +394,21 @@ impl Workspace {
 
     fn resolve_in(
         &mut self,
-        doc: DocId,
+        id: DocId,
         choices: BTreeMap<String, Choice>,
     ) -> Result<BTreeMap<String, Untakeable>> {
-        let first = View::of(&self.replica.load_doc(doc)?.tree);
-        let rules = first.files.first().map_or_else(Rules::default, |file| {
-            self.replica.settings_for(&file.path, file.markup()).0
-        });
-        self.checkout().change_doc(doc, |draft: &mut Draft| {
-            let files: Vec<_> = first.files.iter().map(|file| file.ids[0]).collect();
-            let view = files
-                .into_iter()
-                .fold(first, |view, file| draft.fix_repairs(view, file, &rules));
-            let is_kept = |conflict: &&Conflict| choices.get(&conflict.id()) == Some(&Choice::Keep);
-            let kept: Vec<&Conflict> = view.conflicts.iter().filter(is_kept).collect();
-            if !kept.is_empty() {
-                draft.keep(&view, &kept, &rules);
+        let mut doc = self.replica.open_doc(id)?;
+        loop {
+            let view = View::of(&doc.tree);
+            let rules = view.files.first().map_or_else(Rules::default, |file| {
+                self.replica.settings_for(&file.path, file.markup()).0
+            });
+            let settle = |draft: &mut Draft| settle_in(draft, view, &choices, &rules);
+            match self.checkout().try_change(doc, settle)? {
+                Continue(wider) => doc = wider,
+                Break(refused) => return Ok(refused),
             }
-            let (mut taken, mut refused) = (BTreeMap::new(), BTreeMap::new());
-            for (id, choice) in choices {
-                match choice {
-                    Choice::Keep => {}
-                    Choice::Take(index) => _ = taken.insert(id, index),
-                    Choice::Write(typed) => {
-                        let refusal = write(draft, &id, &typed, &rules).err();
-                        refused.extend(refusal.map(|reason| (id, reason)));
-                    }
-                }
-            }
-            refused.extend(draft.take_all(taken, &rules));
-            Ok(refused)
-        })
+        }
     }
 
     /// The files that lose are deleted. One that is taken from under a directory gets a free name.

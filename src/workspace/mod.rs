@@ -41,14 +41,14 @@ pub use report::{Changed, Ended, FileState, Hold, Loss, Note, Refused, Report, S
 use crate::crdt::{DocId, StateVector};
 use crate::disk::{Access, Disk, Kind};
 use crate::remote::{Folder, Key, Marker, Project};
-use crate::store::{HIDDEN, Store, StoreError};
+use crate::store::{EntryId, HIDDEN, Store, StoreError};
 use crate::view::View;
 use checkout::{Checkout, Staging};
 use exchange::Exchange;
 use files::{WorkingFiles, read_optional};
 use parallel::side_by_side;
 use record::Walk;
-use replica::{Identity, Replica};
+use replica::{Identity, Replica, Sides};
 use settings::Settings;
 
 pub const SETTINGS_FILE: &str = "xylem.toml";
@@ -259,6 +259,10 @@ impl Workspace {
             .view_to_read(&self.replica, self.replica.open_doc(doc)?)
     }
 
+    fn sides_to_read(&self, doc: DocId, entries: [EntryId; 2]) -> Result<Option<Sides>> {
+        self.files.sides_to_read(&self.replica, doc, entries)
+    }
+
     pub fn root(&self) -> &Path {
         &self.files.root
     }
@@ -267,6 +271,15 @@ impl Workspace {
     pub fn page_count(&self) -> Result<usize> {
         let pages = |id| Ok(self.replica.open_doc(id)?.window.pages().len());
         self.replica.store.doc_ids()?.into_iter().map(pages).sum()
+    }
+
+    /// Stores every document without pages, as the oracle for what is done through a window.
+    pub fn join_pages(&mut self) -> Result<()> {
+        for id in self.replica.store.doc_ids()? {
+            let tree = self.replica.load_doc(id)?.tree;
+            self.replica.store.put_doc(id, &tree)?;
+        }
+        self.replica.save_state()
     }
 
     pub fn author(&self) -> &str {

@@ -1,6 +1,7 @@
 //! Storing a document that changed behind its working files' backs.
 
 use std::collections::BTreeSet;
+use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::Checkout;
 use super::staged::Rendered;
@@ -42,14 +43,34 @@ impl Checkout<'_> {
         write: impl FnOnce(&mut Draft) -> Result<T>,
     ) -> Result<T> {
         let mut doc = self.replica.load_doc(id)?;
-        self.hold_bases(id, doc.state.as_ref())?;
         let result = self.replica.draft(&mut doc, write)?.0?;
         let view = View::of(&doc.tree);
-        self.staging
-            .own_writes
-            .extend(view.files.iter().map(|file| file.path.clone()));
-        self.store_and_stage(doc, view)?;
-        Ok(result)
+        self.finish_change(doc, view).map(|()| result)
+    }
+
+    /// The same through a window. If the change reaches further, it is dropped, and the wider
+    /// window is given back for another try.
+    pub fn try_change<T>(
+        &mut self,
+        mut doc: Loaded,
+        write: impl FnOnce(&mut Draft) -> T,
+    ) -> Result<ControlFlow<T, Loaded>> {
+        let mut result = None;
+        let view = self.replica.try_draft(&mut doc, |_, _, draft| {
+            result = Some(write(draft));
+            Ok(draft.view())
+        })?;
+        match view.zip(result) {
+            Some((view, result)) => self.finish_change(doc, view).map(|()| Break(result)),
+            None => Ok(Continue(doc)),
+        }
+    }
+
+    fn finish_change(&mut self, doc: Loaded, view: View) -> Result<()> {
+        self.hold_bases(doc.id, doc.state.as_ref())?;
+        let paths = view.files.iter().map(|file| file.path.clone());
+        self.staging.own_writes.extend(paths);
+        self.store_and_stage(doc, view).map(drop)
     }
 
     /// Stores a document whose files may differ from the disk's, and stages them. Returns their paths.

@@ -1,12 +1,14 @@
 //! The text of the pages that a window lacks. The working file has it, unless it has changed there.
 
 use super::WorkingFiles;
+use crate::crdt::DocId;
 use crate::disk::ProjectPath;
 use crate::pages::{Found, Window, expand, expand_within, expanded_offsets, find_anywhere};
+use crate::store::EntryId;
 use crate::syntax::decode;
 use crate::view::{MAX_TREE, View};
 use crate::workspace::Result;
-use crate::workspace::replica::{Loaded, Replica};
+use crate::workspace::replica::{Loaded, Replica, Sides};
 
 pub enum PageTexts {
     /// The text of each page.
@@ -90,6 +92,21 @@ impl WorkingFiles {
         let is_readable = !stat.placeholder && stat.size <= MAX_TREE;
         let bytes = is_readable.then(|| self.disk.read(&path.under(&self.root)))?;
         Some(decode(bytes.ok()?).ok()?.0)
+    }
+
+    /// A document before the entry `first` and after the entry `last`, [to read](Self::view_to_read).
+    pub fn sides_to_read(
+        &self,
+        replica: &Replica,
+        doc: DocId,
+        [first, last]: [EntryId; 2],
+    ) -> Result<Option<Sides>> {
+        let view_before = |entry| {
+            let window = replica.window_before(doc, entry)?;
+            window.map(|it| self.view_to_read(replica, it)).transpose()
+        };
+        let both = view_before(first)?.zip(view_before(last.next())?);
+        Ok(both.map(|(before, after)| Sides { before, after }))
     }
 
     /// The view of all of a document, from a window on it. It has the whole text and every conflict,

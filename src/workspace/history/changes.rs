@@ -181,13 +181,8 @@ impl Workspace {
             return Ok(shown);
         }
         for change in self.replica.store.changes_in(entry.id)? {
-            let view_before = |entry: EntryId| {
-                let doc = self.replica.window_before(change.doc, entry)?;
-                let doc = doc.ok_or_else(|| Error::NotInJournal(name.to_owned()))?;
-                self.files.view_to_read(&self.replica, doc)
-            };
-            let (before, after) = (view_before(entry.id)?, view_before(entry.id.next())?);
-            let sides = Sides { before, after };
+            let sides = self.sides_to_read(change.doc, [entry.id; 2])?;
+            let sides = sides.ok_or_else(|| Error::NotInJournal(name.to_owned()))?;
             for pair in sides.changed_files() {
                 shown.differences.extend(self.pair_differences(pair));
             }

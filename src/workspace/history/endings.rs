@@ -48,7 +48,7 @@ impl Workspace {
 
     fn note_ended_by(&mut self, doc: DocId, entries: &[&Entry]) -> Result<()> {
         let (first, last) = (entries[0], entries[entries.len() - 1]);
-        let Some(sides) = self.replica.sides(doc, first.id, last.id)? else {
+        let Some(sides) = self.sides_to_read(doc, [first.id, last.id])? else {
             return Ok(());
         };
         let Succession { ended, renamed } = Succession::of(&sides.before, &sides.after);
@@ -98,7 +98,7 @@ impl Workspace {
         let mut ids = BTreeSet::new();
         for run in entries.chunk_by(|a, b| may_bring_back(a) == may_bring_back(b)) {
             if !may_bring_back(run[0])
-                && let Some(sides) = self.replica.sides(doc, run[0].id, run[run.len() - 1].id)?
+                && let Some(sides) = self.sides_to_read(doc, [run[0].id, run[run.len() - 1].id])?
             {
                 ids.extend(
                     ended(&sides.before, &sides.after)

@@ -119,7 +119,7 @@ impl Workspace {
         &self,
         change: &DocChange,
     ) -> Result<Vec<(Vec<FileDifference>, u64, FileKind)>> {
-        let sides = self.replica.sides(change.doc, change.entry, change.entry)?;
+        let sides = self.sides_to_read(change.doc, [change.entry; 2])?;
         let pairs = sides.iter().flat_map(|sides| sides.changed_files());
         let each = pairs.filter_map(|pair| {
             let file = pair.old.or(pair.new)?;

@@ -1,13 +1,14 @@
 //! Doing to the replica the reverse of what some entries of the journal did, as new requests.
 
 use std::collections::BTreeSet;
+use std::ops::ControlFlow::{Break, Continue};
 
 use crate::crdt::{DocId, Span};
 use crate::diff::{Draft, Opening, Saved, Taken, Turn};
 use crate::disk::ProjectPath;
-use crate::store::{Entry, EntryId};
+use crate::store::Entry;
 use crate::syntax::Rules;
-use crate::view::{FileView, View};
+use crate::view::{ConflictKind, FileView, View};
 use crate::workspace::replica::{FilePair, SETTLE, Sides};
 use crate::workspace::{Error, Note, Result, Workspace};
 
@@ -19,6 +20,16 @@ pub(super) enum Direction {
     Back,
     /// Do it again.
     Forward,
+}
+
+/// What is to be done to each document.
+struct DocTurn<'t> {
+    /// The first and the last of those that are taken back, or done again.
+    entries: [&'t Entry; 2],
+    direction: Direction,
+    /// The ids of the requests that are taken back.
+    spans: &'t [Span],
+    may_wait: bool,
 }
 
 /// What is to be done to one file.
@@ -54,26 +65,15 @@ impl Workspace {
             let total = docs.len();
             for (done, doc) in std::mem::take(&mut docs).into_iter().enumerate() {
                 (self.replica.host.progress)("taking back", done + 1, total);
-                let unknown = || Error::NotInJournal(last.event.name().unwrap_or_default());
-                let sides = self
-                    .replica
-                    .sides(doc, first.id, last.id)?
-                    .ok_or_else(unknown)?;
-                let sides = match direction {
-                    Direction::Back => sides.reversed(),
-                    Direction::Forward => sides,
+                let turn = DocTurn {
+                    entries: [first, last],
+                    direction,
+                    spans: &spans,
+                    may_wait,
                 };
-                let mut tasks = self.tasks(doc, &sides)?;
-                if may_wait && tasks.iter().any(|task| !task.is_name_free) {
+                if !self.turn_doc(doc, &turn)? {
                     docs.insert(doc);
-                    continue;
                 }
-                // Two files had this name before their conflict was settled.
-                let was_clash = last.event.message() == SETTLE;
-                tasks
-                    .iter_mut()
-                    .for_each(|task| task.is_name_free |= was_clash);
-                self.turn_doc(doc, &sides, &tasks, &spans, first.id)?;
             }
         }
         Ok(())
@@ -132,30 +132,54 @@ impl Workspace {
         Ok(Some(saved))
     }
 
-    fn turn_doc(
-        &mut self,
-        doc: DocId,
-        sides: &Sides,
-        tasks: &[Task],
-        spans: &[Span],
-        first: EntryId,
-    ) -> Result<()> {
-        let mut earlier = Vec::new();
-        if self.replica.store.conflicts_in(doc)? > 0 {
-            for change in self.replica.store.changes_of(doc, first, EARLIER_STATES)? {
-                earlier.extend(self.replica.view_before(doc, change.entry)?);
+    /// Returns false if it has to wait for a name.
+    fn turn_doc(&mut self, id: DocId, turn: &DocTurn) -> Result<bool> {
+        let [first, last] = turn.entries;
+        let mut states = vec![first.id, last.id.next()];
+        if turn.direction == Direction::Back {
+            states.reverse();
+        }
+        let mut doc = self.replica.open_doc(id)?;
+        let has_lost_edits = self.replica.store.conflicts_in(id)? > 0
+            && (View::of(&doc.tree).conflicts.iter()).any(|it| it.kind == ConflictKind::Delete);
+        if has_lost_edits {
+            let earlier = self
+                .replica
+                .store
+                .changes_of(id, first.id, EARLIER_STATES)?;
+            states.extend(earlier.iter().map(|change| change.entry));
+        }
+        loop {
+            let mut views = self.replica.views_beside(&mut doc, &states)?.into_iter();
+            let (Some(Some(before)), Some(Some(after))) = (views.next(), views.next()) else {
+                return Err(Error::NotInJournal(last.event.name().unwrap_or_default()));
+            };
+            let (sides, earlier) = (Sides { before, after }, Vec::from_iter(views.flatten()));
+            let mut tasks = self.tasks(id, &sides)?;
+            if turn.may_wait && tasks.iter().any(|task| !task.is_name_free) {
+                return Ok(false);
+            }
+            // Two files had this name before their conflict was settled.
+            let was_clash = last.event.message() == SETTLE;
+            tasks
+                .iter_mut()
+                .for_each(|task| task.is_name_free |= was_clash);
+            let write = |draft: &mut Draft| {
+                // The merge counts again what the rules count, which a window has only part of.
+                draft.needs_whole |= tasks.iter().any(|task| !task.rules.counted.is_empty());
+                let run = |task: &Task| task.run(draft, turn.spans, &earlier);
+                let notes: Vec<Note> = tasks.iter().filter_map(run).collect();
+                draft.take_back_conflicts(&sides.before, &sides.after);
+                notes
+            };
+            match self.checkout().try_change(doc, write)? {
+                Continue(wider) => doc = wider,
+                Break(notes) => {
+                    self.report.notes.extend(notes);
+                    return Ok(true);
+                }
             }
         }
-        let notes = self.checkout().change_doc(doc, |draft| {
-            let notes = tasks
-                .iter()
-                .filter_map(|task| task.run(draft, spans, &earlier));
-            let notes: Vec<Note> = notes.collect();
-            draft.take_back_conflicts(&sides.before, &sides.after);
-            Ok(notes)
-        })?;
-        self.report.notes.extend(notes);
-        Ok(())
     }
 }
 

@@ -65,7 +65,7 @@ impl Recorder<'_> {
         for change in store.changes_of(doc, store.next_entry()?, 100)? {
             let entry = store.entry(change.entry)?.map(|entry| entry.event);
             if matches!(entry, Some(Event::Save(save)) if save.span.contains(revert.about)) {
-                let sides = self.replica.sides(doc, change.entry, change.entry)?;
+                let sides = self.replica.changed_pages(doc, change.entry)?;
                 return Ok(sides.is_some_and(|sides| sides.changed_files().is_empty()));
             }
         }

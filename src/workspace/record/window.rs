@@ -5,46 +5,100 @@
 
 use std::ops::Range;
 
+use foldhash::HashMap;
+
 use super::Recorder;
 use super::base::Search;
 use super::corrections::typed_apart;
 use crate::diff::{Opening, Saved, distance};
 use crate::disk::ProjectPath;
-use crate::pages::{Found, Window, edited, find, reduce, step_end};
-use crate::store::{State, Tracked};
+use crate::pages::{
+    Found, Page, PageIdentity, Window, edited, expand, find, find_anywhere, locate, reduce,
+};
+use crate::store::{Claim, State, Tracked};
 use crate::syntax::{Form, Rules};
 use crate::view::{FileKind, View};
 use crate::workspace::files::Reading;
 use crate::workspace::replica::Loaded;
 use crate::workspace::{Changed, FileState, Result};
 
-/// A save that changes more pages than this is recorded a part at a time if it can be, which bounds its memory.
+/// A save that changes very many pages is recorded so many at a time, which bounds its memory.
 const STEP_PAGES: usize = 24;
+/// Edits that keep reaching into the next page are not worth following a page at a time.
+const MOST_TRIES: usize = 4;
+
+/// Edited pages that are left for a later step, and where each is in the saved text.
+type Deferred = HashMap<PageIdentity, Range<usize>>;
 
 /// A state of a document, and a saved text as far as it differs from that.
 struct Comparison {
     doc: Loaded,
     view: View,
     found: Found,
-    /// For a part of the save, where it ends in the text, and the rest as it was.
-    rest: Option<(usize, String)>,
 }
 
 /// The saved text as a window shows it: with a stand-in for each page that is not loaded.
-fn reduced(text: &str, found: &Found, rest: Option<&(usize, String)>, window: &Window) -> String {
-    let (end, rest) = rest.map_or((text.len(), ""), |(end, rest)| (*end, rest));
+fn reduced(text: &str, found: &Found, window: &Window) -> String {
     let absent = |(index, range): (usize, &Option<Range<usize>>)| {
-        range
-            .clone()
-            .filter(|range| range.end <= end && !window.is_loaded(index))
+        range.clone().filter(|_| !window.is_loaded(index))
     };
     let found: Found = found.iter().enumerate().map(absent).collect();
-    reduce(&text[..end], window.pages(), &found) + rest
+    reduce(text, window.pages(), &found)
+}
+
+fn text_of(doc: &Loaded) -> String {
+    let file = View::of(&doc.tree).files.pop();
+    file.map(|file| file.text).unwrap_or_default()
+}
+
+fn is_plain_xml(path: &ProjectPath, saved: &Saved) -> bool {
+    let is_plain = |text| !Opening::is_for_a_codec(text, path.name());
+    (saved.text()).is_some_and(|text| text.flaw().is_none() && is_plain(text))
+}
+
+/// A window with no page loaded, and which of its pages a saved text has unchanged.
+struct Survey {
+    doc: Loaded,
+    spine: String,
+    found: Found,
+}
+
+impl Survey {
+    fn of(doc: Loaded, text: &str) -> Survey {
+        let spine = text_of(&doc);
+        let found = find(doc.window.pages(), &spine, text);
+        Survey { doc, spine, found }
+    }
+
+    /// Counts these edited pages as found.
+    fn deferring(mut self, deferred: &Deferred) -> Survey {
+        let mut done = 0;
+        for (page, range) in self.doc.window.pages().iter().zip(&mut self.found) {
+            let known = deferred.get(&page.identity()).cloned().or(range.take());
+            // Among equal rows, a page can be found where another was located.
+            *range = known.filter(|range| range.start >= done);
+            done = range.as_ref().map_or(done, |range| range.end);
+        }
+        self
+    }
+
+    fn differing(&self) -> Vec<usize> {
+        let pages = 0..self.found.len();
+        pages.filter(|&index| self.found[index].is_none()).collect()
+    }
 }
 
 impl Comparison {
     fn saved_text(&self, text: &str) -> String {
-        reduced(text, &self.found, self.rest.as_ref(), &self.doc.window)
+        reduced(text, &self.found, &self.doc.window)
+    }
+
+    /// How much editing the saved text is from this state, apart from the deferred pages.
+    fn distance(&self, text: &str, rules: &Rules) -> Option<usize> {
+        let old = self.view.files.first();
+        let old = old.filter(|file| file.body.kind == FileKind::Xml)?;
+        let new = self.saved_text(text);
+        Some(distance(&old.text, &new, FileKind::Xml, rules))
     }
 }
 
@@ -87,32 +141,54 @@ impl Recorder<'_> {
         Ok(true)
     }
 
-    /// Loads the pages of a state that `text` does not have, and with `in_steps` only the first of very many.
-    fn compare(&self, mut doc: Loaded, text: &str, in_steps: bool) -> Result<Comparison> {
-        let spine = View::of(&doc.tree)
-            .files
-            .pop()
-            .map(|file| file.text)
-            .unwrap_or_default();
-        let (pages, count) = (doc.window.pages(), doc.window.pages().len());
-        let mut found = find(pages, &spine, text);
-        let differing: Vec<usize> = (0..count).filter(|&index| found[index].is_none()).collect();
-        let next = differing
-            .get(STEP_PAGES)
-            .filter(|_| in_steps && differing.len() > 2 * STEP_PAGES);
-        let step = next.and_then(|&next| step_end(pages, &spine, text, next));
-        let end = step.as_ref().map_or(count, |step| step.page);
-        let mut wanted = edited(pages, &spine, text, &found);
-        wanted.retain(|&index| index < end);
-        found[end..].fill(None);
-        self.replica.store.load_pages(&mut doc, wanted)?;
-        let rest = step.map(|step| (step.offset, spine[step.in_spine..].to_owned()));
+    fn compare(&self, mut survey: Survey, wanted: Vec<usize>) -> Result<Comparison> {
+        self.replica.store.load_pages(&mut survey.doc, wanted)?;
         Ok(Comparison {
-            view: View::of(&doc.tree),
-            doc,
-            found,
-            rest,
+            view: View::of(&survey.doc.tree),
+            doc: survey.doc,
+            found: survey.found,
         })
+    }
+
+    /// The edited pages that need not be recorded together, if there are very many.
+    fn deferrable(&self, survey: &Survey, text: &str, rules: &Rules) -> Result<Deferred> {
+        let (pages, differing) = (survey.doc.window.pages(), survey.differing());
+        if differing.len() <= 2 * STEP_PAGES {
+            return Ok(Deferred::default());
+        }
+        let mut rendered = HashMap::default();
+        for batch in differing.chunks(STEP_PAGES) {
+            let mut doc = survey.doc.clone();
+            (self.replica.store).load_pages(&mut doc, batch.iter().copied())?;
+            let shown = text_of(&doc);
+            let found = find_anywhere(pages, |index| batch.contains(&index), &shown);
+            let own = |&index: &usize| Some((index, shown[found[index].clone()?].to_owned()));
+            rendered.extend(batch.iter().filter_map(own));
+        }
+        let old = expand(&survey.spine, pages, |index| match &survey.found[index] {
+            Some(range) => &text[range.clone()],
+            None => rendered.get(&index).map_or("", String::as_str),
+        });
+        drop(rendered);
+        let mut located = locate(&old, &find(pages, &survey.spine, &old), text, rules);
+        let defer = |index: usize| Some((pages[index].identity(), located[index].take()?));
+        Ok(differing.into_iter().filter_map(defer).collect())
+    }
+
+    /// Compares the pages of the next step, which are deferred no longer.
+    fn next_step(&self, survey: Survey, text: &str, deferred: &mut Deferred) -> Result<Comparison> {
+        let pages = survey.doc.window.pages().iter();
+        let waiting = pages.filter_map(|page| deferred.remove_entry(&page.identity()));
+        // Pages that an earlier step had to load are no longer there.
+        *deferred = waiting.skip(STEP_PAGES).collect();
+        let survey = survey.deferring(deferred);
+        let wanted = edited(
+            survey.doc.window.pages(),
+            &survey.spine,
+            text,
+            &survey.found,
+        );
+        self.compare(survey, wanted)
     }
 
     fn record_pages(
@@ -122,57 +198,48 @@ impl Recorder<'_> {
         text: &str,
         form: &Form,
     ) -> Result<bool> {
-        let file = tracked.claim.file;
+        let Claim { doc: id, file, .. } = tracked.claim;
         let read = |text: String| Saved::plain(text, form.clone());
-        let has_earlier = !self.guards.force && !self.replica.store.bases(path)?.is_empty();
-        let mut now = self.compare(
-            self.replica.open_doc(tracked.claim.doc)?,
-            text,
-            !has_earlier,
-        )?;
-        let is_in_steps = now.rest.is_some();
+        let survey = Survey::of(self.replica.open_doc(id)?, text);
+        let rules = self.replica.settings_for(path, text).0;
+        let mut deferred = self.deferrable(&survey, text, &rules)?;
         // What is recorded in steps is judged as a whole before the first.
-        let saved = read(if is_in_steps {
-            text.to_owned()
-        } else {
-            now.saved_text(text)
-        });
-        let rules = self.replica.settings_for(path, saved.markup()).0;
-        if !self.is_ordinary(path, &now, tracked, &saved)?
-            || (has_earlier && self.may_be_stale(path, &now, text, &rules)?)
+        if !deferred.is_empty() && !is_plain_xml(path, &read(text.to_owned())) {
+            return Ok(false);
+        }
+        let located = deferred.clone();
+        let mut now = self.next_step(survey, text, &mut deferred)?;
+        if !self.is_ordinary(path, &now, tracked, &read(now.saved_text(text)))?
+            || (!self.guards.force && self.may_be_stale(path, &now, text, &located, &rules)?)
         {
             return Ok(false);
         }
-        drop(saved);
         while !self.guards.is_dry {
             let Comparison {
                 mut doc,
                 view,
                 found,
-                rest,
             } = now;
-            let mut first = Some(view);
+            let (mut first, mut tries) = (Some(view), 0);
             let view = self.replica.draft_in(&mut doc, |_, window, draft| {
-                // A step ends at a page that is not loaded. If that has had to be, so has the rest.
-                let rest = rest
-                    .as_ref()
-                    .filter(|(_, rest)| window.is_stood_in_for(rest));
-                let saved = read(reduced(text, &found, rest, window));
+                let saved = read(reduced(text, &found, window));
                 let view = first.take().unwrap_or_else(|| draft.view());
-                draft.needs_whole = saved.kind() != FileKind::Xml && !window.is_whole();
+                tries += usize::from(!deferred.is_empty());
+                draft.needs_whole =
+                    (saved.kind() != FileKind::Xml || tries > MOST_TRIES) && !window.is_whole();
                 Ok(if draft.needs_whole {
                     view
                 } else {
                     draft.record(view, file, &saved, &rules)
                 })
             })?;
-
             self.replica.put_doc(&doc, &view)?;
-            if rest.is_none_or(|(_, rest)| !doc.window.is_stood_in_for(&rest)) {
+            if deferred.is_empty() || doc.window.is_whole() {
                 break;
             }
             drop((doc, view));
-            now = self.compare(self.replica.open_doc(tracked.claim.doc)?, text, true)?;
+            let survey = Survey::of(self.replica.open_doc(id)?, text);
+            now = self.next_step(survey, text, &mut deferred)?;
         }
         Ok(true)
     }
@@ -192,13 +259,9 @@ impl Recorder<'_> {
             self.replica.store.conflicts_in(now.doc.id)? == now.view.conflicts.len();
         let types_nothing = || {
             now.view.conflicts.is_empty()
-                || (now.rest.is_none() && typed_apart(&now.view, was.ids[0], &text.text).is_empty())
+                || typed_apart(&now.view, was.ids[0], &text.text).is_empty()
         };
-        Ok(was.path == *path
-            && text.flaw().is_none()
-            && !Opening::is_for_a_codec(text, path.name())
-            && is_listed_alike
-            && types_nothing())
+        Ok(was.path == *path && is_plain_xml(path, saved) && is_listed_alike && types_nothing())
     }
 
     /// Whether the text is nearer to a state that an editor may still have had than to the present one.
@@ -207,39 +270,36 @@ impl Recorder<'_> {
         path: &ProjectPath,
         now: &Comparison,
         text: &str,
+        located: &Deferred,
         rules: &Rules,
     ) -> Result<bool> {
-        let apart = |side: &Comparison| {
-            let old = side
-                .view
-                .files
-                .first()
-                .filter(|file| file.body.kind == FileKind::Xml)?;
-            Some(distance(
-                &old.text,
-                &side.saved_text(text),
-                FileKind::Xml,
-                rules,
-            ))
-        };
-        let (least, bases) = (apart(now).unwrap_or(0), self.replica.store.bases(path)?);
-        let mut search = Search::new(least, text.len(), bases.len());
-        for (age, base) in bases
-            .into_iter()
-            .rev()
-            .enumerate()
-            .filter(|(_, base)| base.doc == now.doc.id)
-        {
-            if least > 0 && search.looks_at(age) {
-                let then = self.compare(
-                    self.replica.store.open_window(base.doc, Some(base.state))?,
-                    text,
-                    false,
-                )?;
-                match apart(&then).filter(|&apart| apart >= least) {
-                    Some(apart) => search.note(apart),
-                    None => return Ok(true),
-                }
+        let (id, bases) = (now.doc.id, self.replica.store.bases(path)?);
+        if bases.is_empty() {
+            return Ok(false);
+        }
+        let least = (located.is_empty()).then(|| now.distance(text, rules).unwrap_or(0));
+        let mut search = Search::new(0, text.len(), bases.len());
+        for (age, base) in bases.into_iter().rev().enumerate() {
+            if base.doc != id || least == Some(0) || !search.looks_at(age) {
+                continue;
+            }
+            let then = self.replica.store.open_window(id, Some(base.state))?;
+            let apart = |doc: Loaded, shared: &Deferred| -> Result<Option<usize>> {
+                let survey = Survey::of(doc, text).deferring(shared);
+                let wanted = survey.differing();
+                Ok(self.compare(survey, wanted)?.distance(text, rules))
+            };
+            // An edited page that both states have is as far from the one as from the other.
+            let pages = then.window.pages().iter().map(Page::identity);
+            let shared = pages.filter_map(|page| Some((page, located.get(&page)?.clone())));
+            let shared: Deferred = shared.collect();
+            let least = match least {
+                Some(least) => least,
+                None => apart(self.replica.open_doc(id)?, &shared)?.unwrap_or(0),
+            };
+            match apart(then, &shared)?.and_then(|apart| apart.checked_sub(least)) {
+                Some(further) => search.note(further),
+                None => return Ok(true),
             }
         }
         Ok(false)

@@ -2,7 +2,6 @@
 
 use super::{Loaded, Replica};
 use crate::crdt::{DocId, SiteId};
-use crate::pages::unnumbered;
 use crate::store::{Before, EntryId, Event};
 use crate::view::{Document, FileView, View};
 use crate::workspace::Result;
@@ -21,13 +20,6 @@ pub struct FilePair<'v> {
 }
 
 impl Sides {
-    pub fn reversed(self) -> Sides {
-        Sides {
-            before: self.after,
-            after: self.before,
-        }
-    }
-
     /// The files that differ: those that went first, and those that came last.
     pub fn changed_files(&self) -> Vec<FilePair<'_>> {
         let mut unpaired: Vec<&FileView> = self.after.files.iter().collect();
@@ -95,40 +87,53 @@ impl Replica {
         Ok(Some(window.tree))
     }
 
+    /// A document as it was before each of `entries`, as far as the journal knows. The views have
+    /// the stand-ins of `doc`, which first loads the pages that are not the same in them all.
+    pub fn views_beside(&self, doc: &mut Loaded, entries: &[EntryId]) -> Result<Vec<Option<View>>> {
+        for &entry in entries {
+            if !doc.window.is_whole()
+                && let Some(past) = self.window_before(doc.id, entry)?
+            {
+                let unshared = doc.window.lacks_alone(&past.window);
+                self.store.load_pages(doc, unshared)?;
+            }
+        }
+        loop {
+            let view = |&entry: &EntryId| {
+                let Some(mut past) = self.window_before(doc.id, entry)? else {
+                    return Ok(None);
+                };
+                let unshared = past.window.lacks_alone(&doc.window);
+                self.store.load_pages(&mut past, unshared)?;
+                doc.window.lend_stand_ins(&past.window, &mut past.tree);
+                Ok(Some(View::of(&past.tree)))
+            };
+            let views = entries.iter().map(view).collect::<Result<Vec<_>>>()?;
+            let disturbed = views.iter().flatten();
+            let disturbed: Vec<_> = disturbed.flat_map(|it| doc.window.disturbed(it)).collect();
+            if disturbed.is_empty() {
+                return Ok(views);
+            }
+            self.store.load_pages(doc, disturbed)?;
+        }
+    }
+
     /// Both sides of one entry without the pages that it left alone. That is enough to count what it
     /// changed, but not to say where.
     pub fn changed_pages(&self, doc: DocId, entry: EntryId) -> Result<Option<Sides>> {
-        let both = self
-            .window_before(doc, entry)?
-            .zip(self.window_before(doc, entry.next())?);
-        let Some((mut old, mut new)) = both else {
+        let Some(mut new) = self.window_before(doc, entry.next())? else {
             return Ok(None);
         };
-        loop {
-            let (mut before, mut after) = (self.view_of(&mut old)?, self.view_of(&mut new)?);
-            let (gone, come) = (old.absent_but_not_in(&new), new.absent_but_not_in(&old));
-            if gone.is_empty() && come.is_empty() {
-                for (view, doc) in [(&mut before, &old), (&mut after, &new)] {
-                    view.files
-                        .iter_mut()
-                        .for_each(|file| file.text = unnumbered(&file.text, doc.window.pages()));
-                }
-                return Ok(Some(Sides { before, after }));
-            }
-            self.store.load_pages(&mut old, gone)?;
-            self.store.load_pages(&mut new, come)?;
+        if !new.window.is_whole() {
+            self.view_of(&mut new)?;
         }
+        let before = self.views_beside(&mut new, &[entry])?.pop().flatten();
+        let after = View::of(&new.tree);
+        Ok(before.map(|before| Sides { before, after }))
     }
 
     pub fn view_before(&self, doc: DocId, entry: EntryId) -> Result<Option<View>> {
         Ok(self.tree_before(doc, entry)?.as_ref().map(View::of))
-    }
-
-    /// A document before the entry `first` and after the entry `last`.
-    pub fn sides(&self, doc: DocId, first: EntryId, last: EntryId) -> Result<Option<Sides>> {
-        let before = self.view_before(doc, first)?;
-        let both = before.zip(self.view_before(doc, last.next())?);
-        Ok(both.map(|(before, after)| Sides { before, after }))
     }
 
     pub fn is_own(&self, site: SiteId) -> bool {

@@ -67,27 +67,35 @@ impl Replica {
         doc: &mut Loaded,
         mut write: impl FnMut(&Replica, &Window, &mut Draft) -> Result<View>,
     ) -> Result<View> {
-        let first = self.next_id()?;
-        let before = self.before_change(doc)?;
         loop {
-            let untouched = (!doc.window.is_whole()).then(|| doc.tree.clone());
-            let mut draft = Draft::new(&mut doc.tree, first);
-            let view = write(self, &doc.window, &mut draft)?;
-            let (needs_whole, ops) = (draft.needs_whole, draft.finish());
-            if let Some(untouched) = untouched {
-                let reach = Reach::of(first, &ops);
-                let mut needed = doc.window.needed_by(&untouched, &reach);
-                needed.extend(doc.window.disturbed(&view));
-                needed.extend(doc.window.absent().filter(|_| needs_whole));
-                if !needed.is_empty() {
-                    doc.tree = untouched;
-                    self.store.load_pages(doc, needed)?;
-                    continue;
-                }
+            if let Some(view) = self.try_draft(doc, &mut write)? {
+                return Ok(view);
             }
-            self.add_change(doc.id, &before, ops)?;
-            return Ok(view);
         }
+    }
+
+    /// One such try. It gives nothing, and changes nothing but the window, if that had to grow.
+    pub fn try_draft(
+        &mut self,
+        doc: &mut Loaded,
+        write: impl FnOnce(&Replica, &Window, &mut Draft) -> Result<View>,
+    ) -> Result<Option<View>> {
+        let (first, before) = (self.next_id()?, self.before_change(doc)?);
+        let untouched = (!doc.window.is_whole()).then(|| doc.tree.clone());
+        let mut draft = Draft::new(&mut doc.tree, first);
+        let view = write(self, &doc.window, &mut draft)?;
+        let (needs_whole, ops) = (draft.needs_whole, draft.finish());
+        if let Some(untouched) = untouched {
+            let mut needed = doc.window.needed_by(&untouched, &Reach::of(first, &ops));
+            needed.extend(doc.window.disturbed(&view));
+            needed.extend(doc.window.absent().filter(|_| needs_whole));
+            if !needed.is_empty() {
+                doc.tree = untouched;
+                return Ok(self.store.load_pages(doc, needed).map(|()| None)?);
+            }
+        }
+        self.add_change(doc.id, &before, ops)?;
+        Ok(Some(view))
     }
 
     /// Makes a document or a window the present state.

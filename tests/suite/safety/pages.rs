@@ -4,9 +4,9 @@
 use std::path::Path;
 
 use xylem::view::ConflictKind;
-use xylem::workspace::{Creation, Guards, Hold};
+use xylem::workspace::{Choice, Creation, Guards, Hold, Workspace};
 
-use super::machine::{Machine, Pair, converge, done};
+use super::machine::{Machine, Pair, converge, copy_tree, done};
 use crate::documents::{Element, Typist};
 
 const FILE: &str = "records.xml";
@@ -81,6 +81,29 @@ fn pages_of(machine: &Machine) -> usize {
     machine.open().unwrap().page_count().unwrap()
 }
 
+/// Takes back one of the last saves, or settles a conflict. A copy that has its document whole
+/// does the same, and has to end with the same file and as many conflicts.
+fn take_back_or_settle(person: &Machine, rng: &mut fastrand::Rng) {
+    let (conflicts, log) = (person.conflicts(), super::journal::log(person));
+    let conflict = rng.choice(&conflicts).filter(|_| rng.bool());
+    let version = conflict.and_then(|it| rng.usize(..=it.versions.len()).checked_sub(1));
+    let choice = version.map_or(Choice::Keep, Choice::Take);
+    let later = log.iter().take(log.len().saturating_sub(3).min(4));
+    let save = rng.choice(Vec::from_iter(later.filter(|it| it.in_journal)));
+    let command = |it: &mut Workspace| match (conflict, save) {
+        (Some(conflict), _) => it.resolve(&conflict.id, |_| Some(choice.clone())).map(drop),
+        (None, Some(save)) => it.undo_save(&save.id),
+        (None, None) => Ok(()),
+    };
+    let whole = Machine::new(person.root.with_extension("whole"), 1);
+    copy_tree(&person.root, &whole.root);
+    whole.open().unwrap().join_pages().unwrap();
+    assert_eq!(person.run(command).is_ok(), whole.run(command).is_ok());
+    assert_shows_the_whole(person);
+    assert_eq!(person.text(FILE), whole.text(FILE));
+    assert_eq!(person.conflicts().len(), whole.conflicts().len());
+}
+
 /// Returns how many of its steps ended with the document in pages.
 fn play(seed: u64) -> usize {
     let (mut typist, mut pair) = (Typist::new(seed), Pair::new(false));
@@ -94,7 +117,7 @@ fn play(seed: u64) -> usize {
     let (people, mut paged) = ([&pair.ana, &pair.ben, &cy], 0);
     for _ in 0..16 {
         let person = people[typist.rng.usize(..people.len())];
-        match typist.rng.u8(..8) {
+        match typist.rng.u8(..11) {
             0..5 => {
                 edit(person, &mut typist);
                 done(person.run(|it| {
@@ -112,7 +135,11 @@ fn play(seed: u64) -> usize {
                 sync(person, &pair.stick);
                 done(person.gc(&pair.stick));
             }
-            _ => sync(person, &pair.stick),
+            6..8 => sync(person, &pair.stick),
+            _ => {
+                sync(person, &pair.stick);
+                take_back_or_settle(person, &mut typist.rng);
+            }
         }
         paged += usize::from(pages_of(person) > 1);
     }
@@ -183,6 +210,49 @@ fn a_save_that_edits_every_record_is_recorded_in_steps_and_keeps_a_concurrent_ed
         edited.replace("meaning number 300", "sense number 300")
     );
     assert_eq!(pair.ben.conflicts(), []);
+}
+
+#[test]
+fn a_save_in_steps_may_add_to_every_record_and_move_one_far() {
+    let pair = with_records();
+    let once = numbered(400).replace(".</gloss>", ". More.</gloss>");
+    pair.ben.write(FILE, &once);
+    pair.converge();
+    let rework = |text: &str| {
+        let mut lines: Vec<&str> = text.lines().collect();
+        let moved = lines.remove(11);
+        lines.insert(350, moved);
+        lines.insert(200, "  <entry id=\"new\"/>");
+        let text = lines.join("\n").replace("<entry ", "<entry seen=\"yes\" ");
+        text.replace("</gloss>", "</gloss><checked/>")
+    };
+    let edit = |text: &str| {
+        let text = text.replace("meaning number 10.", "sense number 10.");
+        text.replace("meaning number 300", "sense number 300")
+    };
+    pair.ana.write(FILE, rework(&once));
+    pair.ben.write(FILE, edit(&once));
+    pair.converge();
+    assert_shows_the_whole(&pair.ana);
+    assert_eq!(pair.ben.text(FILE), edit(&rework(&once)));
+    assert_eq!(pair.ben.conflicts(), []);
+}
+
+#[test]
+fn a_save_in_steps_is_still_known_to_be_stale() {
+    let pair = with_records();
+    let once = numbered(400).replace(".</gloss>", ". More.</gloss>");
+    pair.ana.write(FILE, &once);
+    pair.converge();
+    pair.ben
+        .replace(FILE, "number 300.", "number three hundred.");
+    pair.converge();
+    let arrived = pair.ana.text(FILE);
+    pair.ana.write(FILE, once.replace("More.", "Less."));
+    assert!(matches!(pair.ana.commit().unwrap().held[FILE], Hold::Stale));
+    pair.ana.write(FILE, arrived.replace("More.", "Less."));
+    done(pair.ana.commit());
+    assert_shows_the_whole(&pair.ana);
 }
 
 #[test]
