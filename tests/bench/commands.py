@@ -27,6 +27,7 @@ COMMANDS = {
         "status": f"{XYLEM} status",
         "edit + push": f"{XYLEM} push",
         "edit + pull": f"{XYLEM} pull",
+        "undo": f"{XYLEM} undo",
     },
     "git": {
         "publish": f"{GIT} init && {GIT} add . && {GIT} commit -m a"
@@ -35,6 +36,7 @@ COMMANDS = {
         "status": f"{GIT} status",
         "edit + push": f"{GIT} commit -am a && {GIT} push ../folder main",
         "edit + pull": f"{GIT} commit -am a && {GIT} pull --no-rebase --no-edit ../folder main",
+        "undo": f"{GIT} revert --no-edit HEAD",
     },
 }
 # A child inherits its parent's peak memory, so each command is started from a small process.
@@ -144,6 +146,9 @@ def journey(tool: str, title: str, times: float) -> tuple[dict[str, Cost], dict[
         step("edit + pull", two)
         if not all(word in (two / "0/0.xml").read_text() for word in ("firstword", "secondword")):
             sys.exit(f"{tool} did not merge")
+        step("undo", one)
+        if "firstword" in (one / "0/0.xml").read_text():
+            sys.exit(f"{tool} did not undo")
     return costs, sizes
 
 
@@ -203,6 +208,11 @@ def all_edited(share: float) -> tuple[str, str]:
     return text, text.replace("</usage>", " more</usage>")
 
 
+def all_extended(share: float) -> tuple[str, str]:
+    text = book(Words().entries(int(111_000 * share)))
+    return text, text.replace("</usage>", "</usage>\n      <note>checked</note>")
+
+
 def blob(share: float) -> tuple[str, str]:
     return "\0\0\1a" * int(125_000_000 * share), "\0\0\1b" * int(125_000_000 * share)
 
@@ -247,6 +257,7 @@ SHAPES: dict[str, Callable[[float], tuple[Cost, Cost]]] = {
     "111,000 siblings shuffled (30 MB)": lambda share: push_and_pull(shuffled(share)),
     "everything reformatted (30 MB)": lambda share: push_and_pull(reformatted(share)),
     "every record edited, no keys (30 MB)": lambda share: push_and_pull(all_edited(share)),
+    "an element added to every record (30 MB)": lambda share: push_and_pull(all_extended(share)),
     "one 10 MB text": lambda share: push_and_pull(long_text(share)),
     "30 MB on one line": lambda share: push_and_pull(one_line(share)),
     "a 500 MB binary file": lambda share: push_and_pull(blob(share)),
@@ -255,13 +266,13 @@ SHAPES: dict[str, Callable[[float], tuple[Cost, Cost]]] = {
 
 
 def shapes(only: str) -> None:
-    print("| Shape | Push | Pull | Memory | Time at 4 times the size |\n|---|--:|--:|--:|--:|")
+    print("| Shape | Push | Its memory | Pull | Its memory | Time at 4 times the size |\n|---|--:|--:|--:|--:|--:|")
     for title, shape in SHAPES.items():
         if only in title:
             quarter, (push, pull) = shape(0.25), shape(1)
             growth = (push.seconds + pull.seconds) / sum(cost.seconds for cost in quarter)
-            memory = max(push.megabytes, pull.megabytes)
-            print(f"| {title} | {push.seconds:.2f} s | {pull.seconds:.2f} s | {memory:.0f} MB | {growth:.1f} |", flush=True)
+            costs = " | ".join(f"{cost.seconds:.2f} s | {cost.megabytes:.0f} MB" for cost in (push, pull))
+            print(f"| {title} | {costs} | {growth:.1f} |", flush=True)
 
 
 def pages(word: str, share: float) -> str:
