@@ -9,6 +9,12 @@ const MOST_QUOTED: usize = 3;
 
 fn tell_loss(terminal: &Terminal, loss: &Loss) {
     terminal.warn(WARNING, "large deletion", safe(report::loss(loss)));
+    if loss.in_snapshot {
+        return terminal.hint(format_args!(
+            "if that was a mistake, whoever made it can find it with `xylem log` and take it back; here, `xylem undo {0}` also takes back all else that came with it, which `xylem show {0}` lists",
+            loss.save
+        ));
+    }
     terminal.hint(format_args!(
         "if that was a mistake, `xylem undo {0}` brings it back; `xylem show {0}` lists it",
         loss.save

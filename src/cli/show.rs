@@ -23,7 +23,7 @@ pub fn run(context: &Context, args: Args) -> Outcome {
     }
     if changes.differences.is_empty() && changes.settled.is_empty() {
         terminal.tell(format_args!(
-            "{} changed nothing that shows in a file",
+            "{} changed nothing that shows in a file; words that lost to somebody else's are in `xylem conflicts` until that is settled",
             safe(&args.save)
         ));
     }

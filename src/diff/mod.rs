@@ -31,7 +31,9 @@ mod succession;
 mod take_back;
 mod typed;
 
-pub use carry::{Carried, Newness, Origins, Place, Rewrite, carry, unite_doubles};
+pub use carry::{
+    Carried, Earlier, LostEdits, MovedBack, Newness, Origins, Place, Rewrite, carry, unite_doubles,
+};
 pub use changes::{ChangeOp, Difference, between, differences, distance};
 pub use checks::{Checking, Violation, needs_check};
 pub use conversion::Conversion;

@@ -7,17 +7,16 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::align::{Alignment, squeezed};
-use super::changes::distance;
+use super::carry::{Earlier, LostEdits, MovedBack, Splices};
 use super::draft::Draft;
-use super::elements::Elements;
-use super::merge::{Merge, merge_parts};
+use super::merge::Merge;
 use super::resolve::spliced;
 use super::saved::Saved;
 use super::succession::ended;
 use crate::crdt::{Id, Span};
 use crate::disk::ProjectPath;
-use crate::syntax::{Kind, Rules};
-use crate::view::{Conflict, ConflictKind, FileView, Node, Remedy, Target, View};
+use crate::syntax::Rules;
+use crate::view::{Conflict, ConflictKind, FileView, Node, Target, View};
 
 /// One file's part in the save that is taken back.
 pub struct Turn<'a> {
@@ -28,8 +27,11 @@ pub struct Turn<'a> {
     pub lifted: Option<&'a Saved>,
     /// The ids of the save's requests.
     pub spans: &'a [Span],
-    /// A few states of the document from before `to`.
-    pub earlier: &'a [View],
+    /// The states of the document before `to` that may explain a lost edit, the oldest first.
+    pub earlier: &'a [Earlier],
+    pub moved: &'a MovedBack,
+    /// The conflicts that the document had before the save.
+    pub listed: &'a [Conflict],
     pub rules: &'a Rules,
 }
 
@@ -42,89 +44,42 @@ pub enum Taken {
     Nothing,
 }
 
-impl Turn<'_> {
-    /// Where the text that a conflict lists as edited and deleted was, if this save deleted it.
-    fn deleted_range(
-        &self,
-        conflict: &Conflict,
-        [from, to]: [&Elements; 2],
-    ) -> Option<Range<usize>> {
-        let start = to
-            .offset(conflict.about)
-            .filter(|_| from.offset(conflict.about).is_none())?;
-        let end = to.around(start).map_or(self.to.text.len(), |parent| {
-            to.outline.shape(to.token(parent)).content.end
-        });
-        let is_gone = |start: usize| {
-            let edges = self.to.map.source_ids(start..start + 1, None);
-            edges.is_some_and(|edges| from.offset(edges.ids[0]).is_none())
-        };
-        let siblings = to.outline.tokens(start..end, self.to.body.kind.mode());
-        let mut gone = siblings.take_while(|token| is_gone(token.start()));
-        let first = gone.next()?;
-        // Among words, all that went in one stretch is listed together.
-        let is_prose = first.kind == Kind::Word
-            || gone
-                .clone()
-                .next()
-                .is_some_and(|next| next.kind == Kind::Word);
-        let last = is_prose.then(|| gone.last()).flatten();
-        Some(start..last.unwrap_or(first).end())
+fn splices_of(all: &BTreeMap<Id, Splices>, file: &FileView) -> Splices {
+    all.get(&file.ids[0]).cloned().unwrap_or_default()
+}
+
+impl MovedBack {
+    /// A file after the save, as if that had put the records there as they are now.
+    pub fn saved_after(&self, file: &FileView) -> Saved {
+        Saved::like(file, spliced(&file.text, splices_of(&self.after, file)))
     }
 
-    /// The file before the save, with the edits that others made meanwhile to what the save deleted.
-    /// Also gives the conflicts that list those edits.
-    fn with_lost_edits<'v>(&self, now: &'v View) -> (String, Vec<&'v Conflict>) {
-        let mut listed = now
-            .conflicts
-            .iter()
-            .filter(|it| it.kind == ConflictKind::Delete)
-            .peekable();
-        if listed.peek().is_none() {
-            return (self.to.text.clone(), Vec::new());
-        }
-        let (from, to, kind) = (
-            Elements::of(self.from),
-            Elements::of(self.to),
-            self.to.body.kind,
-        );
-        let earlier: Vec<Elements> = self
-            .earlier
-            .iter()
-            .flat_map(|view| &view.files)
-            .map(Elements::of)
-            .collect();
-        let (mut splices, mut taken) = (Vec::new(), Vec::new());
-        for conflict in listed {
-            let Some(range) = self.deleted_range(conflict, [&from, &to]) else {
-                continue;
-            };
-            let deleted = &self.to.text[range.clone()];
-            let mut hidden = conflict.versions.iter().filter(|version| !version.shown);
-            let merged = hidden.try_fold(deleted.to_owned(), |sum, version| {
-                let Some(Remedy::Restore(_, _, edited)) = version.take.first() else {
-                    return None;
-                };
-                // The editor may have lacked the last changes before the deletion.
-                let older = earlier
-                    .iter()
-                    .filter_map(|it| Some(it.text(it.find(conflict.about)?)));
-                let bases = [deleted].into_iter().chain(older);
-                let base =
-                    bases.min_by_key(|base| distance(base, edited.trim(), kind, self.rules))?;
-                let (merged, conflicts) = merge_parts([base, &sum, edited.trim()], self.rules)?;
-                conflicts.is_empty().then_some(merged)
-            });
-            if let Some(merged) = merged {
-                splices.push((range, merged));
-                taken.push(conflict);
+    /// A file before the save, as if it had had those records as they are now.
+    pub fn saved_before(&self, file: &FileView) -> Saved {
+        Saved::like(file, spliced(&file.text, splices_of(&self.before, file)))
+    }
+}
+
+impl Turn<'_> {
+    /// The file before the save, with the edits that others have made to what the save took out of it.
+    /// Also gives the ids of the conflicts that list those edits.
+    fn with_lost_edits(&self, now: &View) -> (String, Vec<String>) {
+        let (mut splices, mut taken) = (splices_of(&self.moved.before, self.to), Vec::new());
+        let lost = LostEdits::of([self.to, self.from], now);
+        let merged = lost.map(|lost| lost.merged(self.earlier, self.rules));
+        for (range, text, conflict) in merged.into_iter().flatten() {
+            let is_apart =
+                |(it, _): &(Range<usize>, _)| it.end <= range.start || range.end <= it.start;
+            if splices.iter().all(is_apart) {
+                splices.push((range, text));
+                taken.push(conflict.id());
             }
         }
         (spliced(&self.to.text, splices), taken)
     }
 
     fn merge(&self, now: &FileView, wanted: &Saved) -> Option<(Saved, Taken)> {
-        let base = Saved::like(self.from, self.from.text.clone());
+        let base = self.moved.saved_after(self.from);
         if self.from.has_content_of(self.to) {
             return Some((Saved::like(now, now.text.clone()), Taken::All));
         } else if base.is_shown_by(now) || wanted.is_shown_by(now) {
@@ -172,10 +127,16 @@ impl Turn<'_> {
                 .at
                 .as_ref()
                 .map_or(!merged.is_shown_by(file), is_changed);
+            // The save replaced the version that showed, and the other was listed even then.
+            let is_older = || {
+                let mut before = self.listed.iter().flat_map(Conflict::hidden);
+                before.any(|old| conflict.hidden().any(|it| it == old))
+            };
             match conflict.kind {
                 _ if conflict.hidden().next().is_some() && conflict.hidden().all(is_made) => {
                     Some(0)
                 }
+                ConflictKind::File if is_older() => None,
                 ConflictKind::Change | ConflictKind::File
                     if is_author && is_undone && hidden.len() == 1 =>
                 {
@@ -194,9 +155,20 @@ impl Turn<'_> {
 }
 
 impl Draft<'_> {
-    /// Adds a file as an earlier state showed it.
-    pub fn add_again(&mut self, path: &ProjectPath, file: &FileView, rules: &Rules) {
-        let id = self.add_file(path, &Saved::like(file, file.text.clone()), rules);
+    /// Takes the records that go back elsewhere out of a file that the save added, and that stays.
+    pub fn give_back(&mut self, file: &FileView, moved: &MovedBack, rules: &Rules) -> Taken {
+        let cuts = splices_of(&moved.now, file);
+        if cuts.is_empty() {
+            return Taken::Nothing;
+        }
+        let (saved, view) = (Saved::like(file, spliced(&file.text, cuts)), self.view());
+        self.record(view, file.ids[0], &saved, rules);
+        Taken::Part
+    }
+
+    /// Adds a file that an earlier state showed, with the content `saved`.
+    pub fn add_again(&mut self, path: &ProjectPath, file: &FileView, saved: &Saved, rules: &Rules) {
+        let id = self.add_file(path, saved, rules);
         if file.is_runnable {
             self.set_runnable(&[id], true);
         }
@@ -221,7 +193,11 @@ impl Draft<'_> {
             false => turn.rivals(&view, index, &merged),
         };
         if !taken_up.is_empty() || !rivals.is_empty() {
-            self.keep(&view, &taken_up, turn.rules);
+            let spent = view
+                .conflicts
+                .iter()
+                .filter(|it| taken_up.contains(&it.id()));
+            self.keep(&view, &Vec::from_iter(spent), turn.rules);
             // Writing the earlier words over a rival of the save's would drop that rival.
             self.take_all(rivals, turn.rules);
             view = self.view();

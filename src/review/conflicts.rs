@@ -137,6 +137,14 @@ impl<'d> Bulk<'d> {
 }
 
 impl<'d> Card<'d> {
+    /// The parts of its place, which keep their order whatever script each is in.
+    fn steps(&self) -> Vec<&'d str> {
+        match self.conflict.path.as_str() {
+            xpath if xpath.starts_with('/') => xpath.split('/').collect(),
+            words => vec![words],
+        }
+    }
+
     fn new(conflict: &'d Described) -> Card<'d> {
         let shown = conflict.versions.iter().filter(|it| it.shown).count();
         let keep = match conflict.kind {

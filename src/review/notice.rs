@@ -101,10 +101,14 @@ impl Notice {
         let new = counted(report.new_conflicts, "new conflict");
         self.add((report.new_conflicts > 0).then(|| warn(format!("{new}; nothing is lost"))));
         self.add(report.losses.iter().map(|loss| {
-            Remark::warning(
-                format!("A large deletion: {}", report::loss(loss)),
-                Some(&loss.save),
-            )
+            let text = format!("A large deletion: {}", report::loss(loss));
+            // One click must not take back other work, unseen.
+            match loss.in_snapshot {
+                true => warn(format!(
+                    "{text}; it came together with other saves, see Recent changes"
+                )),
+                false => Remark::warning(text, Some(&loss.save)),
+            }
         }));
         let ended = report.ended.iter();
         self.add(ended.map(|ended| Remark::warning(report::ended(ended), ended.save.as_ref())));

@@ -144,7 +144,12 @@ pub fn loss(loss: &Loss) -> String {
             .join(", "),
     };
     let who = who(&loss.author, loss.is_own);
-    format!("{who} deleted {} in {files}", parts.join(" and "))
+    let one_of = if loss.in_snapshot && who.contains(", ") {
+        "one of "
+    } else {
+        ""
+    };
+    format!("{one_of}{who} deleted {} in {files}", parts.join(" and "))
 }
 
 /// Who ended a conflict, with the versions that went.

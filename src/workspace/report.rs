@@ -166,6 +166,8 @@ pub struct Loss {
     pub elements: u64,
     pub words: u64,
     pub whole_files: u64,
+    /// Whether `save` is a snapshot, which may hold other work too.
+    pub in_snapshot: bool,
 }
 
 /// A conflict that is listed no more, because of a save that was not this user's `resolve`.

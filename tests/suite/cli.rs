@@ -13,6 +13,7 @@ mod reorganising;
 mod reviewing;
 mod settling;
 mod surroundings;
+mod taking_back;
 mod watching;
 
 use std::collections::BTreeMap;

@@ -8,12 +8,18 @@
 //! `homes` tells which new element is an old record, `records` what is to be done with each, and
 //! `apply` does it. In doubt nothing is carried, and the edit stays listed. Then `doubles` sees to
 //! the records that have ended up in two places.
+//!
+//! Whoever takes a save back has the same two jobs: `lost_edits` and `moved_back` do them.
 
 mod apply;
 mod doubles;
 mod homes;
+mod lost_edits;
+mod moved_back;
 mod records;
 
 pub use doubles::unite_doubles;
 pub use homes::{Newness, Place};
+pub use lost_edits::{Earlier, LostEdits};
+pub use moved_back::{MovedBack, Splices};
 pub use records::{Carried, Origins, Rewrite, carry};

@@ -11,6 +11,7 @@ mod frames;
 mod import;
 mod inspect;
 mod inventory;
+mod order;
 mod pull;
 mod push;
 mod remotes;

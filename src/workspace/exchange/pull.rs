@@ -1,11 +1,14 @@
 //! Reading what a shared folder has and this site lacks. All of it is untrusted until checked.
 
+use std::collections::BTreeMap;
+
 use foldhash::HashMap;
 
 use super::Exchange;
 use super::apply::Arrivals;
-use super::bundle::{Refusal, read_bundle, stretch_of, stretches_of};
+use super::bundle::{Refusal, stretch_of, stretches_of};
 use super::inventory::{Inventory, Whole, has_run};
+use super::order::read_in_order;
 use super::snapshot::Snapshot;
 use crate::crdt::Impossible;
 use crate::remote::{Coverage, Covers, Folder};
@@ -111,8 +114,18 @@ impl Exchange<'_> {
                 covers.stretches().first().map_or(0, |stretch| stretch.from),
             ),
         });
-        for (done, (name, covers)) in new.iter().enumerate() {
+        let (mut done, mut ahead) = (0, BTreeMap::new());
+        while done < new.len() {
             (self.replica.host.progress)("reading the folder", done, new.len());
+            if ahead.is_empty() {
+                let is_bundle = |(_, covers): &&(_, Covers)| matches!(covers, Covers::Bundle(_));
+                let count = new[done..].iter().take_while(is_bundle).count();
+                let bundles = &mut new[done..done + count];
+                ahead = read_in_order(inventory.folder, self.replica.site.vector(), bundles);
+            }
+            let (name, covers) = &new[done];
+            let read = ahead.remove(name);
+            done += 1;
             if has_run(self.replica.site.vector(), covers) {
                 continue;
             } else if let Some(author) = self.forked_author(covers)? {
@@ -120,7 +133,12 @@ impl Exchange<'_> {
                 self.report_fork(inventory, name, &author);
                 continue;
             }
-            if let Err(refusal) = self.take_file(inventory.folder, name, covers, arrivals)? {
+            let taken = match read {
+                Some(Ok(saves)) => Ok(self.take_saves(arrivals, saves)?),
+                Some(Err(refusal)) => Err(refusal),
+                None => self.take_snapshot_file(inventory.folder, name, covers, arrivals)?,
+            };
+            if let Err(refusal) = taken {
                 self.refuse(inventory, name, refusal.to_string(), refusal.is_lasting())?;
             }
             if let Some(fork) = std::mem::take(&mut arrivals.forks).first() {
@@ -131,19 +149,13 @@ impl Exchange<'_> {
         Ok(())
     }
 
-    fn take_file(
+    fn take_snapshot_file(
         &mut self,
         folder: &Folder,
         name: &str,
         covers: &Covers,
         arrivals: &mut Arrivals,
     ) -> Result<std::result::Result<(), Refusal>> {
-        if matches!(covers, Covers::Bundle(_)) {
-            return match read_bundle(folder, name) {
-                Ok(saves) => self.take_saves(arrivals, saves).map(Ok),
-                Err(refusal) => Ok(Err(refusal)),
-            };
-        }
         match Snapshot::open(folder, name) {
             Ok(snapshot) => {
                 let taken = self.take_snapshot(arrivals, snapshot)?;

@@ -4,7 +4,7 @@ use foldhash::HashSet;
 
 use super::entries::undoers;
 use crate::diff::ChangeOp;
-use crate::store::{DocChange, Entry};
+use crate::store::{DocChange, Entry, Event};
 use crate::syntax::{Digests, Kind, Mode, Outline, Rules, Token};
 use crate::view::FileKind;
 use crate::workspace::replica::UNDO;
@@ -100,7 +100,9 @@ impl Workspace {
                     .collect();
                 let name = entry.event.name().filter(|name| !undone.contains_key(name));
                 // Whoever takes a save back knows what goes with it.
-                let is_meant = entry.step.is_some() && entry.event.message().starts_with(UNDO);
+                let mut spans = entry.event.spans().iter();
+                let is_meant = spans.all(|it| self.replica.is_own(it.first.site))
+                    && entry.event.message().starts_with(UNDO);
                 if let Some(name) = name.filter(|_| !changes.is_empty() && !is_meant) {
                     self.report
                         .losses
@@ -191,6 +193,7 @@ impl Workspace {
                     elements: amount.elements,
                     words: amount.words,
                     whole_files: amount.files,
+                    in_snapshot: matches!(entry.event, Event::Snapshot { .. }),
                 }
             }),
         )
@@ -199,7 +202,7 @@ impl Workspace {
     /// The hashes of the elements that a save added. What it moved to another file is not lost.
     fn added_elements(&self, entry: &Entry) -> Result<HashSet<u64>> {
         let (mut hashes, rules) = (HashSet::default(), Rules::default());
-        let is_snapshot = matches!(entry.event, crate::store::Event::Snapshot { .. });
+        let is_snapshot = matches!(entry.event, Event::Snapshot { .. });
         let changes = self.replica.store.changes_in(entry.id)?;
         for change in changes
             .iter()

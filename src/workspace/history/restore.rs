@@ -256,7 +256,7 @@ impl Workspace {
                         let (id, view) = (now.ids[0], draft.view());
                         draft.record(view, id, &saved, &rules);
                     }
-                    None => draft.add_again(path, file, &rules),
+                    None => draft.add_again(path, file, &saved, &rules),
                 }
                 Ok(())
             })

@@ -3,16 +3,19 @@
 use std::collections::BTreeSet;
 
 use crate::crdt::{DocId, Span};
-use crate::diff::{Draft, Opening, Saved, Taken, Turn};
+use crate::diff::{Draft, Earlier, LostEdits, MovedBack, Opening, Saved, Taken, Turn};
 use crate::disk::ProjectPath;
 use crate::store::{Entry, EntryId};
 use crate::syntax::Rules;
-use crate::view::{FileView, View};
+use crate::view::{Conflict, FileView, View};
 use crate::workspace::replica::{FilePair, SETTLE, Sides};
 use crate::workspace::{Error, Note, Result, Workspace};
 
-/// How many states before a deletion are searched for the one that an editor had.
-const EARLIER_STATES: usize = 4;
+/// Of the states before a deletion, the last few are always searched for the one that an editor had.
+const LAST_STATES: usize = 4;
+/// Older ones are if they touched what was deleted, up to this many, and this many bytes.
+const MOST_STATES: usize = 64;
+const MOST_STATE_BYTES: usize = 256 << 20;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Direction {
@@ -29,6 +32,21 @@ struct Task<'v> {
     rules: Rules,
     /// Whether no other document has the name that it is to get.
     is_name_free: bool,
+}
+
+/// What the files of one document are taken back with.
+struct Setting<'s> {
+    /// The ids of the requests that are taken back.
+    spans: &'s [Span],
+    earlier: &'s [Earlier],
+    moved: &'s MovedBack,
+    /// The conflicts of the state that is gone back to.
+    listed: &'s [Conflict],
+}
+
+fn overlap(a: &[Span], b: &[Span]) -> bool {
+    let starts_in = |a: &[Span], b| a.iter().any(|it| Span::any_contains(b, it.first));
+    starts_in(a, b) || starts_in(b, a)
 }
 
 impl Workspace {
@@ -49,6 +67,10 @@ impl Workspace {
             let changes = self.replica.store.changes_in(entry.id)?;
             docs.extend(changes.into_iter().map(|change| change.doc));
         }
+        let moved = match direction {
+            Direction::Back if docs.len() > 1 => self.moved_back(&docs, first.id, last.id)?,
+            _ => MovedBack::default(),
+        };
         // A file can get its name back only once another has given it up.
         for may_wait in [true, false] {
             let total = docs.len();
@@ -73,7 +95,17 @@ impl Workspace {
                 tasks
                     .iter_mut()
                     .for_each(|task| task.is_name_free |= was_clash);
-                self.turn_doc(doc, &sides, &tasks, &spans, first.id)?;
+                let earlier = match direction {
+                    Direction::Back => self.earlier_states(doc, &tasks, first.id)?,
+                    Direction::Forward => Vec::new(),
+                };
+                let setting = Setting {
+                    spans: &spans,
+                    earlier: &earlier,
+                    moved: &moved,
+                    listed: &sides.after.conflicts,
+                };
+                self.turn_doc(doc, &sides, &tasks, &setting)?;
             }
         }
         Ok(())
@@ -132,24 +164,85 @@ impl Workspace {
         Ok(Some(saved))
     }
 
+    /// The records that these entries moved between documents, and that have been changed since.
+    fn moved_back(
+        &self,
+        docs: &BTreeSet<DocId>,
+        first: EntryId,
+        last: EntryId,
+    ) -> Result<MovedBack> {
+        let (replica, mut moved) = (&self.replica, MovedBack::default());
+        for &doc in docs {
+            if replica.store.before(doc, last.next())?.is_some()
+                && let Some(sides) = replica.sides(doc, first, last)?
+            {
+                let now = View::of(&replica.load_doc(doc)?.tree);
+                for FilePair { old, new } in sides.changed_files() {
+                    new.into_iter()
+                        .for_each(|new| moved.note_added(old, new, &now));
+                }
+            }
+        }
+        if moved.is_empty() {
+            return Ok(moved);
+        }
+        for &doc in docs {
+            let sides = replica.sides(doc, first, last)?;
+            for FilePair { old, new } in sides.iter().flat_map(Sides::changed_files) {
+                if let Some(old) = old {
+                    moved.find_origins(old, new, &replica.settings_for(&old.path, old.markup()).0);
+                }
+            }
+        }
+        Ok(moved)
+    }
+
+    /// The states before the entry `first` that may explain the edits that were lost to it.
+    fn earlier_states(&self, doc: DocId, tasks: &[Task], first: EntryId) -> Result<Vec<Earlier>> {
+        let (replica, mut earlier) = (&self.replica, Vec::new());
+        if replica.store.conflicts_in(doc)? == 0 {
+            return Ok(earlier);
+        }
+        let Some(tree) = replica.tree_before(doc, first)? else {
+            return Ok(earlier);
+        };
+        let now = View::of(&replica.load_doc(doc)?.tree);
+        let lost = |task: &Task| {
+            let lost = LostEdits::of([task.pair.new?, task.pair.old?], &now)?;
+            Some(lost.ids(&tree))
+        };
+        let ids = Span::coalesce(tasks.iter().filter_map(lost).flatten().collect());
+        let changes = replica.store.changes_of(doc, first, u32::MAX as usize)?;
+        let mut bytes = 0;
+        for (age, change) in changes.iter().enumerate() {
+            if ids.is_empty() || earlier.len() == MOST_STATES || bytes > MOST_STATE_BYTES {
+                break;
+            }
+            let Some(Entry { event, .. }) = replica.store.entry(change.entry)? else {
+                continue;
+            };
+            let is_near = overlap(event.spans(), &ids) || overlap(&change.footprint.deleted, &ids);
+            if (age < LAST_STATES || is_near)
+                && let Some(View { files, .. }) = replica.view_before(doc, change.entry)?
+            {
+                bytes += files.iter().map(|file| file.text.len()).sum::<usize>();
+                let makers = event.spans().iter().map(|span| span.first.site).collect();
+                earlier.push(Earlier { files, makers });
+            }
+        }
+        earlier.reverse();
+        Ok(earlier)
+    }
+
     fn turn_doc(
         &mut self,
         doc: DocId,
         sides: &Sides,
         tasks: &[Task],
-        spans: &[Span],
-        first: EntryId,
+        setting: &Setting,
     ) -> Result<()> {
-        let mut earlier = Vec::new();
-        if self.replica.store.conflicts_in(doc)? > 0 {
-            for change in self.replica.store.changes_of(doc, first, EARLIER_STATES)? {
-                earlier.extend(self.replica.view_before(doc, change.entry)?);
-            }
-        }
         let notes = self.checkout().change_doc(doc, |draft| {
-            let notes = tasks
-                .iter()
-                .filter_map(|task| task.run(draft, spans, &earlier));
+            let notes = tasks.iter().filter_map(|task| task.run(draft, setting));
             let notes: Vec<Note> = notes.collect();
             draft.take_back_conflicts(&sides.before, &sides.after);
             Ok(notes)
@@ -161,23 +254,29 @@ impl Workspace {
 
 impl Task<'_> {
     /// Returns what its user has to know.
-    fn run(&self, draft: &mut Draft, spans: &[Span], earlier: &[View]) -> Option<Note> {
+    fn run(&self, draft: &mut Draft, setting: &Setting) -> Option<Note> {
+        let &Setting {
+            spans,
+            earlier,
+            moved,
+            listed,
+        } = setting;
         let (view, FilePair { old, new }) = (draft.view(), self.pair);
         let path = &new.or(old)?.path;
         let is_free = self.is_name_free && view.files.iter().all(|file| file.path != *path);
-        let saved = |file: &FileView| Saved::like(file, file.text.clone());
         let now = view.counterpart(old.or(new)?);
         let taken = match (old, now, new) {
             (Some(_), None, None) => Taken::All,
             (None, None, Some(new)) if is_free => {
-                draft.add_again(path, new, &self.rules);
+                draft.add_again(path, new, &moved.saved_before(new), &self.rules);
                 Taken::All
             }
-            (None, Some(now), Some(new)) if saved(new).is_shown_by(now) => Taken::All,
-            (Some(old), Some(now), None) if saved(old).is_shown_by(now) => {
+            (None, Some(now), Some(new)) if moved.saved_before(new).is_shown_by(now) => Taken::All,
+            (Some(old), Some(now), None) if moved.saved_after(old).is_shown_by(now) => {
                 draft.delete_file(now);
                 Taken::All
             }
+            (Some(_), Some(now), None) => draft.give_back(now, moved, &self.rules),
             (Some(from), Some(now), Some(to)) => {
                 let is_renamed = from.path != to.path && now.path != to.path;
                 let may_rename = is_free && from.path == now.path;
@@ -194,6 +293,8 @@ impl Task<'_> {
                     lifted: self.lifted.as_ref(),
                     spans,
                     earlier,
+                    moved,
+                    listed,
                     rules,
                 };
                 match draft.take_back(now.ids[0], &turn) {

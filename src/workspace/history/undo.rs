@@ -129,6 +129,13 @@ impl Workspace {
                 } else {
                     REDO
                 };
+                // Recording it may just have told of it.
+                let is_turned = |save: &String| {
+                    saves
+                        .iter()
+                        .any(|it| it.event.name().as_ref() == Some(save))
+                };
+                self.report.losses.retain(|loss| !is_turned(&loss.save));
                 let names = saves.iter().filter_map(|save| save.event.name());
                 self.replica.message =
                     names.fold(verb.to_owned(), |message, name| message + " " + &name);
