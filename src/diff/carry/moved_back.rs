@@ -23,10 +23,12 @@ enum Fate {
     DoesNotReturn,
 }
 
-/// An element that a save put into a file which has been changed since.
+/// An element that a save put into a file.
 struct Added {
     file: Id,
     range: Range<usize>,
+    /// Where the white space before it starts.
+    lead: usize,
     text: String,
     /// Where it is now, with the white space before it.
     now: Option<Range<usize>>,
@@ -83,13 +85,13 @@ impl MovedBack {
         self.added.is_empty()
     }
 
-    /// Notes the records that the save added to a file, if `view` shows that file otherwise.
+    /// Notes the records that the save added to a file, and what `view` shows of them.
     pub fn note_added(&mut self, before: Option<&FileView>, after: &FileView, view: &View) {
         let index = view.files.iter().position(|it| it.ids == after.ids);
         let Some(file) = index.map(|index| &view.files[index]) else {
             return;
         };
-        if !is_plain_xml(after) || !is_plain_xml(file) || file.text == after.text {
+        if !is_plain_xml(after) || !is_plain_xml(file) {
             return;
         }
         let then = Elements::of(after);
@@ -116,6 +118,7 @@ impl MovedBack {
             let added = Added {
                 file: after.ids[0],
                 range: then.range(element),
+                lead: then.with_lead(element).start,
                 text: text.to_owned(),
                 now: returning.map(|it| now.with_lead(it)),
                 fate,
@@ -125,8 +128,14 @@ impl MovedBack {
         }
     }
 
-    /// Finds those of them that the save took out of this file.
-    pub fn find_origins(&mut self, before: &FileView, after: Option<&FileView>, rules: &Rules) {
+    /// Finds those of them that the save took out of this file. If it `is_lost`, they stay where they are.
+    pub fn find_origins(
+        &mut self,
+        before: &FileView,
+        after: Option<&FileView>,
+        is_lost: bool,
+        rules: &Rules,
+    ) {
         if !is_plain_xml(before) {
             return;
         }
@@ -143,6 +152,12 @@ impl MovedBack {
                 continue;
             };
             done = range.end;
+            if is_lost {
+                // What the save is not known to have added counts as later work.
+                let there = self.after.entry(added.file).or_default();
+                there.push((added.lead..added.range.end, String::new()));
+                continue;
+            }
             let cut = added.now.map(|range| (range, String::new()));
             self.now.entry(added.file).or_default().extend(cut);
             let splice = match added.fate {

@@ -5,6 +5,7 @@ mod endings;
 mod entries;
 mod log;
 mod losses;
+mod meanwhile;
 mod restore;
 mod take_back;
 mod undo;

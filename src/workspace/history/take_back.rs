@@ -3,19 +3,13 @@
 use std::collections::BTreeSet;
 
 use crate::crdt::{DocId, Span};
-use crate::diff::{Draft, Earlier, LostEdits, MovedBack, Opening, Saved, Taken, Turn};
+use crate::diff::{Draft, Earlier, MovedBack, Opening, Saved, Taken, Turn};
 use crate::disk::ProjectPath;
-use crate::store::{Entry, EntryId};
+use crate::store::Entry;
 use crate::syntax::Rules;
-use crate::view::{Conflict, FileView, View};
+use crate::view::{Conflict, FileView};
 use crate::workspace::replica::{FilePair, SETTLE, Sides};
 use crate::workspace::{Error, Note, Result, Workspace};
-
-/// Of the states before a deletion, the last few are always searched for the one that an editor had.
-const LAST_STATES: usize = 4;
-/// Older ones are if they touched what was deleted, up to this many, and this many bytes.
-const MOST_STATES: usize = 64;
-const MOST_STATE_BYTES: usize = 256 << 20;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Direction {
@@ -42,11 +36,6 @@ struct Setting<'s> {
     moved: &'s MovedBack,
     /// The conflicts of the state that is gone back to.
     listed: &'s [Conflict],
-}
-
-fn overlap(a: &[Span], b: &[Span]) -> bool {
-    let starts_in = |a: &[Span], b| a.iter().any(|it| Span::any_contains(b, it.first));
-    starts_in(a, b) || starts_in(b, a)
 }
 
 impl Workspace {
@@ -96,7 +85,7 @@ impl Workspace {
                     .iter_mut()
                     .for_each(|task| task.is_name_free |= was_clash);
                 let earlier = match direction {
-                    Direction::Back => self.earlier_states(doc, &tasks, first.id)?,
+                    Direction::Back => self.earlier_states(doc, &sides, first.id)?,
                     Direction::Forward => Vec::new(),
                 };
                 let setting = Setting {
@@ -162,76 +151,6 @@ impl Workspace {
         };
         self.replica.keep_blobs(&blobs)?;
         Ok(Some(saved))
-    }
-
-    /// The records that these entries moved between documents, and that have been changed since.
-    fn moved_back(
-        &self,
-        docs: &BTreeSet<DocId>,
-        first: EntryId,
-        last: EntryId,
-    ) -> Result<MovedBack> {
-        let (replica, mut moved) = (&self.replica, MovedBack::default());
-        for &doc in docs {
-            if replica.store.before(doc, last.next())?.is_some()
-                && let Some(sides) = replica.sides(doc, first, last)?
-            {
-                let now = View::of(&replica.load_doc(doc)?.tree);
-                for FilePair { old, new } in sides.changed_files() {
-                    new.into_iter()
-                        .for_each(|new| moved.note_added(old, new, &now));
-                }
-            }
-        }
-        if moved.is_empty() {
-            return Ok(moved);
-        }
-        for &doc in docs {
-            let sides = replica.sides(doc, first, last)?;
-            for FilePair { old, new } in sides.iter().flat_map(Sides::changed_files) {
-                if let Some(old) = old {
-                    moved.find_origins(old, new, &replica.settings_for(&old.path, old.markup()).0);
-                }
-            }
-        }
-        Ok(moved)
-    }
-
-    /// The states before the entry `first` that may explain the edits that were lost to it.
-    fn earlier_states(&self, doc: DocId, tasks: &[Task], first: EntryId) -> Result<Vec<Earlier>> {
-        let (replica, mut earlier) = (&self.replica, Vec::new());
-        if replica.store.conflicts_in(doc)? == 0 {
-            return Ok(earlier);
-        }
-        let Some(tree) = replica.tree_before(doc, first)? else {
-            return Ok(earlier);
-        };
-        let now = View::of(&replica.load_doc(doc)?.tree);
-        let lost = |task: &Task| {
-            let lost = LostEdits::of([task.pair.new?, task.pair.old?], &now)?;
-            Some(lost.ids(&tree))
-        };
-        let ids = Span::coalesce(tasks.iter().filter_map(lost).flatten().collect());
-        let changes = replica.store.changes_of(doc, first, u32::MAX as usize)?;
-        let mut bytes = 0;
-        for (age, change) in changes.iter().enumerate() {
-            if ids.is_empty() || earlier.len() == MOST_STATES || bytes > MOST_STATE_BYTES {
-                break;
-            }
-            let Some(Entry { event, .. }) = replica.store.entry(change.entry)? else {
-                continue;
-            };
-            let is_near = overlap(event.spans(), &ids) || overlap(&change.footprint.deleted, &ids);
-            if (age < LAST_STATES || is_near)
-                && let Some(View { files, .. }) = replica.view_before(doc, change.entry)?
-            {
-                bytes += files.iter().map(|file| file.text.len()).sum::<usize>();
-                let makers = event.spans().iter().map(|span| span.first.site).collect();
-                earlier.push(Earlier { files, makers });
-            }
-        }
-        earlier.reverse();
-        Ok(earlier)
     }
 
     fn turn_doc(

@@ -166,6 +166,32 @@ fn an_undone_split_leaves_only_later_work_in_the_new_file() {
 }
 
 #[test]
+fn a_moved_record_stays_if_its_former_file_cannot_take_it() {
+    for is_joined in [false, true] {
+        let world = World::new();
+        let (ana, _) = world.pair(&[("a.xml", &entries(0..6)), ("b.xml", &entries(6..12))]);
+        let all = entries(if is_joined { 0..12 } else { 3..12 });
+        ana.write("b.xml", &all);
+        match is_joined {
+            true => ana.remove("a.xml"),
+            false => ana.write("a.xml", entries(0..3)),
+        }
+        sync(&[&ana]);
+        let save = ana.last_save("ana");
+        match is_joined {
+            true => ana.write("a.xml", "<other/>"),
+            false => ana.remove("a.xml"),
+        }
+        assert!(
+            ana.run(&["undo", &save], 0)
+                .err
+                .contains("a.xml was left as it is")
+        );
+        assert_eq!(ana.read("b.xml"), all);
+    }
+}
+
+#[test]
 fn undoing_a_binary_save_leaves_an_older_conflict_as_it_was() {
     let world = World::new();
     let (ana, bob) = world.pair(&[("p.bin", "\0base")]);
