@@ -4,32 +4,19 @@ use std::collections::BTreeSet;
 use std::ops::ControlFlow::{Break, Continue};
 
 use crate::crdt::{DocId, Span};
-use crate::diff::{Draft, Opening, Saved, Taken, Turn};
+use crate::diff::{Draft, Earlier, MovedBack, Opening, Saved, Taken, Turn};
 use crate::disk::ProjectPath;
 use crate::store::Entry;
 use crate::syntax::Rules;
-use crate::view::{ConflictKind, FileView, View};
+use crate::view::{Conflict, FileView};
 use crate::workspace::replica::{FilePair, SETTLE, Sides};
 use crate::workspace::{Error, Note, Result, Workspace};
-
-/// How many states before a deletion are searched for the one that an editor had.
-const EARLIER_STATES: usize = 4;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Direction {
     Back,
     /// Do it again.
     Forward,
-}
-
-/// What is to be done to each document.
-struct DocTurn<'t> {
-    /// The first and the last of those that are taken back, or done again.
-    entries: [&'t Entry; 2],
-    direction: Direction,
-    /// The ids of the requests that are taken back.
-    spans: &'t [Span],
-    may_wait: bool,
 }
 
 /// What is to be done to one file.
@@ -40,6 +27,16 @@ struct Task<'v> {
     rules: Rules,
     /// Whether no other document has the name that it is to get.
     is_name_free: bool,
+}
+
+/// What is to be done to every document.
+struct Job<'j> {
+    /// The first and the last of those that are taken back, or done again.
+    entries: [&'j Entry; 2],
+    direction: Direction,
+    /// The ids of the requests that are taken back.
+    spans: &'j [Span],
+    moved: &'j MovedBack,
 }
 
 impl Workspace {
@@ -60,18 +57,22 @@ impl Workspace {
             let changes = self.replica.store.changes_in(entry.id)?;
             docs.extend(changes.into_iter().map(|change| change.doc));
         }
+        let moved = match direction {
+            Direction::Back if docs.len() > 1 => self.moved_back(&docs, [first.id, last.id])?,
+            _ => MovedBack::default(),
+        };
+        let job = Job {
+            entries: [first, last],
+            direction,
+            spans: &spans,
+            moved: &moved,
+        };
         // A file can get its name back only once another has given it up.
         for may_wait in [true, false] {
             let total = docs.len();
             for (done, doc) in std::mem::take(&mut docs).into_iter().enumerate() {
                 (self.replica.host.progress)("taking back", done + 1, total);
-                let turn = DocTurn {
-                    entries: [first, last],
-                    direction,
-                    spans: &spans,
-                    may_wait,
-                };
-                if !self.turn_doc(doc, &turn)? {
+                if !self.turn_doc(doc, &job, may_wait)? {
                     docs.insert(doc);
                 }
             }
@@ -133,30 +134,31 @@ impl Workspace {
     }
 
     /// Returns false if it has to wait for a name.
-    fn turn_doc(&mut self, id: DocId, turn: &DocTurn) -> Result<bool> {
-        let [first, last] = turn.entries;
-        let mut states = vec![first.id, last.id.next()];
-        if turn.direction == Direction::Back {
-            states.reverse();
-        }
-        let mut doc = self.replica.open_doc(id)?;
-        let has_lost_edits = self.replica.store.conflicts_in(id)? > 0
-            && (View::of(&doc.tree).conflicts.iter()).any(|it| it.kind == ConflictKind::Delete);
-        if has_lost_edits {
-            let earlier = self
-                .replica
-                .store
-                .changes_of(id, first.id, EARLIER_STATES)?;
-            states.extend(earlier.iter().map(|change| change.entry));
+    fn turn_doc(&mut self, id: DocId, job: &Job, may_wait: bool) -> Result<bool> {
+        let [first, last] = job.entries;
+        let mut doc = match job.moved.has_splices() {
+            true => self.replica.load_doc(id)?,
+            false => self.replica.open_doc(id)?,
+        };
+        let (mut entries, mut makers) = (vec![first.id, last.id.next()], Vec::new());
+        if job.direction == Direction::Back {
+            entries.reverse();
+            let earlier = self.earlier_changes(&mut doc, [first.id, last.id])?;
+            entries.extend(earlier.iter().map(|(entry, _)| entry));
+            makers.extend(earlier.into_iter().map(|(_, makers)| makers));
         }
         loop {
-            let mut views = self.replica.views_beside(&mut doc, &states)?.into_iter();
+            let mut views = self.replica.views_beside(&mut doc, &entries)?.into_iter();
             let (Some(Some(before)), Some(Some(after))) = (views.next(), views.next()) else {
                 return Err(Error::NotInJournal(last.event.name().unwrap_or_default()));
             };
-            let (sides, earlier) = (Sides { before, after }, Vec::from_iter(views.flatten()));
+            let earlier = views.zip(makers.clone()).filter_map(|(view, makers)| {
+                let files = view?.files;
+                Some(Earlier { files, makers })
+            });
+            let (sides, earlier) = (Sides { before, after }, Vec::from_iter(earlier));
             let mut tasks = self.tasks(id, &sides)?;
-            if turn.may_wait && tasks.iter().any(|task| !task.is_name_free) {
+            if may_wait && tasks.iter().any(|task| !task.is_name_free) {
                 return Ok(false);
             }
             // Two files had this name before their conflict was settled.
@@ -167,7 +169,7 @@ impl Workspace {
             let write = |draft: &mut Draft| {
                 // The merge counts again what the rules count, which a window has only part of.
                 draft.needs_whole |= tasks.iter().any(|task| !task.rules.counted.is_empty());
-                let run = |task: &Task| task.run(draft, turn.spans, &earlier);
+                let run = |task: &Task| task.run(draft, job, &earlier, &sides.after.conflicts);
                 let notes: Vec<Note> = tasks.iter().filter_map(run).collect();
                 draft.take_back_conflicts(&sides.before, &sides.after);
                 notes
@@ -184,24 +186,30 @@ impl Workspace {
 }
 
 impl Task<'_> {
-    /// Returns what its user has to know.
-    fn run(&self, draft: &mut Draft, spans: &[Span], earlier: &[View]) -> Option<Note> {
+    /// Returns what its user has to know. The state that is gone back to has the conflicts `listed`.
+    fn run(
+        &self,
+        draft: &mut Draft,
+        &Job { spans, moved, .. }: &Job,
+        earlier: &[Earlier],
+        listed: &[Conflict],
+    ) -> Option<Note> {
         let (view, FilePair { old, new }) = (draft.view(), self.pair);
         let path = &new.or(old)?.path;
         let is_free = self.is_name_free && view.files.iter().all(|file| file.path != *path);
-        let saved = |file: &FileView| Saved::like(file, file.text.clone());
         let now = view.counterpart(old.or(new)?);
         let taken = match (old, now, new) {
             (Some(_), None, None) => Taken::All,
             (None, None, Some(new)) if is_free => {
-                draft.add_again(path, new, &self.rules);
+                draft.add_again(path, new, &moved.saved_before(new), &self.rules);
                 Taken::All
             }
-            (None, Some(now), Some(new)) if saved(new).is_shown_by(now) => Taken::All,
-            (Some(old), Some(now), None) if saved(old).is_shown_by(now) => {
+            (None, Some(now), Some(new)) if moved.saved_before(new).is_shown_by(now) => Taken::All,
+            (Some(old), Some(now), None) if moved.saved_after(old).is_shown_by(now) => {
                 draft.delete_file(now);
                 Taken::All
             }
+            (Some(_), Some(now), None) => draft.give_back(now, moved, &self.rules),
             (Some(from), Some(now), Some(to)) => {
                 let is_renamed = from.path != to.path && now.path != to.path;
                 let may_rename = is_free && from.path == now.path;
@@ -218,6 +226,8 @@ impl Task<'_> {
                     lifted: self.lifted.as_ref(),
                     spans,
                     earlier,
+                    moved,
+                    listed,
                     rules,
                 };
                 match draft.take_back(now.ids[0], &turn) {

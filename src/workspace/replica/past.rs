@@ -99,15 +99,7 @@ impl Replica {
             }
         }
         loop {
-            let view = |&entry: &EntryId| {
-                let Some(mut past) = self.window_before(doc.id, entry)? else {
-                    return Ok(None);
-                };
-                let unshared = past.window.lacks_alone(&doc.window);
-                self.store.load_pages(&mut past, unshared)?;
-                doc.window.lend_stand_ins(&past.window, &mut past.tree);
-                Ok(Some(View::of(&past.tree)))
-            };
+            let view = |&entry| Ok(self.tree_beside(doc, entry)?.as_ref().map(View::of));
             let views = entries.iter().map(view).collect::<Result<Vec<_>>>()?;
             let disturbed = views.iter().flatten();
             let disturbed: Vec<_> = disturbed.flat_map(|it| doc.window.disturbed(it)).collect();
@@ -116,6 +108,28 @@ impl Replica {
             }
             self.store.load_pages(doc, disturbed)?;
         }
+    }
+
+    /// The facts of one such view.
+    pub fn tree_beside(&self, doc: &Loaded, entry: EntryId) -> Result<Option<Document>> {
+        let Some(mut past) = self.window_before(doc.id, entry)? else {
+            return Ok(None);
+        };
+        let unshared = past.window.lacks_alone(&doc.window);
+        self.store.load_pages(&mut past, unshared)?;
+        doc.window.lend_stand_ins(&past.window, &mut past.tree);
+        Ok(Some(past.tree))
+    }
+
+    /// A document before the entry `first` and after the entry `last`, [beside](Self::views_beside) `doc`.
+    pub fn sides_beside(
+        &self,
+        doc: &mut Loaded,
+        [first, last]: [EntryId; 2],
+    ) -> Result<Option<Sides>> {
+        let mut views = self.views_beside(doc, &[first, last.next()])?;
+        let both = views.pop().flatten().zip(views.pop().flatten());
+        Ok(both.map(|(after, before)| Sides { before, after }))
     }
 
     /// Both sides of one entry without the pages that it left alone. That is enough to count what it
