@@ -29,6 +29,7 @@ mod significant;
 mod spacing;
 mod succession;
 mod take_back;
+mod ties;
 mod typed;
 
 pub use carry::{Carried, Newness, Origins, Place, Rewrite, carry, unite_doubles};

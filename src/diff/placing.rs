@@ -6,7 +6,7 @@ use super::script::{Parent, Script};
 use super::side::TOP;
 use crate::crdt::{Id, Key, Position, Source, Span};
 use crate::syntax::{Kind, Mode, chain};
-use crate::view::{Hints, Node, Origin, Part, Passage, Seen, Standing, Target};
+use crate::view::{Hints, Node, Origin, Part, Passage, Seen, Standing, Target, Tie};
 
 /// A replacement takes the key of what it replaces and one more step, up to this many steps.
 const DEEPEST_HUG: usize = 5;
@@ -99,7 +99,15 @@ impl Script<'_, '_, '_> {
                 hugs: false,
                 leans_right: None,
             };
-            for (xs, ys) in self.matching.split_at_wholes(gone.clone(), fresh) {
+            let parts = self
+                .matching
+                .split_at_wholes(gone.clone(), fresh)
+                .into_iter();
+            let parts: Vec<_> = parts
+                .flat_map(|part| self.matching.split_at_blocks(part))
+                .flat_map(|part| self.matching.split_at_line(part))
+                .collect();
+            for (xs, ys) in parts {
                 let next = (xs.end < gone.end)
                     .then(|| self.source_ids(xs.end))
                     .flatten();
@@ -111,6 +119,7 @@ impl Script<'_, '_, '_> {
                     .map(|edges| edges.at.key)
                     .filter(is_ahead)
                     .or(right.clone());
+                let beside = self.beside(&ys, beside);
                 if self.are_only_marks(&xs, &ys) {
                     self.place_marks(parent, &seen, ys, beside, &mut cursor);
                     self.remove_nodes(xs, None);
@@ -248,6 +257,10 @@ impl Script<'_, '_, '_> {
             let leads = right.is_some() && is_half(fresh.start, gone.end);
             cursor.leans_right = (follows != leads).then_some(leads);
         }
+        let tie = self.tie(&gone, &fresh);
+        if let Some((tie, _)) = tie {
+            cursor.leans_right = Some(tie == Tie::Start);
+        }
         let is_word = |node: Option<usize>| node.is_some_and(|n| new.is_word(n));
         let prose = (slot.is_some() && first_word.is_some())
             || fresh.clone().any(|n| new.is_word(n))
@@ -267,7 +280,9 @@ impl Script<'_, '_, '_> {
             })
             .count() as u32;
         if adds && gone.is_empty() && !new.is_free(parent.node) {
-            let at = if right.is_some() {
+            // What is typed among moved blocks has a right neighbour even at the old text's end.
+            let is_last = new.has_blocks(parent.node) && gone.end == old.children(TOP).end;
+            let at = if right.is_some() && !is_last {
                 old.token(gone.end).lead().start
             } else {
                 usize::MAX
@@ -325,11 +340,20 @@ impl Script<'_, '_, '_> {
             let inherited = before
                 .into_iter()
                 .flat_map(|before| before.covers.iter().copied().take(MOST_INHERITED));
-            passage.width = width.max(before.map_or(0, |before| before.width));
+            passage.width = width.max(before.map_or(0, Passage::words_replaced));
+            // A line that was added to a block belongs to it however it is reworded.
+            if let Some((tie, far)) = before.and_then(|before| before.tie().zip(before.far())) {
+                passage.tie_to(tie, far);
+            }
             passage.covers = Span::coalesce(inherited.chain(covers).collect());
             self.draft
                 .relabel(&[slot], &Node::Passage(Box::new(passage)));
         } else if adds && has_passage && (prose || left.or(right).is_some()) {
+            if let Some((tie, far)) = tie {
+                passage.tie_to(tie, far);
+                // A later rewrite will stand where this label does.
+                cursor.leans_right = Some(false);
+            }
             let at = cursor.advance(self.draft.next(), 1);
             self.draft.add(at, Node::Passage(Box::new(passage)));
         }

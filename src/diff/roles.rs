@@ -149,9 +149,36 @@ fn fills_a_gap(side: &Side, rules: &Rules, parent: usize, fresh: Range<usize>) -
     let starts_line = |node: usize| side.lead(node).contains('\n');
     let is_whole_lines = starts_line(fresh.start) && starts_line(right);
     let is_in_text = side.is_word(left) || side.is_word(right);
-    let is_after_sentence = side.is_word(left) && ends_sentence(side.body(left));
+    // In a script without spaces, a closing quotation mark is a word of its own.
+    let is_closer = matches!(side.body(left), "」" | "』" | "）" | "”") && left > siblings.start;
+    let last = left - usize::from(is_closer);
+    let is_after_sentence = side.is_word(last) && ends_sentence(side.body(last));
     let has_words = fresh.clone().any(|node| side.is_word(node));
     has_words && is_in_text && !is_whole_lines && !is_after_sentence
+}
+
+/// Of several lines that are added to a text file, the words that the lines above have too are those
+/// of every record. They do not show that two people's additions are one.
+fn added_lines(side: &Side, fresh: Range<usize>) -> Vec<Standing> {
+    let is_record = fresh.len() <= MOST_CHILDREN
+        && fresh
+            .clone()
+            .skip(1)
+            .any(|word| side.lead(word).contains('\n'));
+    let above = (side.children(TOP).start..fresh.start).rev();
+    let usual: HashSet<&str> = above
+        .take(if is_record { 4 * fresh.len() } else { 0 })
+        .map(|word| side.body(word))
+        .collect();
+    let standing = |word: usize| Standing {
+        role: if usual.contains(side.body(word)) {
+            Role::Exact
+        } else {
+            Role::Free
+        },
+        ..Standing::default()
+    };
+    fresh.map(standing).collect()
 }
 
 impl<'o> Roles<'o> {
@@ -181,6 +208,8 @@ impl<'o> Roles<'o> {
         let parent = side.parent(fresh.start);
         if is_insertion && fills_a_gap(side, rules, parent, fresh.clone()) {
             return plain(Role::Filling);
+        } else if is_insertion && side.has_blocks(parent) {
+            return added_lines(side, fresh);
         } else if parent == TOP
             || fresh.clone().any(|node| side.is_word(node))
             || fresh.clone().all(|node| !side.is_element(node))

@@ -352,11 +352,13 @@ impl Draft<'_> {
                 let spaced = passage.spaced && !passage.members.iter().any(is_unspaced);
                 let (left, right) = (now(passage.left, 0), now(passage.right, 1));
                 if (left, right, spaced) != (passage.left, passage.right, passage.spaced) {
+                    let is_moved = |id: Id| {
+                        let place = self.doc.edge(id).and_then(|edge| edge.place());
+                        place.is_some_and(|place| place.id != id)
+                    };
                     let label = Node::Passage(Box::new(Passage {
-                        left,
-                        right,
                         spaced,
-                        ..passage.clone()
+                        ..passage.between([left, right], is_moved)
                     }));
                     renewed.push(Op::ChLab {
                         of: Versions::replacing(slot, [fact]),

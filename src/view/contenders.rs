@@ -16,11 +16,11 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::Node;
 use super::graph::Graph;
 use super::item::Item;
 use super::places::{Written, is_alive};
-use crate::crdt::{Fact, Id, Span};
+use super::{Node, Passage};
+use crate::crdt::{Edge, Fact, Id, Span};
 use crate::syntax::Kind;
 
 /// How many covered ranges before an id are asked whether they hold it. They overlap only where
@@ -55,7 +55,7 @@ impl Contender<'_> {
     pub fn width(&self) -> u32 {
         match self.fact.value.passage() {
             _ if self.whole => u32::MAX,
-            Some(passage) => passage.width,
+            Some(passage) => passage.words_replaced(),
             // An element that was renamed has lost its children to its rival, so it never shows.
             None => u32::from(self.fact.value.kind() == Some(Kind::Word)),
         }
@@ -113,6 +113,19 @@ impl<'t> Graph<'t> {
         })
     }
 
+    /// Whether a neighbour still holds an insertion in its place.
+    pub fn is_anchored(&self, passage: &Passage) -> bool {
+        let stays = |id: &Id| {
+            let place = self.doc.edge(*id).and_then(Edge::place);
+            place.is_some_and(|place| place.id == *id)
+        };
+        let mut anchors = passage
+            .beside()
+            .into_iter()
+            .chain([passage.far().filter(stays)]);
+        anchors.any(|id| self.is_visible(id))
+    }
+
     fn contender(
         &self,
         written: &Written<'t>,
@@ -125,12 +138,10 @@ impl<'t> Graph<'t> {
         // One neighbour is enough to hold an insertion: it may belong to what is left. Elements
         // that were added to a list need none.
         let anchor_deleted = if passage.covers.is_empty() {
-            passage.prose
-                && !whole
-                && !self.is_visible(passage.left)
-                && !self.is_visible(passage.right)
+            passage.prose && !whole && !self.is_anchored(passage)
         } else {
             !self.doc.edge(written.slot).is_some_and(is_alive)
+                || (passage.tie().is_some() && !self.is_anchored(passage))
         };
         Contender {
             slot: written.slot,

@@ -34,6 +34,7 @@ pub enum Role {
     /// Part of what was put into a gap that takes one filling, as inside a sentence.
     Filling,
     /// A record that is the twin only of an equal one, since most of its values may be formatting.
+    /// Or a word that every record of a text file has.
     Exact,
 }
 

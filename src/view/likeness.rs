@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use super::graph::Graph;
 use super::item::Item;
 use super::{Birth, Conflict, ConflictKind, Remedy, Role, Version};
-use crate::syntax::Kind;
+use crate::syntax::{Kind, common};
 
 /// How many entries two sketches share, and how many each has in the range that both cover.
 fn overlap(a: &Birth, b: &Birth) -> (usize, usize, usize) {
@@ -73,6 +73,23 @@ pub(super) fn are_nearly_the_same(a: &Item, b: &Item) -> bool {
     } else {
         shared > 0 && shared == in_x.min(in_y)
     }
+}
+
+/// Whether two blocks of words are alike only in what every record of their file has.
+pub(super) fn are_other_records<'t>(a: &[&Item<'t>], b: &[&Item<'t>]) -> bool {
+    let [x, y] = [a, b].map(|block| {
+        let own = block
+            .iter()
+            .filter(|item| item.standing().role != Role::Exact);
+        own.filter_map(|item| Some(item.birth()?.hash))
+            .collect::<Vec<_>>()
+    });
+    let mut words = a
+        .iter()
+        .chain(b)
+        .filter(|item| item.kind() == Some(Kind::Word));
+    words.any(|word| word.standing().role == Role::Exact)
+        && 2 * common(&x, &y).len() < x.len().min(y.len())
 }
 
 /// Two things that both show, although they have one name. Taking one deletes the other.

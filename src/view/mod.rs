@@ -35,6 +35,7 @@ mod rivals;
 mod slots;
 mod spaces;
 mod stand_in;
+mod ties;
 mod twins;
 mod unite;
 mod unpack;
@@ -56,6 +57,7 @@ pub use relisted::{Relisted, RelistedVersion, ShownText, Take};
 pub use renamings::Renaming;
 pub use repair::{Repair, repair};
 pub use stand_in::{Rank, StandIn};
+pub use ties::Tie;
 pub(crate) use unpack::{label, layout};
 
 /// The facts of the files that were added under one path.

@@ -89,7 +89,7 @@ pub struct Passage {
     pub members: Vec<Span>,
     /// The ids of what was replaced; none for an insertion.
     pub covers: Vec<Span>,
-    /// How many words were replaced.
+    /// How many words were replaced. It also says whether the passage is glued or tied.
     pub width: u32,
     pub left: Option<Id>,
     pub right: Option<Id>,

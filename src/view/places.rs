@@ -202,10 +202,20 @@ impl<'t> Places<'t> {
                     .and_then(Edge::place)
                     .is_some_and(|p| p.id != id)
         };
-        if !passage.covers.is_empty() {
+        if !passage.covers.is_empty() && passage.tie().is_none() {
             let at = self.position(written.slot)?;
             let apart = at.parent != home.parent || at.key.distance_to(&home.key) != Some(0);
             return (apart && displaced(written.slot)).then_some((written.slot, false));
+        }
+        if let Some(tie) = passage.tie() {
+            let [left, right] = passage.beside();
+            let word = left.or(right).filter(|&word| displaced(word))?;
+            let has_left = !tie.holds(&self.position(word)?.key, &home.key);
+            // One line that is moved out of a list does not take the next along.
+            let is_alone = passage
+                .far()
+                .is_some_and(|far| self.lives(far) && !displaced(far));
+            return (has_left && !is_alone).then_some((word, right.is_some()));
         }
         let neighbour = |id: Option<Id>, before: bool| {
             let at = self.position(id?)?;

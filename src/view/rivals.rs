@@ -92,9 +92,7 @@ impl<'t> Graph<'t> {
                 .next()
                 .is_some()
         });
-        let is_unanchored = passage.left.or(passage.right).is_some()
-            && !self.is_visible(passage.left)
-            && !self.is_visible(passage.right);
+        let is_unanchored = passage.left.or(passage.right).is_some() && !self.is_anchored(passage);
         !slot_is_quiet || covers_orphan || (is_unanchored && passage.prose)
     }
 }
@@ -147,10 +145,13 @@ impl<'t> Judge<'_, 't> {
             .filter(|&i| written[i].passage.covers.is_empty())
             .collect();
         order.sort_by_key(|&i| ranges[i].start);
-        let forward = order.iter().map(|&i| (i, written[i].passage.left));
-        for (index, anchor) in
-            forward.chain(order.iter().rev().map(|&i| (i, written[i].passage.right)))
-        {
+        let forward = order.iter().map(|&i| (i, written[i].passage.beside()[0]));
+        for (index, anchor) in forward.chain(
+            order
+                .iter()
+                .rev()
+                .map(|&i| (i, written[i].passage.beside()[1])),
+        ) {
             let fate = anchor.and_then(|id| self.fates[*self.index_of.get(&id)?]);
             if let Some(fate @ Fate::Listed(..)) = fate {
                 self.withdraw(ranges[index].clone(), fate);

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::graph::Graph;
 use super::item::Item;
-use super::likeness::are_nearly_the_same;
+use super::likeness::{are_nearly_the_same, are_other_records};
 use super::order::order_blocks;
 use super::slots::{Meeting, after_twins, in_one_slot, leaders, singles};
 use super::{Conflict, ConflictKind, Role, Standing, Version};
@@ -100,7 +100,7 @@ struct Siblings<'t> {
     /// The element that each belongs to, if it is no record of its own.
     leaders: Vec<Option<usize>>,
     /// Stretches that are rivals: (shown, hidden).
-    rivals: Vec<(Vec<usize>, Range<usize>)>,
+    rivals: Vec<(Vec<usize>, Vec<usize>)>,
 }
 
 impl<'t> Graph<'t> {
@@ -241,8 +241,9 @@ impl<'t> Siblings<'t> {
             };
             let is_text = |side: &[&Item]| side.iter().any(|item| item.kind() == Some(Kind::Word));
             let is_one_gap = (fills(&a) || fills(&b)) && is_text(&a) && is_text(&b);
-            if is_one_gap || (shared >= 4 && 3 * shared >= 2 * x.len().max(y.len())) {
-                self.rivals.push((mates, batch));
+            let is_near = shared >= 4 && 3 * shared >= 2 * x.len().max(y.len());
+            if is_one_gap || (is_near && !are_other_records(&a, &b)) {
+                self.rivals.push((mates, batch.collect()));
             }
             return;
         };
@@ -339,7 +340,7 @@ impl<'t> Siblings<'t> {
     fn meet(&mut self, graph: &mut Graph<'t>, earlier: usize, later: usize, meeting: Meeting) {
         match meeting {
             Meeting::Twins => self.twin_of[later] = Some(earlier),
-            Meeting::Rivals => self.rivals.push((vec![earlier], later..later + 1)),
+            Meeting::Rivals => self.rivals.push((vec![earlier], vec![later])),
             Meeting::Clash if self.items[later].standing().is_volatile => {}
             Meeting::Clash => graph.list_clash(&mut self.items, earlier, later),
         }
@@ -366,10 +367,10 @@ impl<'t> Siblings<'t> {
             let movable = |slot: &mut Option<Item<'t>>| {
                 slot.take_if(|item| !item.is_mark() && !graph.holds_moved(item))
             };
-            let items: Vec<Item> = slots[hidden]
-                .iter_mut()
+            let items: Vec<Item> = hidden
+                .into_iter()
                 .filter(|_| site.is_some())
-                .filter_map(movable)
+                .filter_map(|index| movable(&mut slots[index]))
                 .collect();
             let Some(first) = items.first().map(Item::id) else {
                 continue;

@@ -1,6 +1,7 @@
 //! Several sites save and exchange one random document for many rounds, with the first four
 //! promises checked at every step. `XYLEM_ROUNDS=20000` runs more seeds.
 
+mod blocks;
 pub mod people;
 mod truth;
 mod twins;

@@ -9,6 +9,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::changes::Change;
 use super::fields::{Field, Reference, Space, fields};
+use super::records::fingerprint;
 use super::subject::Subject;
 use super::walk::Places;
 use crate::syntax::{Outline, Rules};
@@ -136,6 +137,7 @@ impl<'s> Subject<'s> {
         self.reads_all.set(true);
         let index = Index::of(self.outline, self.rules, |field| names.contains(field.name));
         let mut findings = self.doubled(&index, &doubled);
+        findings.extend(self.misdirected(&index, &suspects));
         findings.extend(self.dangling(&index, suspects));
         findings
     }
@@ -216,6 +218,65 @@ impl<'s> Subject<'s> {
         field.references().into_iter().filter_map(suspect).collect()
     }
 
+    /// References to an id that somebody else has meanwhile passed on to another element, as when a
+    /// bibliography is numbered anew. An element that was only written again keeps its id, so it takes
+    /// an old element whose id was changed in that save.
+    fn misdirected(&self, index: &Index, suspects: &[Suspect]) -> Vec<Finding> {
+        let given = |field: &Field| {
+            self.changes
+                .at(field.token.start())
+                .filter(|it| !it.is_move)
+        };
+        let is_old = |field: &Field| {
+            self.changes
+                .at(field.element.start())
+                .is_none_or(|it| it.is_move)
+        };
+        let mut renumbered = HashSet::default();
+        for field in index
+            .holders
+            .values()
+            .flatten()
+            .filter(|it| it.token != it.element && is_old(it))
+        {
+            let names = (index.outline.name(field.element), field.name);
+            renumbered.extend(given(field).map(|change| (names, change.site)));
+        }
+        let finding = |suspect: &Suspect| {
+            let Suspect {
+                field,
+                made,
+                reference,
+                id,
+                ..
+            } = suspect;
+            let is_passed_on = |holder: &Field| {
+                let names = (index.outline.name(holder.element), holder.name);
+                given(holder).is_some_and(|change| {
+                    change.mask & made.mask == 0 && renumbered.contains(&(names, change.site))
+                })
+            };
+            let holders = index.holders(id);
+            let holder = holders
+                .first()
+                .filter(|_| holders.iter().all(is_passed_on))?;
+            let refers = *reference != Reference::Bare
+                || field.is_called_a_reference()
+                || index.mostly_resolves(field.name, id) && !is_number(id);
+            let sides = vec![
+                (made.site, self.quote(field.element)),
+                (suspect.removed.site, self.quote(holder.element)),
+            ];
+            let message =
+                format!("one person referred to {id} while another gave that id to something else");
+            (refers && suspect.was_id).then(|| {
+                self.finding(Fault::Outdated, field.element, message, sides)
+                    .while_unchanged(fingerprint(self.outline, field.element))
+            })
+        };
+        suspects.iter().filter_map(finding).collect()
+    }
+
     /// A bare token may equal a removed id by chance, as `width="3"` does. Then the field's name, or
     /// its other values, must show that it refers.
     fn dangling(&self, index: &Index, mut suspects: Vec<Suspect>) -> Vec<Finding> {
@@ -228,7 +289,6 @@ impl<'s> Subject<'s> {
                 was_id,
                 ..
             } = suspect;
-            let is_number = id.bytes().all(|byte| byte.is_ascii_digit());
             let is_telling = *was_id
                 && (!field.value.contains(' ')
                     || id.bytes().any(|byte| !byte.is_ascii_alphabetic()));
@@ -236,7 +296,7 @@ impl<'s> Subject<'s> {
                 && !listed.contains(id)
                 && (*reference != Reference::Bare
                     || field.is_called_a_reference()
-                    || (!is_number && (is_telling || index.mostly_resolves(field.name, id))))
+                    || (!is_number(id) && (is_telling || index.mostly_resolves(field.name, id))))
                 && listed.insert(*id)
         });
         let finding = |Suspect {
@@ -253,6 +313,10 @@ impl<'s> Subject<'s> {
         };
         suspects.into_iter().map(finding).collect()
     }
+}
+
+fn is_number(id: &str) -> bool {
+    id.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 fn is_colour(id: &str) -> bool {

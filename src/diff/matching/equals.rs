@@ -39,6 +39,7 @@ impl Matching<'_> {
         if free.iter().any(Vec::is_empty) {
             return;
         }
+        self.link_renumbered(&free);
         // Among words, the words around a `<lb/>` say which one it is.
         if old.clone().any(|child| self.old.is_word(child)) {
             let [a, b] = self.identities(&old, &new);

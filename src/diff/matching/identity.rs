@@ -1,5 +1,7 @@
 //! What names an element for certain, and what is too usual to name it.
 
+use std::ops::Range;
+
 use memchr::memmem;
 
 use super::values::{guid, is_number};
@@ -60,10 +62,9 @@ pub(super) fn key_of(digests: &Digests, token: Token) -> Option<u64> {
         .or_else(|| digests.key(token))
 }
 
-/// Whether the text of a token is also somewhere near it.
-fn recurs(side: &Side, token: Token) -> bool {
+/// Whether a stretch of the text is also somewhere near it.
+fn recurs(side: &Side, Range { start, end }: Range<usize>) -> bool {
     let bytes = side.outline().text.as_bytes();
-    let (start, end) = (token.start(), token.end());
     let around = [
         &bytes[end..bytes.len().min(end + NEARBY_BYTES)],
         &bytes[start.saturating_sub(NEARBY_BYTES)..start],
@@ -84,6 +85,14 @@ impl<'o> Side<'o> {
     pub fn begins_range(&self, node: usize) -> bool {
         let first = self.digests.rules.marks.iter().next();
         first.is_some_and(|path| path.is_element(self.tag(self.parent(node)), self.tag(node)))
+    }
+
+    /// Whether the text of these siblings is also somewhere near them.
+    pub(super) fn recurs(&self, nodes: Range<usize>) -> bool {
+        recurs(
+            self,
+            self.token(nodes.start).start()..self.token(nodes.end - 1).end(),
+        )
     }
 
     pub(super) fn is_unmatched_markup(&self, node: usize) -> bool {
@@ -127,7 +136,7 @@ impl<'o> Side<'o> {
     pub(super) fn is_commonplace(&self, node: usize) -> bool {
         const MOST_TOKENS: usize = 12;
         let top = self.token(node);
-        if recurs(self, top) {
+        if recurs(self, top.body()) {
             return true;
         }
         let (mut number, mut says_more, mut count) = (None, false, 0);
@@ -138,7 +147,7 @@ impl<'o> Side<'o> {
                 says_more = if is_number(text) {
                     *number.get_or_insert(text) != text
                 } else {
-                    token.kind == Kind::Word || !recurs(self, token)
+                    token.kind == Kind::Word || !recurs(self, token.body())
                 };
             }
         });

@@ -2,11 +2,12 @@
 //!
 //! Among the children of two partners the surest evidence goes first: unique content (`equals`), then
 //! keys and likeness (`records`), then position (`columns`, `readings`). What is left may have moved
-//! (`moves`). Words are aligned last (`words`, `sentences`).
+//! (`moves`). Words are aligned last (`words`, `blocks`, `sentences`).
 //!
 //! A wrong pair puts somebody's edit on something else, unseen. A missing pair only has that edit
 //! listed. So where the evidence is thin, nodes are left without a partner.
 
+mod blocks;
 mod columns;
 mod equals;
 mod features;
@@ -18,6 +19,7 @@ mod moves;
 mod readings;
 mod records;
 mod relatives;
+mod renumbered;
 mod replaced;
 mod sentences;
 mod similar;

@@ -49,7 +49,7 @@ fn key_text<'o>(side: &Side<'o>, node: usize) -> &'o str {
     })
 }
 
-fn has_declared_key(side: &Side, node: usize) -> bool {
+pub(super) fn has_declared_key(side: &Side, node: usize) -> bool {
     !side.digests.key_fields(side.token(node)).is_empty()
 }
 

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::Matching;
 use crate::diff::side::{Side, TOP};
 
-type Hunk = (Range<usize>, Range<usize>);
+pub(super) type Hunk = (Range<usize>, Range<usize>);
 
 /// The elements that go or come with all that is in them.
 fn plain(side: &Side, nodes: &Range<usize>) -> impl Iterator<Item = usize> {

@@ -7,6 +7,7 @@
 
 use std::ops::Range;
 
+use super::blocks::Blocks;
 use super::readings::{CHANGE, Slides, read};
 use super::values::{is_number, is_respelling};
 use crate::syntax::{chain, common, equal_ends, hunks, unique_in_order};
@@ -20,6 +21,11 @@ const FIRST_WORDS: usize = 32;
 /// How many sentences to each side show what is usual.
 const NEAR_SENTENCES: usize = 6;
 
+/// What may follow a full stop and still belong to its sentence.
+pub(super) const CLOSERS: [char; 12] = [
+    '"', '\'', ')', ']', '”', '’', '»', '“', '«', '」', '』', '）',
+];
+
 /// A word, or markup among words.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Word<'t> {
@@ -27,6 +33,7 @@ pub(super) struct Word<'t> {
     /// Empty for markup.
     pub text: &'t str,
     pub starts_sentence: bool,
+    pub starts_block: bool,
 }
 
 impl Word<'_> {
@@ -35,7 +42,7 @@ impl Word<'_> {
     }
 
     /// Whether it is more than punctuation.
-    fn says_something(&self) -> bool {
+    pub fn says_something(&self) -> bool {
         self.text.chars().any(char::is_alphanumeric)
     }
 
@@ -47,8 +54,7 @@ impl Word<'_> {
 
 /// Whether a word ends in a full stop, or in what another script has for one.
 pub(super) fn ends_sentence(word: &str) -> bool {
-    let closers = ['"', '\'', ')', ']', '”', '’', '»', '“', '«'];
-    word.trim_end_matches(closers).ends_with([
+    word.trim_end_matches(CLOSERS).ends_with([
         '.', '!', '?', '…', '。', '！', '？', '।', '॥', '؟', '۔', '።', '։', '။', '។',
     ])
 }
@@ -63,7 +69,7 @@ fn hashes(words: &[Word]) -> Vec<u64> {
     words.iter().map(|word| word.hash).collect()
 }
 
-fn sentences(words: &[Word]) -> Vec<Range<usize>> {
+pub(super) fn sentences(words: &[Word]) -> Vec<Range<usize>> {
     let runs = words.chunk_by(|_, next| !next.starts_sentence);
     runs.scan(0..0, |last, run| {
         *last = last.end..last.end + run.len();
@@ -90,23 +96,24 @@ struct Aligner<'a, 't> {
 
 /// The pairs of words that stay, in order.
 pub(super) fn align(old: &[Word], new: &[Word]) -> Pairs {
-    let (mut head, mut tail) = equal_ends(&hashes(old), &hashes(new));
-    while !(is_edge(old, head) && is_edge(new, head)) {
-        head -= 1;
-    }
-    while !(is_edge(old, old.len() - tail) && is_edge(new, new.len() - tail)) {
-        tail -= 1;
-    }
-    let (xs, ys) = (head..old.len() - tail, head..new.len() - tail);
     let mut aligner = Aligner {
         old,
         new,
-        pairs: (0..head).zip(0..).collect(),
+        pairs: Vec::new(),
     };
-    aligner.pairs.extend((xs.end..old.len()).zip(ys.end..));
-    aligner.by_unique_sentences(xs, ys);
+    let (blocks, mut done) = (Blocks::of(old, new), (0, 0));
+    for [xs, ys] in blocks.iter().flat_map(Blocks::anchors) {
+        aligner.by_equal_ends(done.0..xs.start, done.1..ys.start);
+        done = (xs.end, ys.end);
+        aligner.by_equal_ends(xs, ys);
+    }
+    aligner.by_equal_ends(done.0..old.len(), done.1..new.len());
     aligner.pairs.sort_unstable();
-    aligner.without_chance()
+    let pairs = aligner.without_chance();
+    match blocks {
+        Some(blocks) => blocks.without_strangers(&pairs),
+        None => pairs,
+    }
 }
 
 impl Aligner<'_, '_> {
@@ -129,6 +136,22 @@ impl Aligner<'_, '_> {
                 )
             })
             .collect()
+    }
+
+    fn by_equal_ends(&mut self, xs: Range<usize>, ys: Range<usize>) {
+        let (a, b) = (&self.old[xs.clone()], &self.new[ys.clone()]);
+        let (mut head, mut tail) = equal_ends(&hashes(a), &hashes(b));
+        while !(is_edge(a, head) && is_edge(b, head)) {
+            head -= 1;
+        }
+        while !(is_edge(a, a.len() - tail) && is_edge(b, b.len() - tail)) {
+            tail -= 1;
+        }
+        let ends = (a.len() - tail..a.len()).zip(b.len() - tail..);
+        let pairs: Pairs = (0..head).zip(0..).chain(ends).collect();
+        for (xs, ys) in self.take(&pairs, &xs, &ys) {
+            self.by_unique_sentences(xs, ys);
+        }
     }
 
     fn by_unique_sentences(&mut self, xs: Range<usize>, ys: Range<usize>) {

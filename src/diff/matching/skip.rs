@@ -12,6 +12,8 @@ use crate::syntax::{Token, chain, common, hash};
 const MANY_SIBLINGS: usize = 512;
 const USUAL_CHUNK: u64 = 32;
 const LONGEST_CHUNK: usize = 128;
+/// How many chunks beside an edit of a text file are kept, to show what its blocks have in common.
+const BLOCK_CONTEXT: usize = 8;
 
 /// Consecutive siblings. Where a chunk ends depends on its content, so an edit changes few.
 #[derive(Clone, Copy)]
@@ -101,12 +103,14 @@ pub(super) fn open_both(old: &mut Side, o: usize, new: &mut Side, n: usize) -> V
         let (was, now) = (old_chunks[i].end, new_chunks[j].end);
         counts[&a[i]] == 2 || was == now || totals[0] - was == totals[1] - now
     };
+    let context = if old.has_blocks(o) { BLOCK_CONTEXT } else { 0 };
     // A stretch of a few chunks may be part of a larger move, so it is compared as usual.
     let stretches: Vec<&[(usize, usize)]> = pairs
         .chunk_by(|x, y| (x.0 + 1, x.1 + 1) == *y)
         .filter_map(|stretch| {
             stretch.get(stretch.iter().position(is_sure)?..=stretch.iter().rposition(is_sure)?)
         })
+        .filter_map(|stretch| stretch.get(context..stretch.len().checked_sub(context)?))
         .filter(|stretch| stretch.len() > 2)
         .collect();
     let old_ends = open_around(

@@ -5,7 +5,7 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::Matching;
-use super::sentences::{Word, align, ends_sentence};
+use super::sentences::{CLOSERS, Word, align, ends_sentence};
 use super::values::is_number;
 use crate::diff::side::Side;
 use crate::syntax::{Mode, canonical, chain, common, hash, hunks};
@@ -58,17 +58,33 @@ fn stem(side: &Side, word: usize) -> u64 {
 /// the sentence before, and so does a word in lower case, which follows an abbreviation.
 pub(super) fn starts_sentence(side: &Side, node: usize) -> bool {
     let (siblings, lead) = (side.children(side.parent(node)), side.lead(node));
+    // In a script without spaces, the quotation mark after a full stop is a word of its own.
+    let closes = |word: usize| {
+        let is_closer = |c: char| CLOSERS.contains(&c) && !matches!(c, '“' | '«');
+        word > siblings.start
+            && side.lead(word).is_empty()
+            && side.body(word).chars().all(is_closer)
+    };
     let Some(last) = (siblings.start..node)
         .rev()
         .take(8)
-        .find(|&other| !side.is_mark(other))
+        .find(|&other| !side.is_mark(other) && !closes(other))
     else {
         return true;
     };
     let follows_stop = side.is_word(last) && ends_sentence(side.body(last));
     let is_lower = side.body(node).starts_with(char::is_lowercase);
+    // Thai and its neighbours have a space where others have a full stop.
+    let is_thai = |word: usize| {
+        let mut letters = side.body(word).chars();
+        matches!(
+            letters.next(),
+            Some('\u{e00}'..='\u{eff}' | '\u{1780}'..='\u{17ff}')
+        )
+    };
     lead.contains(['\n', '\r'])
-        || (follows_stop && !is_lower && (!lead.is_empty() || side.is_word(node)))
+        || (!lead.is_empty() && is_thai(last) && is_thai(node))
+        || (follows_stop && !is_lower && !closes(node) && (!lead.is_empty() || side.is_word(node)))
 }
 
 impl Matching<'_> {
@@ -173,6 +189,7 @@ impl Matching<'_> {
                     ""
                 },
                 starts_sentence: starts_sentence(side, node),
+                starts_block: side.starts_block(node),
             };
             places.iter().map(|i| word(start + i)).collect()
         };
@@ -289,6 +306,11 @@ impl Matching<'_> {
                 };
                 let back = (done..i).rev().zip((0..j).rev()).take_while(agree).count();
                 let forth = (i..old.len()).zip(j..new.len()).take_while(agree).count();
+                let kept = self.whole_blocks(&old[i - back..i + forth], &new[j - back..j + forth]);
+                if !kept.contains(&back) {
+                    continue;
+                }
+                let (back, forth) = (back - kept.start, kept.end - back);
                 let (a, b) = (&old[i - back..i + forth], &new[j - back..j + forth]);
                 done = i + forth;
                 let is_all_that_changed = (a.len(), b.len()) == (old.len(), new.len())
@@ -296,11 +318,38 @@ impl Matching<'_> {
                 // Words that a rewrite has in common with what it replaces were judged to be chance.
                 let is_in_place =
                     || stretch == flat && is_direct(&self.old, a[0]) && is_direct(&self.new, b[0]);
-                if forth > 0 && !is_in_place() && self.is_moved_passage(a, b, is_all_that_changed) {
+                if !is_in_place() && self.is_moved_passage(a, b, is_all_that_changed) {
                     a.iter().zip(b).for_each(|(&a, &b)| self.link(a, b));
                 }
             }
         }
+    }
+
+    /// A moved passage without the few words that it has of the blocks around it. A record that is
+    /// sorted to another place does not take along the last line of the one before, which all have.
+    /// Nor has a line moved that is gone from one record and new in another.
+    fn whole_blocks(&self, old: &[usize], new: &[usize]) -> Range<usize> {
+        let is_edge = |side: &Side, words: &[usize], at: usize| {
+            let word = words.get(at).copied().unwrap_or(words[words.len() - 1] + 1);
+            side.is_block_edge(word)
+        };
+        if old.is_empty() || !self.old.has_blocks(self.old.parent(old[0])) {
+            return 0..old.len();
+        }
+        let mut edges = (0..=old.len())
+            .filter(|&at| is_edge(&self.old, old, at) && is_edge(&self.new, new, at));
+        let first = edges.next().unwrap_or(0);
+        let last = edges.next_back().unwrap_or(first);
+        let is_own = |part: &[usize]| {
+            !part.is_empty() && !self.old.recurs(part[0]..part[part.len() - 1] + 1)
+        };
+        let start = if is_own(&old[..first]) { 0 } else { first };
+        let end = if is_own(&old[last..]) {
+            old.len()
+        } else {
+            last
+        };
+        start..if is_own(&old[start..end]) { end } else { start }
     }
 
     /// Whether a word or two are in each text only once, in a file with marks. If they were taken to be

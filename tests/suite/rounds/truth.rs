@@ -135,7 +135,7 @@ fn play(shape: Shape, seed: u64, tells: bool) -> Outcome {
 fn limits(shape: Shape) -> (usize, usize) {
     match shape {
         Shape::KeyedByAttribute | Shape::KeyedByGuid | Shape::KeyedByChild | Shape::Row => (0, 15),
-        Shape::Counted | Shape::Keyless | Shape::Line | Shape::Sentence => (5, 15),
+        Shape::Counted | Shape::Keyless | Shape::Line | Shape::Sentence | Shape::Block => (5, 15),
     }
 }
 
@@ -155,7 +155,7 @@ fn each_edit_is_on_its_own_record_or_listed() {
         }
         let rate = |seeds: &[u64]| 100.0 * seeds.len() as f64 / count as f64;
         println!(
-            "{shape:?}: of {count} merges, {:.1}% wrong and {:.1}% needlessly listed",
+            "{shape:?}: of {count} merges, {:.1}% wrong {wrong:?} and {:.1}% needlessly listed",
             rate(&wrong),
             rate(&needless)
         );

@@ -30,6 +30,8 @@ pub enum Shape {
     Line,
     /// A sentence of one paragraph.
     Sentence,
+    /// Some lines of a text file, and an empty one after them.
+    Block,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -95,7 +97,7 @@ pub struct Habits {
 }
 
 impl Shape {
-    pub const ALL: [Shape; 8] = [
+    pub const ALL: [Shape; 9] = [
         Shape::KeyedByAttribute,
         Shape::Counted,
         Shape::KeyedByGuid,
@@ -104,6 +106,7 @@ impl Shape {
         Shape::Row,
         Shape::Line,
         Shape::Sentence,
+        Shape::Block,
     ];
 
     pub fn has_name(self) -> bool {
@@ -111,7 +114,10 @@ impl Shape {
     }
 
     pub fn has_counts(self) -> bool {
-        !matches!(self, Shape::Row | Shape::Line | Shape::Sentence)
+        !matches!(
+            self,
+            Shape::Row | Shape::Line | Shape::Sentence | Shape::Block
+        )
     }
 
     /// One record. `count` is its id or its line number.
@@ -135,6 +141,14 @@ impl Shape {
         let (key, first) = match self {
             Shape::Line => return words(&[a, "- [ ] buy", b, name, c]),
             Shape::Sentence => return words(&["The", a, kind, "of", b, name, "went", c, "home."]),
+            Shape::Block => {
+                let line = |mark: &str, word: &str| match word {
+                    "" => String::new(),
+                    _ => format!("\\{mark} {word}\n"),
+                };
+                let [b, c] = [line("ge", b), line("nt", c)];
+                return format!("\\lx {name}\n\\ps n {a}\n{b}\\dt 2020\n{c}");
+            }
             Shape::Row => {
                 let cells = [name, a, b, c].map(|text| format!("<cell>{text}</cell>"));
                 return format!("<entry>{indent}{}</entry>", cells.join(indent));
@@ -175,6 +189,7 @@ impl Shape {
         });
         let written: Vec<String> = written.collect();
         match self {
+            Shape::Block => written.join("\n"),
             Shape::Line => written.join("\n") + "\n",
             Shape::Sentence => format!("<p>{}</p>\n", written.join(" ")),
             _ => format!("<list>\n{}\n</list>\n", written.join("\n")),
@@ -188,6 +203,7 @@ impl Shape {
             .fold(text.to_owned(), |text, tag| text.replace(tag, ""));
         let end = match self {
             Shape::Line => "\n",
+            Shape::Block => "\n\n",
             Shape::Sentence => "home.",
             _ => "</entry>",
         };
