@@ -241,8 +241,12 @@ impl<'t> Siblings<'t> {
             };
             let is_text = |side: &[&Item]| side.iter().any(|item| item.kind() == Some(Kind::Word));
             let is_one_gap = (fills(&a) || fills(&b)) && is_text(&a) && is_text(&b);
+            let replaces = |side: &[&Item]| side.iter().any(|item| item.replaces);
             let is_near = shared >= 4 && 3 * shared >= 2 * x.len().max(y.len());
-            if is_one_gap || (is_near && !are_other_records(&a, &b)) {
+            if is_one_gap && replaces(&b) && !replaces(&a) {
+                // Without the rewrite, the words that it replaced would be missing.
+                self.rivals.push((own, mates));
+            } else if is_one_gap || (is_near && !are_other_records(&a, &b)) {
                 self.rivals.push((mates, batch.collect()));
             }
             return;
