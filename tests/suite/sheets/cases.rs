@@ -277,3 +277,15 @@ fn a_long_sheet_with_no_unique_row_is_aligned() {
         theirs.join("; ")
     );
 }
+
+#[test]
+fn rows_are_deleted_on_each_side_of_one_that_was_deleted_before() {
+    for format in FORMATS {
+        let first = Version::first(&format.write("a|1; b|2; c|3; d|4; e|5"));
+        let base = first.then(&format.write("a|1; b|2; d|4; e|5"), 1);
+        let ours = base.then(&format.write("a|1; d|4; e|5"), 1);
+        let merged = base.merge(&ours, &base.then(&format.write("a|1; b|2; e|5"), 2));
+        assert_eq!(format.read(&merged.version.lowered()), "a|1; e|5");
+        assert!(merged.listed.is_empty(), "{:?}", merged.listed);
+    }
+}

@@ -340,3 +340,42 @@ fn a_fixed_row_height_stays_although_it_is_the_usual_one() {
     let b = (1..=4).fold(with(&edited, ""), fix);
     judge_xlsx([&base, &a, &b], &[&fixed(1), &fixed(3), "<v>31<"], &[]);
 }
+
+fn in_arial(file: Xlsx) -> Xlsx {
+    let font = "<font><sz val='10'/><name val='Arial'/></font>";
+    styled(
+        file,
+        &format!("<fonts>{font}</fonts><cellXfs><xf/></cellXfs>"),
+    )
+}
+
+/// With `杭2` as LibreOffice saves it: a run for each script, each with the whole font.
+fn in_runs(drawn: &str, size: u8) -> Xlsx {
+    let run = |name: &str, text: &str| {
+        format!("<r><rPr><sz val='{size}'/><rFont val='{name}'/></rPr><t>{text}</t></r>")
+    };
+    let runs = run("SimSun", "杭") + &run("Arial", "2");
+    in_arial(Xlsx::of(drawn).replace("<t>杭2</t>", &runs))
+}
+
+#[test]
+fn text_that_is_cut_into_scripts_is_the_same_text() {
+    let [base, edited] = ["a|1; 杭2|30", "a|1; 杭2 oak|30"].map(|it| in_arial(Xlsx::of(it)));
+    let wanted = [
+        "<rFont val='SimSun'/></rPr><t>杭</t>",
+        "<rFont val='Arial'/></rPr><t>2 oak</t>",
+    ];
+    judge_xlsx([&base, &in_runs("a|1; 杭2|30", 10), &edited], &wanted, &[]);
+}
+
+#[test]
+fn a_row_stays_itself_when_its_words_are_formatted() {
+    let drawn = ["item|n; 杭2|30; wax|2", "item|n; 杭2|30|oak; wax|2"];
+    let [base, noted] = drawn.map(|it| in_arial(Xlsx::of(it)));
+    let formatted = in_runs("item|n; 杭2|31; wax|2", 14);
+    judge_xlsx(
+        [&base, &formatted, &noted],
+        &["<sz val='14'/>", "<v>31</v>", "oak"],
+        &[],
+    );
+}

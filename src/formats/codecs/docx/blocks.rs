@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::inline;
 use super::properties::{absorb, emit, sort};
 use super::styles::Inherited;
+use super::{breaks, inline};
 use crate::formats::Doubt;
 use crate::formats::codecs::packed::{pack, unpack};
 use crate::formats::codecs::prose::columns::{COLUMN, Tables};
@@ -54,6 +54,7 @@ pub(super) fn lift(element: &mut Element, inherited: Option<&Inherited>) {
             element.children = inline::lift(std::mem::take(&mut element.children));
             element.children.extend(section.map(Node::from));
         }
+        "w:body" => breaks::lift(element),
         "w:tbl" => {
             absorb(element, |name| name == "w:tblPr", is_fitted);
             let mut grid = element.take_child("w:tblGrid").unwrap_or_default();
@@ -74,7 +75,13 @@ pub(super) fn lift(element: &mut Element, inherited: Option<&Inherited>) {
             |name| matches!(name, "w:trPr" | "w:tblPrEx"),
             is_fitted,
         ),
-        "w:tc" => absorb(element, |name| name == "w:tcPr", is_fitted),
+        "w:tc" => {
+            absorb(element, |name| name == "w:tcPr", is_fitted);
+            // LibreOffice gives each cell a list of borders, also an empty one.
+            if element.get("tcPr.tcBorders") == Some("") {
+                element.remove("tcPr.tcBorders");
+            }
+        }
         "w:sectPr" => {
             absorb(
                 element,
@@ -112,6 +119,7 @@ pub(super) fn lower(element: &mut Element, doubts: &mut Vec<Doubt>) {
         child.name == "w:tbl" && !child.descendants().any(|row| row.name == "w:tr")
     };
     element.take_children(has_no_rows);
+    breaks::lower(element);
     match element.name.as_str() {
         "w:p" => lower_paragraph(element, doubts),
         "w:tbl" => {

@@ -5,6 +5,7 @@
 //! are attributes, and a paragraph is plain text with marks for its formats (see `prose::marks`).
 
 mod blocks;
+mod breaks;
 mod comments;
 mod ids;
 mod inline;

@@ -13,6 +13,8 @@ use crate::formats::codecs::prose::runs::Formats;
 use crate::formats::xml::Element;
 
 const STYLE: &str = "w:style";
+const LIST: &str = "pPr.numPr.numId";
+const LEVEL: &str = "pPr.numPr.ilvl";
 /// Begins what stands for an id that the file had no style for.
 const UNKNOWN: char = '?';
 /// How many styles may be based on one another.
@@ -118,6 +120,8 @@ pub(super) fn lift(main: &mut Element, previous: Option<&Element>) -> Inherited 
 #[derive(Default)]
 pub(super) struct Inherited {
     by_key: BTreeMap<String, Formats>,
+    /// The list and the level of each style that has one, and no indents to set against the list's.
+    lists: BTreeMap<String, [String; 2]>,
     default: String,
 }
 
@@ -145,6 +149,12 @@ impl Inherited {
                     held.value.as_str(),
                 )
             });
+            let find = |wanted: &str| own.clone().find(|(path, _)| path.starts_with(wanted));
+            if let (Some((_, list)), None) = (find(LIST), find("pPr.ind")) {
+                let level = find(LEVEL).map_or("0", |(_, level)| level);
+                let item = [list, level].map(str::to_owned);
+                inherited.lists.insert(key.to_owned(), item);
+            }
             let mut properties = Formats::new();
             for (path, value) in own.chain([
                 ("pPr.jc", "left"),
@@ -172,10 +182,16 @@ impl Inherited {
     }
 
     pub fn drop_from(&self, paragraph: &mut Element) {
-        if let Some(properties) = self
-            .by_key
-            .get(paragraph.get("pPr.pStyle").unwrap_or(&self.default))
+        let style = paragraph.get("pPr.pStyle").unwrap_or(&self.default);
+        let (properties, item) = (self.by_key.get(style), self.lists.get(style));
+        if let Some([list, level]) = item
+            && paragraph.get(LIST) == Some(list)
+            && paragraph.get(LEVEL).unwrap_or("0") == level
         {
+            paragraph.remove(LIST);
+            paragraph.remove(LEVEL);
+        }
+        if let Some(properties) = properties {
             paragraph.attributes.retain(|held| {
                 properties
                     .get(held.name.as_str())

@@ -7,6 +7,8 @@ use std::rc::Rc;
 use compact_str::CompactString;
 
 use super::reference::{Area, pieces};
+use crate::formats::codecs::packed::unpack;
+use crate::formats::xml::Element;
 use crate::syntax::{chain, hash};
 
 /// How many cells a workbook may have once its repeated ones are spelt out.
@@ -365,7 +367,8 @@ pub enum Evidence {
     Text,
 }
 
-/// A hash of a written value that leaves out its references, and the digits that some programs drop.
+/// A hash of a written value that leaves out its references, the formats of its words, and the digits that
+/// some programs drop.
 pub fn gist(written: &str) -> (u64, Evidence) {
     const KEPT_DIGITS: usize = 15;
     let literally = || pieces(written).fold(0, |sum, (literal, _)| chain(sum, hash(0, literal)));
@@ -376,7 +379,13 @@ pub fn gist(written: &str) -> (u64, Evidence) {
         }
         Value::Number(_) | Value::Typed(..) => (hash(0, written), Evidence::Number),
         Value::Formula(_) | Value::Array { .. } => (literally(), Evidence::Formula),
-        Value::Source(_) => (literally(), Evidence::Text),
+        Value::Source(source) => {
+            let text = unpack(source).iter().map(Element::text).collect::<String>();
+            match text.is_empty() || pieces(source).nth(1).is_some() {
+                true => (literally(), Evidence::Text),
+                false => (hash(0, &Value::Text(&text).written()), Evidence::Text),
+            }
+        }
         Value::Empty | Value::Text(_) => (hash(0, written), Evidence::Text),
     }
 }

@@ -2,6 +2,7 @@
 
 use std::cell::OnceCell;
 use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
 
 use compact_str::{CompactString, format_compact};
 use foldhash::{HashMap, HashSet};
@@ -210,6 +211,28 @@ fn is_same_size(a: &str, b: &str) -> bool {
     sizes.is_some_and(|(a, b)| (a - b).abs() <= 0.005 * a.abs())
 }
 
+/// The deleted slots, with each former note of some as it was. If a note grew instead, two people who
+/// each deleted a line beside it would be rivals.
+fn in_former_pieces(
+    gone: Vec<RangeInclusive<u32>>,
+    mut former: Vec<RangeInclusive<u32>>,
+) -> Vec<RangeInclusive<u32>> {
+    former.sort_by_key(|range| (*range.start(), *range.end()));
+    let (mut former, mut pieces) = (former.into_iter().peekable(), Vec::new());
+    for range in gone {
+        let mut next = *range.start();
+        while let Some(old) = former.next_if(|old| old.start() <= range.end()) {
+            if range.contains(old.start()) && range.contains(old.end()) {
+                pieces.extend((next < *old.start()).then(|| next..=old.start() - 1));
+                next = next.max(old.end() + 1);
+                pieces.push(old);
+            }
+        }
+        pieces.extend((next <= *range.end()).then(|| next..=*range.end()));
+    }
+    pieces
+}
+
 struct SheetWriter<'w> {
     sheet: &'w Sheet,
     frame: &'w Frame,
@@ -223,7 +246,8 @@ impl SheetWriter<'_> {
         let (axis, lines) = (self.frame.axis(direction), lines(self.sheet, direction));
         let (list_name, name) = direction.elements();
         let slot = |base: &u32| Slot::original(*base).name(direction);
-        let gone = axis.slots.deleted().into_iter().map(|range| {
+        let gone = in_former_pieces(axis.slots.deleted(), self.before.deleted(direction));
+        let gone = gone.into_iter().map(|range| {
             let id = format!("{}:{}", slot(range.start()), slot(range.end()));
             Element::new("deleted").with("id", id)
         });

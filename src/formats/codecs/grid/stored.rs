@@ -184,7 +184,7 @@ impl<'n> Stored<'n> {
         (stored, frame)
     }
 
-    fn deleted(&self, direction: Direction) -> Vec<std::ops::RangeInclusive<u32>> {
+    pub fn deleted(&self, direction: Direction) -> Vec<std::ops::RangeInclusive<u32>> {
         let range = |element: &Element| {
             let (first, last) = id(element).split_once(':')?;
             Some(Slot::read(first, direction)?.base..=Slot::read(last, direction)?.base)

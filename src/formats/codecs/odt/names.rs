@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::formats::Doubt;
 use crate::formats::codecs::numbered::Names;
 use crate::formats::codecs::prose::ranges::Range;
-use crate::formats::codecs::prose::tags::retag;
+use crate::formats::codecs::prose::tags::retag_marks;
 use crate::formats::xml::Element;
 
 /// An element and one of its attributes.
@@ -18,6 +18,8 @@ struct Target {
     /// The fields that refer to it.
     by: &'static [Field],
 }
+
+const CAPTION: Field = ("text:sequence", "text:ref-name");
 
 const TARGETS: [Target; 4] = [
     Target {
@@ -32,7 +34,7 @@ const TARGETS: [Target; 4] = [
     },
     Target {
         what: "caption",
-        named: ("text:sequence", "text:ref-name"),
+        named: CAPTION,
         by: &[("text:sequence-ref", "text:ref-name")],
     },
     Target {
@@ -135,14 +137,16 @@ pub(super) fn lift(tree: &mut Element, previous: Option<&Element>) {
             }
         });
         if !used.is_empty() {
-            retag(tree, previous, &[&[target.named], target.by].concat());
+            let mark = Some(target.named).filter(|named| *named == CAPTION);
+            retag_marks(tree, previous, &[&[target.named], target.by].concat(), mark);
         }
     }
     for range in &TAGGED_RANGES {
         let mut fields = vec![(range.start, range.name), (range.end, range.name)];
         fields.extend((range.name == DELETION.1).then_some(DELETION));
         if fields.iter().any(|(name, _)| present.contains(*name)) {
-            retag(tree, previous, &fields);
+            let mark = Some(fields[0]).filter(|_| range.name != DELETION.1);
+            retag_marks(tree, previous, &fields, mark);
         }
     }
     rename_attributes(tree, ":name", ":called");
@@ -234,6 +238,10 @@ fn mend_references(tree: &mut Element, target: &Target, doubts: &mut Vec<Doubt>)
                 .is_some_and(|id| !met.insert(id.to_owned()))
         {
             element.remove(attribute);
+            if target.named == CAPTION {
+                let message = "two captions are alike, and references to either lead to the first";
+                doubts.push(Doubt::new("", message));
+            }
         }
         element.take_children(|child| {
             child.name == "office:annotation-end" && is_lost(child, &target.by[0])

@@ -4,9 +4,11 @@
 //! in the previous normal form that had the same clues. A new thing's tag is a hash of its clues, so
 //! two people's new things get one tag only if they are the same.
 
+use std::cell::LazyCell;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::formats::codecs::packed::AUTO;
 use crate::formats::xml::Element;
 use crate::syntax::{chain, hash};
 
@@ -38,12 +40,12 @@ impl Clues {
         self.things[place].1.extend(clues);
     }
 
-    /// Takes as clues an element's text, and its attributes but for those that hold ids.
+    /// Takes as clues an element's text, and its attributes but for those that hold ids or are volatile.
     pub fn add_element(&mut self, id: &str, element: &Element, holds_id: impl Fn(&str) -> bool) {
         let attributes = element
             .attributes
             .iter()
-            .filter(|held| !holds_id(&held.name));
+            .filter(|held| !holds_id(&held.name) && !held.name.starts_with(AUTO));
         let clues = attributes.map(|held| hash(hash(0, &held.name), &held.value));
         self.add(id, clues.chain(text_clue(element)));
     }
@@ -123,6 +125,17 @@ pub fn partners(new: &[&[u64]], old: &[&[u64]]) -> Vec<Option<usize>> {
 
 /// Replaces ids by tags. `fields` are the elements and attributes that hold the ids of one kind.
 pub fn retag(tree: &mut Element, previous: Option<&Element>, fields: &[(&str, &str)]) {
+    retag_marks(tree, previous, fields, None);
+}
+
+/// The same where the thing is a `mark` that says nothing itself, such as the number of a caption. It is
+/// known by the text that it stands in.
+pub fn retag_marks(
+    tree: &mut Element,
+    previous: Option<&Element>,
+    fields: &[(&str, &str)],
+    mark: Option<(&str, &str)>,
+) {
     let holds_id = |name: &str| fields.iter().any(|&(_, attribute)| attribute == name);
     let clues_of = |tree: Option<&Element>| {
         let mut clues = Clues::default();
@@ -133,6 +146,12 @@ pub fn retag(tree: &mut Element, previous: Option<&Element>, fields: &[(&str, &s
                 .find_map(|(_, attribute)| element.get(attribute))
             {
                 clues.add_element(id, element, holds_id);
+            }
+            if let Some((name, attribute)) = mark {
+                let around = LazyCell::new(|| text_clue(element));
+                for id in element.all(name).filter_map(|mark| mark.get(attribute)) {
+                    clues.add(id, *around);
+                }
             }
         }
         clues

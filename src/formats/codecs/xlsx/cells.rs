@@ -5,6 +5,7 @@ use foldhash::HashMap;
 
 use super::formula::{Use, mark_list};
 use super::markup::{Reader, Writer, counted, is_on, root};
+use super::scripts;
 use super::spelling::tidy;
 use crate::formats::codecs::grid::elements::{Notation, container, number, unpacked};
 use crate::formats::codecs::grid::reference::{Area, Direction, Hold, Reference, letters};
@@ -32,6 +33,10 @@ pub fn string(entry: &Element) -> CompactString {
     let mut rich = entry.clone();
     rich.name = "si".into();
     rich.visit_mut(tidy);
+    // LibreOffice adds the usual character set to each run when it saves a file again.
+    rich.visit_mut(|font| {
+        font.take_children(|child| child.name == "charset" && child.get("val") == Some("1"));
+    });
     pack([&rich]).into()
 }
 
@@ -214,7 +219,7 @@ impl CellReader {
         }
         // What a formula's result counts in is worked out again with the result.
         let metadata = &METADATA[..if value.starts_with('=') { 1 } else { 2 }];
-        Ok(Cell {
+        let mut read = Cell {
             column: at.left,
             extras: metadata
                 .iter()
@@ -222,7 +227,9 @@ impl CellReader {
                 .collect(),
             value,
             look: reader.styles.look(number(cell, "s")),
-        })
+        };
+        scripts::lift(&mut read, &reader.styles.default);
+        Ok(read)
     }
 }
 
@@ -427,7 +434,9 @@ impl CellWriter {
                 unpacked(source).and_then(|table| writer.finish(table)),
             ),
             Value::Text(_) | Value::Source(_) => {
-                (Some("s"), Some(holding("v", &self.index(&cell.value))))
+                let runs = scripts::lower(cell, &writer.pool.default).map(CompactString::from);
+                let index = self.index(runs.as_ref().unwrap_or(&cell.value));
+                (Some("s"), Some(holding("v", &index)))
             }
         };
         kind.into_iter().for_each(|kind| element.set("t", kind));

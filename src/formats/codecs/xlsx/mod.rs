@@ -9,6 +9,7 @@ mod formula;
 mod markup;
 mod notes;
 mod rules;
+mod scripts;
 mod sheet;
 mod spelling;
 mod styles;

@@ -85,6 +85,25 @@ fn split_font(packed: &str) -> Vec<(String, String)> {
     facets
 }
 
+/// The font that a format's facets make up.
+pub fn font_of(look: &Fields, default: &Fields) -> Element {
+    let facet = |name: &str| unpacked(look.get(name).or(default.get(name))?);
+    let mut font = facet("font").unwrap_or_else(|| Element::new("font"));
+    let own = font_facets().filter_map(|(_, name)| facet(&name));
+    font.children.splice(0..0, own.map(Into::into));
+    font
+}
+
+/// What names a font's typeface, and all else about it, in one spelling.
+pub fn typeface_and_rest(font: &Element) -> (Element, Element) {
+    let mut typeface = unpacked(&facet(font)).unwrap_or_default();
+    let rest = typeface.take_children(|child| FONT_ORDER[..FONT_FACETS].contains(&&*child.name));
+    let rest = rest
+        .into_iter()
+        .fold(Element::new("font"), Element::with_child);
+    (typeface, rest)
+}
+
 fn typeface(font: &str) -> Option<Element> {
     unpacked(font)?.take_child("name")
 }
@@ -335,7 +354,7 @@ impl List {
 /// Numbers the formats of a workbook that is being written.
 #[derive(Default)]
 pub struct Pool {
-    default: Fields,
+    pub default: Fields,
     listed: [List; 3],
     differential: List,
     codes: BTreeMap<u32, String>,
@@ -429,12 +448,7 @@ impl Pool {
     fn format(&mut self, look: &Fields) -> Element {
         let default = self.default.clone();
         let facet = |name: &str| look.get(name).or(default.get(name));
-        let mut font = facet("font")
-            .and_then(unpacked)
-            .unwrap_or_else(|| Element::new("font"));
-        let own = font_facets().filter_map(|(_, name)| unpacked(facet(&name)?));
-        font.children.splice(0..0, own.map(Into::into));
-        let font = pack([&font]);
+        let font = pack([&font_of(look, &default)]);
         let id = self.code_id(facet("format").unwrap_or("General"));
         let mut format = Element::new("xf").with("numFmtId", id.to_string());
         for ((name, _, index, _), list) in LISTED.iter().zip(&mut self.listed) {
