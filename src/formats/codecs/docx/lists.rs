@@ -5,6 +5,9 @@
 //! ```
 //!
 //! Lists of one `group` had one `w:abstractNum`, and so go on with each other's count.
+//!
+//! A list that a save dropped stays, marked as `dropped`, and is written only if someone else has used it.
+//! Were it deleted, the lists that two people begin would be rivals for its place.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,11 +18,14 @@ use crate::formats::codecs::numbered::Names;
 use crate::formats::codecs::opc;
 use crate::formats::codecs::packed::{pack, unpack};
 use crate::formats::codecs::prose::retired;
-use crate::formats::codecs::prose::tags::{Clues, retag, text_clue};
+use crate::formats::codecs::prose::tags::{Clues, text_clue};
 use crate::formats::xml::Element;
 use crate::syntax::hash;
 
 const LIST: &str = "list";
+const DROPPED: &str = "dropped";
+/// How many dropped lists are kept.
+const MAX_DROPPED: usize = 200;
 /// The number by which a paragraph says that it is in no list.
 const NONE: &str = "0";
 /// How long the definitions may be in all, with each written out for every list that has it.
@@ -40,11 +46,15 @@ fn list_of(element: &Element) -> Option<&str> {
         .filter(|id| *id != NONE)
 }
 
+fn is_dropped(list: &Element) -> bool {
+    list.get(DROPPED).is_some()
+}
+
 fn clues(main: Option<&Element>) -> Clues {
     let mut clues = Clues::default();
     for element in main.into_iter().flat_map(Element::descendants) {
         match element.name.as_str() {
-            LIST => clues.add(
+            LIST if !is_dropped(element) => clues.add(
                 element.get("key").unwrap_or_default(),
                 element.get("levels").map(|levels| hash(1, levels)),
             ),
@@ -91,12 +101,38 @@ pub(super) fn lift(main: &mut Element, previous: Option<&Element>) -> Option<()>
         list.set("key", tag(list.get("key")?));
     }
     let previous = previous.and_then(|previous| opc::content(opc::find(previous, "numbering")?));
+    let mut previous = previous.cloned().unwrap_or_default();
+    let dropped_before = previous.take_children(is_dropped);
+    tag_groups(numbering, &previous);
+    let key = |list: &Element| list.get("key").map(str::to_owned);
+    let mut keys: BTreeSet<_> = numbering.elements().map(key).collect();
+    let former = previous.into_elements().chain(dropped_before);
+    let dropped = former.filter(|list| list.name == LIST && keys.insert(key(list)));
+    for list in dropped.take(MAX_DROPPED) {
+        numbering.push(list.with(DROPPED, ""));
+    }
     numbering
         .children
-        .sort_by_cached_key(|list| Some(list.element()?.get("key")?.to_owned()));
-    retag(numbering, previous, &[(LIST, "group")]);
-    retired::keep(numbering, previous);
+        .sort_by_cached_key(|list| key(list.element()?));
     Some(())
+}
+
+/// A group is known by its lists alone. What else they say, a program may rewrite for all of them at once.
+fn tag_groups(numbering: &mut Element, previous: &Element) {
+    let clues = |lists: &Element| {
+        let mut clues = Clues::default();
+        for list in lists.all(LIST) {
+            let key = list.get("key").map(|key| hash(0, key));
+            clues.add(list.get("group").unwrap_or_default(), key);
+        }
+        clues
+    };
+    let tags = clues(numbering).tags(&clues(previous));
+    for list in numbering.elements_mut() {
+        if let Some(tag) = list.get("group").and_then(|id| tags.get(id)) {
+            list.set("group", tag.as_str());
+        }
+    }
 }
 
 /// Makes a `list` of each `w:num`, and returns their ids.
@@ -158,6 +194,7 @@ pub(super) fn lower(main: &mut Element, doubts: &mut Vec<Doubt>) -> Option<()> {
     });
     let numbering = parts::root(main, "numbering")?;
     let mut retired = retired::take(numbering);
+    retired.extend(numbering.take_children(is_dropped));
     retired.retain(|list| list.get("key").is_some_and(|tag| used.contains(tag)));
     let mut lists = numbering.take_children(|_| true);
     let number = |list: &Element| list.get("auto.id").and_then(|id| id.parse::<u32>().ok());

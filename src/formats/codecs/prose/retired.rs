@@ -1,6 +1,6 @@
 //! Definitions that a save dropped, kept in case someone else has begun to use them.
 //!
-//! A program drops a list's definition with the list's last item, while another person adds an item.
+//! A program drops a style that is no longer used, while another person gives it to a paragraph.
 
 use std::collections::BTreeSet;
 
