@@ -60,6 +60,14 @@ impl Cursor {
     }
 }
 
+/// Old siblings, and the new ones that are put in their place together.
+struct Stretch {
+    gone: Range<usize>,
+    fresh: Range<usize>,
+    /// The old element of which that is a rewrite.
+    replaced: Option<usize>,
+}
+
 /// What one hunk put in.
 #[derive(Default)]
 struct Placed {
@@ -106,8 +114,10 @@ impl Script<'_, '_, '_> {
             let parts: Vec<_> = parts
                 .flat_map(|part| self.matching.split_at_blocks(part))
                 .flat_map(|part| self.matching.split_at_line(part))
+                .flat_map(|part| self.with_replaced(part))
                 .collect();
-            for (xs, ys) in parts {
+            for stretch in parts {
+                let (xs, ys) = (stretch.gone.clone(), stretch.fresh.clone());
                 let next = (xs.end < gone.end)
                     .then(|| self.source_ids(xs.end))
                     .flatten();
@@ -124,10 +134,24 @@ impl Script<'_, '_, '_> {
                     self.place_marks(parent, &seen, ys, beside, &mut cursor);
                     self.remove_nodes(xs, None);
                 } else {
-                    self.place_hunk(parent, mode, &seen, (xs, ys), beside, &mut cursor);
+                    self.place_hunk(parent, mode, &seen, stretch, beside, &mut cursor);
                 }
             }
         }
+    }
+
+    fn with_replaced(&self, (gone, fresh): (Range<usize>, Range<usize>)) -> Vec<Stretch> {
+        let stretch = |gone, fresh, replaced| Stretch {
+            gone,
+            fresh,
+            replaced,
+        };
+        if self.matching.is_one_for_each(&gone, &fresh) {
+            let each = |(o, n)| stretch(o..o + 1, n..n + 1, None);
+            return gone.zip(fresh).map(each).collect();
+        }
+        let replaced = self.matching.replaced_element(&gone, &fresh);
+        vec![stretch(gone, fresh, replaced)]
     }
 
     fn are_only_marks(&self, gone: &Range<usize>, fresh: &Range<usize>) -> bool {
@@ -207,7 +231,11 @@ impl Script<'_, '_, '_> {
         parent: &Parent,
         mode: Mode,
         seen: &Seen,
-        (gone, fresh): (Range<usize>, Range<usize>),
+        Stretch {
+            gone,
+            fresh,
+            replaced,
+        }: Stretch,
         [left, right]: [Option<Id>; 2],
         cursor: &mut Cursor,
     ) {
@@ -217,7 +245,7 @@ impl Script<'_, '_, '_> {
             .clone()
             .find(|&o| old.is_free(o) && old.is_word(o))
             .filter(|_| adds);
-        let first_replaced = first_word.or_else(|| self.matching.replaced_element(&gone, &fresh));
+        let first_replaced = first_word.or(replaced);
         let slot = first_replaced.and_then(|node| self.choose_slot(node, gone.end, right, cursor));
         if slot.is_none() && adds {
             // What is put in place of something, or around it, stands where that stood.

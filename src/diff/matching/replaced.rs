@@ -36,6 +36,18 @@ impl Matching<'_> {
         hunks
     }
 
+    /// Whether a hunk puts as many records with other keys in place of several. Each then stands
+    /// where its namesake stood, so that what someone else inserts between two of them stays there.
+    pub fn is_one_for_each(&self, gone: &Range<usize>, fresh: &Range<usize>) -> bool {
+        let (old, new) = (&self.old, &self.new);
+        let pairs = plain(old, gone).zip(plain(new, fresh));
+        let is_alike =
+            |&(o, n): &(usize, usize)| old.name(o) == new.name(n) && old.key(o).is_some();
+        gone.len() > 1
+            && gone.len() == fresh.len()
+            && pairs.take_while(is_alike).count() == gone.len()
+    }
+
     /// The first old element of a hunk that new ones replace. Records with keys do not count, unless
     /// one stands for one: two people may well drop the last string and each append their own.
     pub fn replaced_element(&self, gone: &Range<usize>, fresh: &Range<usize>) -> Option<usize> {
