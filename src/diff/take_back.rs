@@ -138,7 +138,7 @@ impl Turn<'_> {
                 }
                 ConflictKind::File if is_older() => None,
                 ConflictKind::Change | ConflictKind::File
-                    if is_author && is_undone && hidden.len() == 1 =>
+                    if is_author && is_undone && !hidden.is_empty() =>
                 {
                     Some(1)
                 }
@@ -199,7 +199,7 @@ impl Draft<'_> {
                 .filter(|it| taken_up.contains(&it.id()));
             self.keep(&view, &Vec::from_iter(spent), turn.rules);
             // Writing the earlier words over a rival of the save's would drop that rival.
-            self.take_all(rivals, turn.rules);
+            self.take_rivals(&view, index, rivals, turn.rules);
             view = self.view();
             merged = match turn.merge(view.file(id)?, &wanted) {
                 Some((merged, _)) => merged,
@@ -208,6 +208,35 @@ impl Draft<'_> {
         }
         self.record(view, id, &merged, turn.rules);
         Some(taken)
+    }
+
+    /// Takes these versions in one file of `view`. Where the one that showed had several rivals,
+    /// those stay rivals of each other.
+    fn take_rivals(
+        &mut self,
+        view: &View,
+        index: usize,
+        mut taken: BTreeMap<String, usize>,
+        rules: &Rules,
+    ) {
+        let refused = self.take_all(taken.clone(), rules);
+        taken.retain(|id, version| *version == 1 && !refused.contains_key(id));
+        let is_left = |it: &&Conflict| it.versions.len() > 2 && taken.contains_key(&it.id());
+        let left: Vec<&Conflict> = view.conflicts.iter().filter(is_left).collect();
+        if left.is_empty() {
+            return;
+        }
+        let (now, old) = (self.view(), &view.files[index]);
+        let Some(file) = now.counterpart(old) else {
+            return;
+        };
+        let alignment = Alignment::of(&old.text, &file.text);
+        for conflict in left {
+            let mut rest = conflict.clone();
+            rest.versions.remove(0);
+            (rest.versions[0].shown, rest.versions[0].take) = (true, Vec::new());
+            self.relist(file, &rest, rest.at.clone().map(|at| alignment.follow(at)));
+        }
     }
 
     /// Lists again the conflicts that `to` had and the save ended, and drops those that were

@@ -231,3 +231,31 @@ fn a_loss_that_undo_makes_or_mends_is_not_told() {
     assert_eq!(ana.json(&["undo"])["losses"], json!([]));
     assert_eq!(ana.read("b.xml"), entries(0..40));
 }
+
+#[test]
+fn undoing_one_of_three_rivals_leaves_the_other_two() {
+    for base in ["<p>We meet at nine sharp.</p>", "<p at='nine'>We meet.</p>"] {
+        let world = World::new();
+        let (ana, bob) = world.pair(&[("p.xml", base)]);
+        let cy = world.join("cy");
+        let people = [(&ana, "ten"), (&bob, "noon"), (&cy, "one")];
+        for (person, time) in people {
+            person.replace("p.xml", "nine", time);
+            person.run(&["commit"], 0);
+        }
+        sync(&[&ana, &bob, &cy, &ana, &bob]);
+        let shows = |time: &str| ana.read("p.xml") == base.replace("nine", time);
+        let (winner, undone) = people.into_iter().find(|it| shows(it.1)).unwrap();
+        winner.run(&["undo"], 0);
+        sync(&[winner, &ana, &bob, &cy]);
+
+        let mut left = Vec::from_iter(people.iter().map(|it| it.1).filter(|it| *it != undone));
+        left.sort_by_key(|time| !shows(time));
+        assert!(shows(left[0]), "{}", ana.read("p.xml"));
+        let conflicts = ana.json(&["conflicts"]);
+        assert_eq!(conflicts.as_array().unwrap().len(), 1);
+        let id = conflicts[0]["id"].as_str().unwrap();
+        ana.run(&["resolve", id, "--take", "2"], 0);
+        assert!(shows(left[1]), "{}", ana.read("p.xml"));
+    }
+}
