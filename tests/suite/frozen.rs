@@ -19,7 +19,7 @@ use crate::{merges, rounds};
 const HISTORIES: u64 = 40;
 
 /// The last format version that has been released, and whose samples are never made again.
-const RELEASED: u8 = 1;
+const RELEASED: u8 = 2;
 
 fn sample(kind: &str) -> PathBuf {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats");
