@@ -98,7 +98,12 @@ fn naming_fields(
     let fields: Vec<u64> = first.iter().map(|&(field, _)| field).collect();
     let tells_older_apart = |field: &&[u64]| {
         let (named, distinct) = tally(older, field);
-        named >= LEAST_SIBLINGS && 4 * named >= 3 * older.len() && 20 * distinct >= 19 * named
+        // An author who gives a record the value of an older one does not take it for a name.
+        let is_reused = || tally(older.iter().chain([first]), field).1 == distinct;
+        named >= LEAST_SIBLINGS
+            && 4 * named >= 3 * older.len()
+            && 20 * distinct >= 19 * named
+            && !is_reused()
     };
     let is_repeated = |fields: &[u64]| {
         let own = added.values().map(|own| tally(own.iter().copied(), fields));

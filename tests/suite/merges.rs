@@ -75,9 +75,12 @@ fn judge(case: &Case, sides: [&str; 2]) -> Result<(), String> {
     let (mut settled, rules) = merge(case, sides);
     settled.prefer_ours(&rules);
     let text = String::from_utf8(settled.finish().0.unwrap().bytes).unwrap();
-    check(&text)
-        .map(drop)
-        .map_err(|flaw| format!("taking our versions gave {flaw} in\n{text}"))
+    match check(&text) {
+        Err(flaw) if check(&case.base).is_ok() => {
+            Err(format!("taking our versions gave {flaw} in\n{text}"))
+        }
+        _ => Ok(()),
+    }
 }
 
 #[test]

@@ -11,7 +11,7 @@ use foldhash::{HashMap, HashSet};
 use super::Matching;
 use super::replaced::Hunk;
 use super::sentences::{Word, sentences};
-use super::values::is_respelling;
+use super::values::{SHORT_SERIAL, is_number, is_respelling, is_serial};
 use crate::diff::side::{Side, TOP};
 use crate::syntax::{Mode, chain, increasing};
 
@@ -108,6 +108,14 @@ struct Clue<'t> {
     text: &'t str,
 }
 
+impl Clue<'_> {
+    /// Whether it is a word such as an invoice's number, a date or `AB-17`.
+    fn may_be_serial(&self) -> bool {
+        let bare = self.text.trim_matches(|c: char| !c.is_alphanumeric());
+        self.worth < WORD && !bare.is_empty() && (!is_number(bare) || is_serial(bare, SHORT_SERIAL))
+    }
+}
+
 fn clues<'t>(block: &[Word<'t>]) -> Vec<Clue<'t>> {
     let has_digit = |word: &Word| word.text.contains(char::is_numeric);
     let words = block.iter().filter(|word| word.says_something());
@@ -161,6 +169,8 @@ pub(super) struct Blocks<'t> {
     sides: [Vec<Block<'t>>; 2],
     /// How many blocks of each side have a clue, and the last that does.
     holders: HashMap<u64, [(usize, usize); 2]>,
+    /// Whether the save kept most serials. One that shifts all times or line numbers does not.
+    keeps_serials: bool,
 }
 
 impl<'t> Blocks<'t> {
@@ -195,7 +205,14 @@ impl<'t> Blocks<'t> {
                 }
             }
         }
-        Some(Blocks { sides, holders })
+        let serials = sides[0].iter().flat_map(|block| &block.clues);
+        let serials = serials.filter(|clue| clue.may_be_serial() && holders[&clue.hash][0].0 == 1);
+        let lost = serials.clone().filter(|it| holders[&it.hash][1].0 == 0);
+        Some(Blocks {
+            keeps_serials: 2 * lost.count() <= serials.count(),
+            sides,
+            holders,
+        })
     }
 
     /// The words of a block that no other block of its text has.
@@ -205,6 +222,11 @@ impl<'t> Blocks<'t> {
         };
         let clues = self.sides[side][index].clues.iter();
         clues.filter(is_own).map(|clue| clue.text)
+    }
+
+    fn has_own_serial(&self, side: usize, index: usize) -> bool {
+        let is_own = |clue: &Clue| clue.may_be_serial() && self.holders[&clue.hash][side].0 == 1;
+        self.keeps_serials && self.sides[side][index].clues.iter().any(is_own)
     }
 
     /// The words of the blocks that are surely each other and keep their order. A block that was split
@@ -243,7 +265,7 @@ impl<'t> Blocks<'t> {
             .collect()
     }
 
-    /// Whether two blocks each have words of their own, and share only what others have too.
+    /// Whether two blocks each have words or serials of their own, and share only what others have too.
     fn are_strangers(&self, i: usize, j: usize) -> bool {
         let (was, now) = (&self.sides[0][i], &self.sides[1][j]);
         if was.words.len().max(now.words.len()) > LONGEST_RECORD {
@@ -254,9 +276,11 @@ impl<'t> Blocks<'t> {
         let shared = was.clues.iter();
         let shared = shared.filter(|clue| kept.contains(&clue.hash) && is_rare(clue.hash));
         let is_respelt = |lost| self.own_words(1, j).any(|new| is_respelling(lost, new));
-        shared.map(|clue| clue.worth).sum::<usize>() < WORD
-            && self.own_words(0, i).next().is_some()
-            && self.own_words(1, j).next().is_some()
+        let shared: usize = shared.map(|clue| clue.worth).sum();
+        let differ_in_words =
+            || self.own_words(0, i).next().is_some() && self.own_words(1, j).next().is_some();
+        let differ_in_serials = || self.has_own_serial(0, i) && self.has_own_serial(1, j);
+        ((shared < WORD && differ_in_words()) || (shared == 0 && differ_in_serials()))
             && !self.own_words(0, i).any(is_respelt)
     }
 

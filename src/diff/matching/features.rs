@@ -4,11 +4,7 @@
 //! in common. Two that share the only `Quit` have. So a value's weight falls with the square of
 //! the number of records that hold it, and a number counts for a quarter of a word.
 
-use std::rc::Rc;
-
-use foldhash::{HashMap, HashSet};
-
-use super::identity::{is_called_a_name, is_called_an_id};
+use super::identity::{is_called_a_name, is_called_a_number, is_called_an_id};
 use super::values::{is_counted, is_number, is_respelling};
 use crate::syntax::{Digests, Kind, Mode, Tag, Token, chain, hash};
 
@@ -16,13 +12,11 @@ use crate::syntax::{Digests, Kind, Mode, Tag, Token, chain, hash};
 const SAMPLE: usize = 600;
 /// How many of a record's fields are compared, and how many of those may be its name.
 const MOST_FIELDS: usize = 48;
-const FIRST_FIELDS: usize = 12;
+pub(super) const FIRST_FIELDS: usize = 12;
 /// Longer elements inside a record are not hashed.
 const LONGEST_PART: usize = 4096;
 const WORD_WEIGHT: u32 = 4096;
 const NUMBER_WEIGHT: u32 = WORD_WEIGHT / 4;
-/// Of two records, every field that differs is unique. It takes this many to show a key.
-const LEAST_RECORDS: usize = 3;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Class {
@@ -33,23 +27,26 @@ enum Class {
 }
 
 #[derive(Debug, Clone, Copy)]
-struct Value {
-    hash: u64,
+pub(super) struct Value {
+    pub hash: u64,
     class: Class,
-    weight: u32,
+    pub weight: u32,
     /// Whether no other record of its side has it.
-    is_unique: bool,
+    pub is_unique: bool,
 }
 
 /// An attribute, or the text of an element.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Field<'t> {
     /// Stands for the names of its element and attribute, and for how many such came before.
-    name: u64,
+    pub name: u64,
     pub value: u64,
     pub text: &'t str,
-    is_called_a_name: bool,
-    is_called_an_id: bool,
+    /// Whether it is the text of an element.
+    pub is_text: bool,
+    pub is_called_a_name: bool,
+    pub is_called_an_id: bool,
+    pub is_called_a_number: bool,
     /// Whether the record has more of its kind, as a row has cells.
     pub is_one_of_many: bool,
 }
@@ -62,6 +59,10 @@ pub(super) struct Features<'t> {
     pub key_text: &'t str,
     /// The field that tells it from its siblings, if it has no key.
     pub name: Option<Field<'t>>,
+    /// The number or date that does so.
+    pub serial: Option<Field<'t>>,
+    /// Whether no record of the other side has that serial.
+    pub has_lone_serial: bool,
     pub is_leaf: bool,
     pub is_prose: bool,
     /// Whether it is made of several fields, and is not one value with attributes.
@@ -69,7 +70,7 @@ pub(super) struct Features<'t> {
     pub has_words: bool,
     pub fields: Vec<Field<'t>>,
     /// Sorted, and without the key.
-    values: Vec<Value>,
+    pub values: Vec<Value>,
 }
 
 /// How alike two subtrees are.
@@ -82,6 +83,8 @@ pub(super) struct Likeness {
     pub is_telling: bool,
     /// Whether they share a whole element that none of the others has.
     pub keeps_part: bool,
+    /// Whether they share anything that none of the others has.
+    pub keeps_own: bool,
 }
 
 impl<'t> Features<'t> {
@@ -97,6 +100,8 @@ impl<'t> Features<'t> {
             key,
             key_text: keys.first().map_or("", |&key| content(key)),
             name: None,
+            serial: None,
+            has_lone_serial: false,
             is_leaf: true,
             is_prose: false,
             is_record: false,
@@ -191,7 +196,9 @@ impl<'t> Features<'t> {
                     true => first.start()..run[run.len() - 1].1.end(),
                     false => outline.shape(first).content,
                 }),
+                is_text,
                 is_called_a_name,
+                is_called_a_number: is_near && is_called_a_number(label),
                 is_called_an_id: is_near && is_called_an_id(owner, label),
                 is_one_of_many: false,
             });
@@ -224,7 +231,7 @@ impl<'t> Features<'t> {
         self.hashes().count()
     }
 
-    fn field(&self, name: u64) -> Option<&Field<'t>> {
+    pub fn field(&self, name: u64) -> Option<&Field<'t>> {
         self.fields.iter().find(|field| field.name == name)
     }
 
@@ -285,6 +292,7 @@ impl<'t> Features<'t> {
             share: share.max(if has_grown { 50 } else { 0 }),
             is_telling: words > 0 || numbers > 1,
             keeps_part: parts > 0,
+            keeps_own: words + numbers + parts > 0,
         }
     }
 }
@@ -294,86 +302,4 @@ fn is_mark(digests: &Digests, token: Token) -> bool {
     !marks.is_empty()
         && token.kind == Kind::Element
         && marks.has_element(Default::default(), Tag::of(digests.outline, token))
-}
-
-/// Old and new subtrees that may be each other, weighed against one another and some of their like.
-pub(super) struct Census<'t> {
-    pub old: Vec<Features<'t>>,
-    pub new: Vec<Features<'t>>,
-    /// Whether enough records bear out their names for another name to mean another record.
-    pub trusts_names: bool,
-}
-
-impl<'t> Census<'t> {
-    /// `others` are in both texts.
-    pub fn new(
-        [old, new]: [Vec<Features<'t>>; 2],
-        others: &[Rc<Features<'t>>],
-        infers: bool,
-    ) -> Census<'t> {
-        let others: &[&Features] = &others.iter().map(Rc::as_ref).collect::<Vec<_>>();
-        let mut census = Census {
-            trusts_names: old.len() + others.len() >= LEAST_RECORDS,
-            old,
-            new,
-        };
-        census.weigh(others);
-        if let Some(name) = census.naming_field(others).filter(|_| infers) {
-            for features in census.old.iter_mut().chain(&mut census.new) {
-                features.name = features
-                    .field(name)
-                    .copied()
-                    .filter(|_| features.key.is_none());
-            }
-        }
-        census
-    }
-
-    fn weigh(&mut self, others: &[&Features]) {
-        let mut holders: HashMap<u64, [u32; 3]> = HashMap::default();
-        let lists = [
-            self.old.iter().collect(),
-            self.new.iter().collect(),
-            others.to_vec(),
-        ];
-        for (list, records) in lists.into_iter().enumerate() {
-            for record in records {
-                for same in record.values.chunk_by(|a, b| a.hash == b.hash) {
-                    holders.entry(same[0].hash).or_default()[list] += 1;
-                }
-            }
-        }
-        let records = self.old.iter_mut().chain(&mut self.new);
-        for value in records.flat_map(|record| &mut record.values) {
-            let [old, new, others] = holders[&value.hash];
-            let count = old.max(new) + others;
-            value.is_unique = count == 1;
-            value.weight = value.weight.div_ceil(count.saturating_mul(count));
-        }
-    }
-
-    /// The first field that most records have, that no two of them share, and that the save mostly
-    /// kept. One that is called a name or an id goes first. A number names a record only if it is
-    /// called an id, since line numbers and positions are unique too.
-    fn naming_field(&self, others: &[&Features]) -> Option<u64> {
-        let first = self.old.iter().find(|record| record.key.is_none())?;
-        let mut candidates: Vec<&Field> = first.fields.iter().take(FIRST_FIELDS).collect();
-        candidates.retain(|field| field.is_called_an_id || !is_number(field.text));
-        candidates.sort_by_key(|field| !field.is_called_a_name);
-        let names = |field: &&Field| {
-            let [old, new] = [&self.old, &self.new].map(|records| {
-                let all = records.iter().chain(others.iter().copied());
-                let values: Vec<u64> = all
-                    .filter_map(|record| Some(record.field(field.name)?.value))
-                    .collect();
-                let distinct: HashSet<u64> = values.iter().copied().collect();
-                let is_usual = 4 * values.len() >= 3 * (records.len() + others.len());
-                (is_usual && 10 * distinct.len() >= 9 * values.len()).then_some(distinct)
-            });
-            old.zip(new).is_some_and(|(old, new)| {
-                old.len() > 1 && 2 * old.intersection(&new).count() >= old.len().min(new.len())
-            })
-        };
-        candidates.into_iter().find(names).map(|field| field.name)
-    }
 }

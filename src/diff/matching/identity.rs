@@ -39,6 +39,17 @@ pub(super) fn is_called_a_name(record: &str, field: &str) -> bool {
     is_called_an_id(record, field) || is_called(&["name", "key", "code"], record, field)
 }
 
+/// Whether a field is called like `number`, `invoiceNo` or `order_id`.
+pub(super) fn is_called_a_number(field: &str) -> bool {
+    let field = local(field);
+    let is_capital =
+        |&(at, c): &(usize, char)| c.is_uppercase() && !field[..at].ends_with(char::is_uppercase);
+    let start = field.char_indices().rfind(is_capital).map_or(0, |it| it.0);
+    let last = field[start..].rsplit(['-', '_']).next().unwrap_or_default();
+    let words = ["number", "num", "no", "nr", "serial", "id"];
+    words.iter().any(|word| word.eq_ignore_ascii_case(last))
+}
+
 /// The GUID that an element has as its id, in an attribute or in a child's text.
 pub(super) fn guid_of(digests: &Digests, token: Token) -> Option<u128> {
     if token.kind != Kind::Element || token.body().len() < 32 {

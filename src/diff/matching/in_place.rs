@@ -108,6 +108,10 @@ impl<'o> Matching<'o> {
         if !a.is_record || a.key.is_some() || !old.digests.rules.infers() {
             return true;
         }
+        // Invoice 1005 is gone, and 1006 is new.
+        if a.has_lone_serial && b.has_lone_serial && !likeness.keeps_own {
+            return false;
+        }
         let kept = a.fields_kept_in(b);
         match a.name.zip(b.name).filter(|_| trusts_names) {
             // `alpha-core 1.0` became `beta-io 1.0`. Nothing that they share is theirs alone.

@@ -8,6 +8,7 @@
 //! listed. So where the evidence is thin, nodes are left without a partner.
 
 mod blocks;
+mod census;
 mod columns;
 mod equals;
 mod features;

@@ -2,7 +2,8 @@
 
 use foldhash::HashMap;
 
-use super::features::{Census, Features, Likeness};
+use super::census::Census;
+use super::features::{Features, Likeness};
 use super::similar::best_pairs;
 use super::values::is_counted;
 use super::{Groups, Matching, unique_pairs};
@@ -220,6 +221,7 @@ impl<'o> Matching<'o> {
             self.link_all(self.alike(&census, |a, b, likeness| {
                 !a.keys_differ(b) && likeness.is_telling && likeness.share >= 50
             }));
+            self.link_by_serial(&census);
         }
     }
 }

@@ -5,9 +5,11 @@
 
 use foldhash::HashMap;
 
-use super::Matching;
+use super::census::Census;
+use super::features::Features;
 use super::readings::{CHANGE, Slides, read};
 use super::records::{has_declared_key, namesakes};
+use super::{Groups, Matching};
 use crate::diff::side::Side;
 use crate::syntax::{Kind, Token, hash};
 
@@ -40,11 +42,39 @@ fn numbers(side: &Side, node: usize) -> Vec<(u64, u64, Token)> {
     numbers
 }
 
+/// Where a node and its namesakes stand among each other.
+fn places(side: &Side, node: usize) -> HashMap<usize, u64> {
+    let siblings = side.children(side.parent(node));
+    let records = siblings.filter(|&other| side.name(other) == side.name(node));
+    records.zip(0..).collect()
+}
+
+/// Whether the serials of these siblings cannot have been given by their places, since they do not
+/// go in even steps. That is never sure of the times of a day, which follow from durations.
+fn are_uneven(side: &Side, records: &[Features]) -> bool {
+    let [first, _, _, ..] = records else {
+        return false;
+    };
+    let number = |record: &Features| {
+        let text = record.serial?.text;
+        let is_time = text.contains(':') && !text.contains(['-', '/']);
+        let digits: String = text.matches(|c: char| c.is_ascii_digit()).collect();
+        digits.parse::<u64>().ok().filter(|_| !is_time)
+    };
+    if number(first).is_none() {
+        return false;
+    }
+    let places = places(side, first.node);
+    let point = |record: &Features| Some([number(record)?, places[&record.node]].map(i128::from));
+    let points: Vec<[i128; 2]> = records.iter().filter_map(point).collect();
+    let is_bent =
+        |[a, b, c]: &[[i128; 2]; 3]| (b[0] - a[0]) * (c[1] - b[1]) != (c[0] - b[0]) * (b[1] - a[1]);
+    points.array_windows().any(is_bent)
+}
+
 /// For each field that counts up along with the places of these siblings, its token in each.
 fn counters(side: &Side, nodes: &[usize]) -> Vec<(u64, Vec<Token>)> {
-    let siblings = side.children(side.parent(nodes[0]));
-    let records = siblings.filter(|&other| side.name(other) == side.name(nodes[0]));
-    let places: HashMap<usize, u64> = records.zip(0..).collect();
+    let places = places(side, nodes[0]);
     let first = numbers(side, nodes[0]).into_iter();
     let mut counters: Vec<_> = first
         .map(|(field, number, token)| (field, number, vec![token]))
@@ -93,6 +123,27 @@ impl Matching<'_> {
         }
         for group in self.group(free, namesakes).values() {
             let pairs = self.renumbered(group).unwrap_or_default();
+            self.link_all(pairs);
+        }
+    }
+
+    /// Records with one serial are one, unless the save may have given the serials anew.
+    pub(super) fn link_by_serial(&mut self, census: &Census) {
+        if !are_uneven(&self.new, &census.new) {
+            return;
+        }
+        let mut serials = Groups::new();
+        for (index, all) in [&census.old, &census.new].into_iter().enumerate() {
+            for (serial, own) in all.iter().filter_map(|own| Some((own.serial?, own))) {
+                serials.entry(serial.value).or_default()[index].push(own.node);
+            }
+        }
+        let pairs = super::unique_pairs(&serials);
+        let is_refuted = |&(a, b): &(usize, usize)| {
+            self.old.partner(a).is_some_and(|it| it != b)
+                || self.new.partner(b).is_some_and(|it| it != a)
+        };
+        if !pairs.iter().any(is_refuted) {
             self.link_all(pairs);
         }
     }
