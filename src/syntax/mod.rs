@@ -25,5 +25,5 @@ pub use token::{
     Kind, Mode, Shape, Token, Tokens, declaration_len, first_element, first_element_name,
     is_balanced,
 };
-pub use word::{canonical, fuses, is_space, is_unspaced, reference, words_around};
+pub use word::{canonical, fuses, is_space, is_unspaced, name_parts, reference, words_around};
 pub use xpath::Locator;

@@ -109,6 +109,21 @@ pub fn canonical(raw: &str) -> Cow<'_, str> {
     Cow::Owned(out)
 }
 
+/// The words of an element's or attribute's name, as in `invoiceNo` or `x:order_id`, without its prefix.
+pub fn name_parts(name: &str) -> Vec<&str> {
+    let local = name.rsplit(':').next().unwrap_or(name);
+    let mut parts = Vec::new();
+    for mut rest in local.split(['-', '_', '.']) {
+        let is_hump = |pair: &[u8]| pair[0].is_ascii_lowercase() && pair[1].is_ascii_uppercase();
+        while let Some(at) = rest.as_bytes().windows(2).position(is_hump) {
+            parts.push(&rest[..=at]);
+            rest = &rest[at + 1..];
+        }
+        parts.push(rest);
+    }
+    parts
+}
+
 /// A few words before and after a place, as far as the line and, in markup, the text goes.
 pub fn words_around(text: &str, place: Range<usize>, is_markup: bool) -> [String; 2] {
     const REACH: usize = 40;
@@ -140,6 +155,15 @@ mod tests {
         );
         assert_ne!(canonical("&co;"), canonical("&amp;co;"));
         assert_ne!(canonical("a  b"), canonical("a b"));
+    }
+
+    #[test]
+    fn a_name_is_split_at_marks_and_capitals() {
+        assert_eq!(
+            name_parts("x:numberOf_rowID"),
+            ["number", "Of", "row", "ID"]
+        );
+        assert_eq!(name_parts("größe"), ["größe"]);
     }
 
     #[test]

@@ -129,10 +129,22 @@ fn naming_fields(
     found.map(<[u64]>::to_vec)
 }
 
+impl Addition<'_> {
+    /// Whether a rule gave it a key that is not the usual attribute. Then no guess is needed.
+    fn has_declared_key(&self, text: &str) -> bool {
+        let Some(key) = (self.item.birth()).and_then(|birth| birth.identity.traits()?.key) else {
+            return false;
+        };
+        let (outline, rules) = (Outline::of(&text[self.range.clone()]), Rules::default());
+        let top = outline.top(Mode::Content).next();
+        top.and_then(|top| Digests::new(&outline, &rules).key(top)) != Some(key)
+    }
+}
+
 impl<'t> Graph<'t> {
     pub fn list_duplicates(&mut self, text: &str, additions: &[Addition<'t>]) {
         let mut lists: BTreeMap<(usize, &str), Vec<&Addition>> = BTreeMap::new();
-        for addition in additions {
+        for addition in additions.iter().filter(|it| !it.has_declared_key(text)) {
             lists
                 .entry((
                     addition.list,

@@ -28,6 +28,8 @@ pub enum Fault {
     LostQuality,
     /// A codec's.
     Doubt,
+    /// A number that no longer says how many children there are.
+    Miscounted,
     /// A later release's.
     #[serde(other)]
     Unknown,

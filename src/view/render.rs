@@ -440,7 +440,6 @@ impl<'g, 't> Writer<'g, 't> {
             && item.kind() == Some(Kind::Element)
             && item.clashes.is_empty()
             && item.members().len() == 1
-            && (item.birth()).is_none_or(|birth| birth.identity.short_key().is_none())
         {
             self.additions.push(Addition {
                 item,

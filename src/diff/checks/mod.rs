@@ -7,6 +7,7 @@
 //! typing is a finding, and the cost follows the edits.
 
 mod changes;
+mod counts;
 mod doubts;
 mod fields;
 mod formattings;

@@ -1,5 +1,6 @@
 //! Taking a finding off the list once the file no longer has its fault.
 
+use super::counts::is_miscounted;
 use super::doubts::{describe, doubts};
 use super::ids::Index;
 use super::plain::qualities;
@@ -61,6 +62,7 @@ pub(super) fn mended(doc: &Document, file: &FileView, rules: &Rules) -> Vec<Targ
             Fault::Doubt => doubts
                 .iter()
                 .any(|doubt| describe(doubt) == finding.subject),
+            Fault::Miscounted => at_place(&|visit| is_miscounted(visit, name)),
             Fault::Unknown => true,
         }
     };

@@ -4,6 +4,7 @@ use std::cell::{Cell, LazyCell};
 use std::collections::BTreeMap;
 
 use super::changes::Changes;
+use super::counts::Counting;
 use super::doubts::{describe, doubts, doubts_of};
 use super::heads::Heads;
 use super::mend::{follows, needless};
@@ -402,7 +403,10 @@ fn check_markup<'b>(
         reads_all: Cell::new(!rules.counted.is_empty()),
     };
     let (mut findings, mut contested) = (subject.check_ids(), Vec::new());
+    let earlier = || before().map(|before| before.file.text.as_str());
+    let mut counting = Counting::new(&earlier);
     changes.places().walk(&outline, |visit| {
+        findings.extend(subject.check_count(visit, &mut counting, |at| conflicts.touch(at)));
         findings.extend(subject.check_table(visit));
         findings.extend(subject.check_balance(visit));
         findings.extend(subject.check_dependence(visit));

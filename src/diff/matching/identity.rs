@@ -6,7 +6,7 @@ use memchr::memmem;
 
 use super::values::{guid, is_number};
 use crate::diff::side::Side;
-use crate::syntax::{Digests, Kind, Token, chain, hash};
+use crate::syntax::{Digests, Kind, Token, chain, hash, name_parts};
 
 /// How many of a record's first children may hold its GUID.
 const FIRST_CHILDREN: usize = 8;
@@ -41,11 +41,7 @@ pub(super) fn is_called_a_name(record: &str, field: &str) -> bool {
 
 /// Whether a field is called like `number`, `invoiceNo` or `order_id`.
 pub(super) fn is_called_a_number(field: &str) -> bool {
-    let field = local(field);
-    let is_capital =
-        |&(at, c): &(usize, char)| c.is_uppercase() && !field[..at].ends_with(char::is_uppercase);
-    let start = field.char_indices().rfind(is_capital).map_or(0, |it| it.0);
-    let last = field[start..].rsplit(['-', '_']).next().unwrap_or_default();
+    let last = name_parts(field).pop().unwrap_or_default();
     let words = ["number", "num", "no", "nr", "serial", "id"];
     words.iter().any(|word| word.eq_ignore_ascii_case(last))
 }
