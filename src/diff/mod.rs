@@ -14,6 +14,7 @@ mod elements;
 mod matching;
 mod merge;
 mod opening;
+mod parallel;
 mod placing;
 mod record;
 mod relist;

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use foldhash::{HashMap, HashSet};
 
+use super::parallel::parallel_lists;
 use super::side::{Side, TOP};
 use crate::syntax::{Kind, Mode, Outline, Rules, Tag, Token, chain};
 use crate::view::{Role, Standing};
@@ -44,6 +45,8 @@ pub(super) struct Roles<'o> {
     list: Option<(usize, List<'o>)>,
     /// For each table, the hash of the columns that the save adds to it, if it adds any.
     columns: HashMap<usize, Option<u64>>,
+    /// The same for those children of an element that are parallel lists.
+    parallels: HashMap<usize, HashMap<usize, u64>>,
 }
 
 fn children<'o>(outline: &'o Outline<'o>, token: Token) -> impl Iterator<Item = Token> + 'o {
@@ -353,7 +356,7 @@ impl<'o> Roles<'o> {
         if !is_declared && !is_inferred {
             return None;
         }
-        *self.columns.entry(table).or_insert_with(|| {
+        let columns = *self.columns.entry(table).or_insert_with(|| {
             let rows: Vec<usize> = side
                 .children(table)
                 .filter(|&other| side.name(other) == side.name(row))
@@ -382,6 +385,11 @@ impl<'o> Roles<'o> {
                 .flat_map(|&row| added(row));
             let hash = |cell: usize| side.digests.hash(side.token(cell), Mode::Content);
             is_table.then(|| cells.map(hash).fold(0, chain))
+        });
+        columns.or_else(|| {
+            let parallels = self.parallels.entry(table);
+            let parallels = parallels.or_insert_with(|| parallel_lists(side, table));
+            parallels.get(&row).copied()
         })
     }
 }

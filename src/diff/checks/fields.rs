@@ -5,8 +5,8 @@ use crate::syntax::{Rules, Token, hash};
 
 /// Names of fields that hold an id in any format, and of those that hold a lesser key.
 const IDS: [&str; 3] = ["id", "guid", "uuid"];
-const KEYS: [&str; 2] = ["name", "key"];
-/// A text is taken for a reference only if it is one token this long, as a GUID is.
+const KEYS: [&str; 3] = ["name", "key", "code"];
+/// A text of one token that is this long may be a reference whatever it looks like.
 const SHORTEST_TEXT_REFERENCE: usize = 16;
 const LONGEST_TEXT: usize = 256;
 
@@ -46,7 +46,7 @@ pub(super) struct Field<'o> {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Reference {
     Declared(usize),
-    /// `#x` or `url(#x)`.
+    /// `#x`, `url(#x)` or `@kind/x`.
     Fragment,
     /// Any other token, which is a reference only if it was an id.
     Bare,
@@ -89,6 +89,8 @@ pub(super) fn fields<'o>(visit: Visit<'_, 'o>, rules: &Rules) -> impl Iterator<I
         let is_called = |names: &[&str]| {
             is_inferred && names.iter().any(|it| it.eq_ignore_ascii_case(local(name)))
         };
+        // A text that is called a name is mostly somebody's or something's, and no key.
+        let is_key = is_called(&KEYS[if token == element { 2 } else { 0 }..]);
         let inferred = is_called(&IDS).then_some(Space::Ids);
         Field {
             token,
@@ -96,7 +98,7 @@ pub(super) fn fields<'o>(visit: Visit<'_, 'o>, rules: &Rules) -> impl Iterator<I
             name,
             value: outline.slice(outline.shape(token).content).trim_ascii(),
             is_id_of: (declared.map(Space::Declared).or(inferred))
-                .or((is_called(&KEYS) && token != element).then_some(Space::Keys)),
+                .or(is_key.then_some(Space::Keys)),
             refers_to,
             is_inferred,
         }
@@ -129,9 +131,7 @@ impl<'o> Field<'o> {
                 .chain(whole);
             return ids.map(|id| (Reference::Declared(space), id)).collect();
         }
-        let is_text = self.token == self.element;
-        let is_guid = self.value.len() >= SHORTEST_TEXT_REFERENCE && !self.value.contains(' ');
-        if !self.is_inferred || self.is_id_of.is_some() || (is_text && !is_guid) {
+        if !self.is_inferred || self.is_id_of.is_some() || self.is_plain_text() {
             return Vec::new();
         }
         let urls = self
@@ -141,17 +141,39 @@ impl<'o> Field<'o> {
             .filter_map(|rest| Some(rest.split_once(')')?.0));
         let token = |token: &'o str| match token.strip_prefix('#') {
             Some(id) => (Reference::Fragment, id),
+            None if token.starts_with('@') => (Reference::Fragment, bare(token)),
             None => (Reference::Bare, bare(token)),
         };
+        let tokens = tokens.flat_map(|list| list.split([',', ';']));
         urls.map(|id| (Reference::Fragment, id))
-            .chain(tokens.map(token))
+            .chain(tokens.filter(|it| !it.is_empty()).map(token))
             .collect()
+    }
+
+    /// Whether it is the text of an element, and neither it nor its name looks like a reference's. The
+    /// gloss `water` does not refer to the entry with that id.
+    fn is_plain_text(&self) -> bool {
+        let value = self.value;
+        let is_code = value.len() >= SHORTEST_TEXT_REFERENCE
+            || value.starts_with(['#', '@'])
+            || value.contains(|c: char| c.is_ascii_digit());
+        let is_named = self.is_called_a_reference() && !self.is_called_a_link();
+        self.token == self.element && (value.contains(' ') || !(is_code || is_named))
+    }
+
+    fn is_called_a_link(&self) -> bool {
+        let links = ["parent", "source", "target", "from", "to", "link"];
+        links
+            .iter()
+            .any(|it| it.eq_ignore_ascii_case(local(self.name)))
     }
 
     /// Whether its name says that it refers to something.
     pub fn is_called_a_reference(&self) -> bool {
         let name = local(self.name).to_ascii_lowercase();
-        let is_link = ["parent", "source", "target", "from", "to", "link"].contains(&&*name);
-        is_link || name.contains("ref") || name.ends_with("id") || name.ends_with("ids")
+        self.is_called_a_link()
+            || name.contains("ref")
+            || name.ends_with("id")
+            || name.ends_with("ids")
     }
 }
