@@ -25,6 +25,7 @@ mod respace;
 mod roles;
 mod saved;
 mod script;
+mod sections;
 mod side;
 mod significant;
 mod spacing;

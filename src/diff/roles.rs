@@ -213,6 +213,12 @@ impl<'o> Roles<'o> {
             return plain(Role::Filling);
         } else if is_insertion && side.has_blocks(parent) {
             return added_lines(side, fresh);
+        } else if is_insertion && side.is_caption(&fresh) {
+            let opening = Standing {
+                opens_section: true,
+                ..Standing::default()
+            };
+            return vec![opening; fresh.len()];
         } else if parent == TOP
             || fresh.clone().any(|node| side.is_word(node))
             || fresh.clone().all(|node| !side.is_element(node))
@@ -234,6 +240,7 @@ impl<'o> Roles<'o> {
         for node in fresh.clone() {
             let mut standing = Standing {
                 is_grouped,
+                opens_section: node == fresh.start && side.opens_section(&fresh),
                 ..Standing::default()
             };
             if side.is_element(node) && side.is_free(node) {

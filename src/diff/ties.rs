@@ -1,4 +1,4 @@
-//! Which block of a text file an insertion belongs to.
+//! Which block of a text file, or which section of a list of elements, an insertion belongs to.
 
 use std::ops::Range;
 
@@ -11,12 +11,13 @@ impl Script<'_, '_, '_> {
     /// If a hunk only adds to one end of a block, which end, and the word at the other.
     pub fn tie(&self, gone: &Range<usize>, fresh: &Range<usize>) -> Option<(Tie, Id)> {
         let new = &self.matching.new;
-        if !gone.is_empty()
-            || fresh.is_empty()
-            || !new.has_blocks(new.parent(fresh.start))
-            || !fresh.clone().all(|n| new.is_free(n))
-        {
+        if !gone.is_empty() || fresh.is_empty() || !fresh.clone().all(|n| new.is_free(n)) {
             return None;
+        }
+        if !new.has_blocks(new.parent(fresh.start)) {
+            let is_plain = self.rules.infers() && !fresh.clone().any(|n| new.nodes[n].wraps);
+            let heading = new.heading_of(fresh).filter(|_| is_plain)?;
+            return Some((Tie::End, self.source_ids(new.partner(heading)?)?.ids[0]));
         }
         let all = new.children(TOP);
         let is_edge = |n: usize| new.is_block_edge(n);

@@ -135,10 +135,9 @@ impl<'t> Graph<'t> {
         let passage = written.passage;
         // A text that followed its neighbours elsewhere is no longer all of a text.
         let whole = passage.is_whole() && !items[range.start].loose;
-        // One neighbour is enough to hold an insertion: it may belong to what is left. Elements
-        // that were added to a list need none.
+        // One neighbour is enough to hold an insertion: it may belong to what is left.
         let anchor_deleted = if passage.covers.is_empty() {
-            passage.prose && !whole && !self.is_anchored(passage)
+            passage.needs_anchor() && !whole && !self.is_anchored(passage)
         } else {
             !self.doc.edge(written.slot).is_some_and(is_alive)
                 || (passage.tie().is_some() && !self.is_anchored(passage))

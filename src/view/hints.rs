@@ -47,6 +47,8 @@ pub struct Standing {
     pub is_volatile: bool,
     /// Whether its author kept the siblings grouped by name.
     pub is_grouped: bool,
+    /// Whether it is a heading or a comment, which would take over whatever someone else added after it.
+    pub opens_section: bool,
 }
 
 /// The hints that format 1 lacks.

@@ -9,7 +9,8 @@ use crate::syntax::Kind;
 const MOST_BLOCKS: usize = 32;
 
 /// Blocks of elements that sites added at one place go in the order of their titles, so that a
-/// sorted list stays sorted and the result does not depend on the sites' random ids.
+/// sorted list stays sorted and the result does not depend on the sites' random ids. A new section
+/// or a lone comment comes last, since it speaks of what follows it.
 pub(super) fn order_blocks(items: &mut [Item]) {
     let is_plain = |item: &Item| {
         // A replacement or a wrapper stands for something old. Format 1 sorted it like an addition.
@@ -61,9 +62,9 @@ pub(super) fn order_blocks(items: &mut [Item]) {
         });
         let mut sorted = blocks.clone();
         sorted.sort_by_key(|block| {
-            items[block.clone()]
-                .iter()
-                .find_map(|item| item.birth()?.title.as_deref())
+            let block = &items[block.clone()];
+            let title = block.iter().find_map(|item| item.birth()?.title.as_deref());
+            (block[0].standing().opens_section, title)
         });
         let order =
             regrouped(items, &sorted).unwrap_or_else(|| sorted.into_iter().flatten().collect());

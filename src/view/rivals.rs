@@ -93,7 +93,7 @@ impl<'t> Graph<'t> {
                 .is_some()
         });
         let is_unanchored = passage.left.or(passage.right).is_some() && !self.is_anchored(passage);
-        !slot_is_quiet || covers_orphan || (is_unanchored && passage.prose)
+        !slot_is_quiet || covers_orphan || (is_unanchored && passage.needs_anchor())
     }
 }
 

@@ -1,4 +1,5 @@
-//! Passages that belong to a block of a text file, at whose start or end they were inserted.
+//! Passages that belong to a block of a text file, at whose start or end they were inserted. A heading
+//! and the elements after it are such a block too.
 //!
 //! A line that is added to a record stands between that record and the next, and has nothing to do
 //! with the next. So its `left` is the block's last word and its `right` the block's first. It goes
@@ -81,6 +82,12 @@ impl Passage {
     pub fn tie(&self) -> Option<Tie> {
         let mut ties = [Tie::End, Tie::Start].into_iter();
         ties.find(|tie| self.width & tie.bit() != 0)
+    }
+
+    /// Whether it is listed once its neighbours are gone. Elements that were added to a list are not,
+    /// unless they are part of a section.
+    pub(super) fn needs_anchor(&self) -> bool {
+        self.prose || self.tie().is_some()
     }
 
     /// The left and right neighbour that it was written next to.

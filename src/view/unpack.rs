@@ -284,10 +284,12 @@ fn standing(origin: &Origin, kind: Kind, name: &str) -> Option<Standing> {
         Role::Free if is_among(&judged.united) => Role::United,
         role => role,
     };
-    (kind == Kind::Element || role != Role::Free).then_some(Standing {
-        role,
-        ..judged.standing
-    })
+    (kind == Kind::Element || role != Role::Free || judged.standing.opens_section).then_some(
+        Standing {
+            role,
+            ..judged.standing
+        },
+    )
 }
 
 /// The label of a token.
