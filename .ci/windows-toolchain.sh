@@ -2,6 +2,7 @@
 # Builds for Windows on Debian. `.ci/windows` and `.ci/package` source this from the project's root.
 
 windows_target=x86_64-pc-windows-gnu
+windows_flags=(--locked --target "$windows_target")
 
 # Installs those of the Debian packages named that are missing.
 need_packages() {
@@ -17,17 +18,8 @@ need_packages() {
     "${apt[@]}" install -y --no-install-recommends "${missing[@]}"
 }
 
-# Sets `windows_cargo`, the command, and `windows_flags`, which follow its subcommand. Without
-# rustup's target, Debian's Rust builds the standard library from its source.
-choose_windows_toolchain() {
+# Installs the linker and Rust's standard library for Windows.
+need_windows_toolchain() {
     need_packages gcc-mingw-w64-x86-64
-    windows_cargo=(cargo)
-    windows_flags=(--locked --target "$windows_target")
-    if ! rustup target list --installed 2>/dev/null | grep -qx "$windows_target"; then
-        need_packages rustc-web cargo-web rust-web-src rust-web-clippy
-        # Cargo looks for `cargo-clippy` in its own home first, unless that is on the path.
-        windows_cargo=(env "PATH=/usr/bin:$PATH:${CARGO_HOME:-$HOME/.cargo}/bin" RUSTC=/usr/bin/rustc
-            RUSTC_BOOTSTRAP=1 /usr/bin/cargo)
-        windows_flags+=("-Zbuild-std=std,panic_unwind")
-    fi
+    timeout 600 rustup target add "$windows_target"
 }

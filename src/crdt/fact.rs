@@ -112,8 +112,8 @@ impl Layout {
 #[serde(bound = "")]
 pub struct Edge<L: Label> {
     pub birth: Option<Box<L::Birth>>,
-    pub labels: SmallVec<[Fact<L>; 1]>,
-    pub places: SmallVec<[Fact<Place>; 1]>,
+    pub labels: SmallVec<Fact<L>, 1>,
+    pub places: SmallVec<Fact<Place>, 1>,
     pub layouts: Vec<Fact<Layout>>,
 }
 
@@ -132,8 +132,8 @@ impl<L: Label> Edge<L> {
     pub fn born(id: Id, at: Position, label: L) -> Edge<L> {
         Edge {
             birth: None,
-            labels: SmallVec::from_buf([Fact::born(id, label)]),
-            places: SmallVec::from_buf([Fact::born(id, Place { at, left: None })]),
+            labels: SmallVec::inline([Fact::born(id, label)]),
+            places: SmallVec::inline([Fact::born(id, Place { at, left: None })]),
             layouts: Vec::new(),
         }
     }

@@ -157,7 +157,7 @@ mod tests {
             (1 << 56, &[8, 0, 0, 0, 0, 0, 0, 0, 1]),
         ];
         for (id, bytes) in cases {
-            assert_eq!(postcard::to_stdvec(&SiteId(id)).unwrap(), bytes);
+            assert_eq!(postcard::to_vec(&SiteId(id)).unwrap(), bytes);
             assert_eq!(postcard::from_bytes(bytes), Ok(SiteId(id)));
         }
         assert!(postcard::from_bytes::<SiteId>(&[9; 10]).is_err());

@@ -224,7 +224,7 @@ mod tests {
                 for n in 0..3000 {
                     list.next.site = SiteId(1 + n % sites);
                     let key = list.insert(place(list.keys.len()), 1);
-                    let bytes = postcard::to_stdvec(&key).unwrap().len();
+                    let bytes = postcard::to_vec(&key).unwrap().len();
                     assert!(
                         bytes <= 24,
                         "{bytes} bytes after {n} insertions by {sites} sites"

@@ -11,7 +11,7 @@ use super::{Cut, Fact, Id, Impossible, Label, Layout, Place, Position, Source, S
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Versions {
     pub edge: Id,
-    pub replaces: SmallVec<[Id; 1]>,
+    pub replaces: SmallVec<Id, 1>,
     /// The dependence level of the new version.
     pub level: u32,
 }

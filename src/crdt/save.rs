@@ -40,7 +40,7 @@ pub struct Save<L: Label> {
     /// How many saves of other sites the author had.
     pub known: u64,
     pub message: String,
-    pub changes: SmallVec<[Change<L>; 1]>,
+    pub changes: SmallVec<Change<L>, 1>,
 }
 
 impl<L: Label> Save<L> {

@@ -2,6 +2,7 @@
 
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, VecDeque};
+use std::io::{self, BufWriter, Write};
 
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
@@ -105,6 +106,27 @@ pub struct Site<L: Label> {
 /// Saves by (the counter that the save waits for, the save's first id).
 type Waiting<L> = BTreeMap<(u64, Id), Box<Save<L>>>;
 
+/// Hashes what is serialized without keeping it, since a save may hold a whole file.
+struct Hashing(BufWriter<blake3::Hasher>);
+
+impl postcard::ser_flavors::Flavor for Hashing {
+    type Output = blake3::Hash;
+    type PushError = io::Error;
+    type FinalizeError = io::Error;
+
+    fn try_extend(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.0.write_all(bytes)
+    }
+
+    fn try_push(&mut self, byte: u8) -> io::Result<()> {
+        self.0.write_all(&[byte])
+    }
+
+    fn finalize(self) -> io::Result<blake3::Hash> {
+        Ok(self.0.into_inner()?.finalize())
+    }
+}
+
 impl<L: Label> Site<L> {
     pub fn new(vector: StateVector) -> Site<L> {
         Site {
@@ -146,12 +168,9 @@ impl<L: Label> Site<L> {
             message: message.to_owned(),
             changes: changes.into(),
         };
-        let mut hasher = std::io::BufWriter::new(blake3::Hasher::new());
-        postcard::to_io(&save, &mut hasher).expect("a hasher takes any bytes");
-        let hash = hasher
-            .into_inner()
-            .expect("a hasher takes any bytes")
-            .finalize();
+        let hasher = Hashing(BufWriter::new(blake3::Hasher::new()));
+        let hash =
+            postcard::serialize_with_flavor(&save, hasher).expect("a hasher takes any bytes");
         save.mark = u64::from_le_bytes(std::array::from_fn(|i| hash.as_bytes()[i]));
         self.vector.advance(&save, save.span().end().counter);
         save

@@ -253,7 +253,7 @@ impl<L: Label> Tree<L> {
 }
 
 /// Puts the version that the request `id` makes in place of those that it replaces.
-fn supersede<T: Clone>(facts: &mut SmallVec<[Fact<T>; 1]>, of: &Versions, id: Id, value: &T) {
+fn supersede<T: Clone>(facts: &mut SmallVec<Fact<T>, 1>, of: &Versions, id: Id, value: &T) {
     let fact = Fact {
         id,
         level: of.level,

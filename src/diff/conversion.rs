@@ -49,7 +49,7 @@ impl Conversion {
             draft.add_body(was.ids[0], converted, &was.packing, rules);
             draft.finish()
         };
-        let hash = blake3::hash(&postcard::to_stdvec(&(doc, was.body_ids[0], ops(UNNAMED))).ok()?);
+        let hash = blake3::hash(&postcard::to_vec(&(doc, was.body_ids[0], ops(UNNAMED))).ok()?);
         let id = SiteId(u64::from_le_bytes(*hash.as_bytes().first_chunk()?) >> 8 | 1 << 55);
         let mut site = Site::new(StateVector::default());
         Some(Conversion {

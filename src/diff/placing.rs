@@ -418,7 +418,7 @@ impl Script<'_, '_, '_> {
                             .is_some_and(|b| Span::any_contains(members, b.ids[0]))
                 };
                 let goes_on = is_member(word - 1) || (right.is_some() && is_member(end));
-                Some((slot, &edge.place()?.value.at)).filter(|_| !goes_on)
+                (!goes_on).then_some((slot, &edge.place()?.value.at))
             });
         let mut choices = reusable
             .into_iter()

@@ -112,7 +112,7 @@ impl<'o> List<'o> {
 fn naming_element<'o>(outline: &'o Outline<'o>, elements: &[Token]) -> Option<&'o str> {
     let name = outline.name(*elements.first()?);
     let mut texts = HashSet::default();
-    let is_pair = |pair: &[Token]| {
+    let is_pair = |pair: &[Token; 2]| {
         outline.name(pair[0]) == name
             && outline.name(pair[1]) != name
             && has_child(outline, pair[0], Kind::Word)
@@ -120,7 +120,7 @@ fn naming_element<'o>(outline: &'o Outline<'o>, elements: &[Token]) -> Option<&'
             && texts.insert(outline.slice(pair[0].body()))
     };
     let alternates = elements.len() >= 4 && elements.len().is_multiple_of(2);
-    (alternates && elements.chunks_exact(2).all(is_pair)).then_some(name)
+    (alternates && elements.as_chunks().0.iter().all(is_pair)).then_some(name)
 }
 
 fn tag<'o>(side: &Side<'o>, node: usize) -> Tag<'o> {

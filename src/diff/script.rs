@@ -238,7 +238,7 @@ impl<'s, 'd, 'o> Script<'s, 'd, 'o> {
                 .unspaced
                 .extend(before.flatten().into_iter().flat_map(|edges| edges.ids));
             let (start, was, now) = (old.token(o).start(), old.lead(o), new.lead(n));
-            let parent = Some(new.parent(n)).filter(|_| new.kind(n) != Kind::Attribute);
+            let parent = (new.kind(n) != Kind::Attribute).then_some(new.parent(n));
             self.respace((start, Part::Lead, start, now));
             if let Some(parent) = parent {
                 self.mark_space(o, parent, was, now);

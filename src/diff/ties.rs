@@ -58,10 +58,7 @@ impl Script<'_, '_, '_> {
         }
         let moved = |n: usize| {
             let is_moved = new.children(TOP).contains(&n) && !new.nodes[n].stays;
-            Some(
-                self.source_ids(new.partner(Some(n).filter(|_| is_moved)?)?)?
-                    .ids[0],
-            )
+            Some(self.source_ids(new.partner(is_moved.then_some(n)?)?)?.ids[0])
         };
         [
             moved(fresh.start - 1).or(outer[0]),

@@ -293,7 +293,7 @@ mod tests {
 
     #[test]
     fn decoding_checks_the_path() {
-        let decode = |text: &str| postcard::from_bytes(&postcard::to_stdvec(text).unwrap()).ok();
+        let decode = |text: &str| postcard::from_bytes(&postcard::to_vec(text).unwrap()).ok();
         assert_eq!(decode("a/b"), Some(path("a/b")));
         assert_eq!(decode("../b"), None);
     }

@@ -54,7 +54,7 @@ impl Packing {
 
     /// The same, but giving the saved bytes while the normal form is `text`.
     pub(super) fn with_recipe(&self, text: &str, form: &Form, recipe: &Recipe) -> Option<Packing> {
-        let packed = zstd::bulk::compress(&postcard::to_stdvec(recipe).ok()?, 3).ok()?;
+        let packed = zstd::bulk::compress(&postcard::to_vec(recipe).ok()?, 3).ok()?;
         let mut words = vec![
             self.as_layout().to_owned(),
             fingerprint(text, form),

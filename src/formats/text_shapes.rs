@@ -81,7 +81,7 @@ impl<'de> Visitor<'de> for Json {
 pub fn is_rectangular(text: &str, separator: u8) -> bool {
     let (mut width, mut rows) = (None, 0);
     let (mut separators, mut is_quoted, mut is_blank) = (0, false, true);
-    for byte in text.bytes().chain([b'\n']) {
+    for byte in text.bytes().chain(*b"\n") {
         match byte {
             b'"' if separator != b'\t' => is_quoted = !is_quoted,
             b'\n' if !is_quoted && is_blank => continue,

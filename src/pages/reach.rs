@@ -80,8 +80,7 @@ impl Reach {
                 reach.named.push(run.span());
                 reach.place(
                     &run.at,
-                    Some((run.first.site, run.origin.seen.clone()))
-                        .filter(|_| !run.at.key.is_implied()),
+                    (!run.at.key.is_implied()).then(|| (run.first.site, run.origin.seen.clone())),
                 );
             }
         }

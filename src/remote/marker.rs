@@ -96,7 +96,7 @@ impl Marker {
     }
 
     fn assemble(id: ProjectId, wrap: Option<Wrap>) -> Result<Self, MarkerError> {
-        let body = postcard::to_stdvec(&(&id, &wrap)).map_err(|_| MarkerError::Damaged)?;
+        let body = postcard::to_vec(&(&id, &wrap)).map_err(|_| MarkerError::Damaged)?;
         Ok(Self {
             id,
             wrap,

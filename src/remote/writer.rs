@@ -34,7 +34,7 @@ impl<'a> Writer<'a> {
         if let Some(flaw) = covers.flaw() {
             return Err(FolderError::Unfit(flaw));
         }
-        let header = postcard::to_stdvec(covers)
+        let header = postcard::to_vec(covers)
             .ok()
             .filter(|header| header.len() <= BLOCK_BYTES)
             .ok_or(FolderError::Unfit("the header is larger than 1 MiB"))?;

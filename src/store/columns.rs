@@ -78,7 +78,8 @@ impl Writer {
 
     /// Anything that is too rare for a form of its own.
     pub fn value(&mut self, column: Column, value: &impl Serialize) {
-        postcard::to_io(value, &mut self.columns[column as usize]).expect("a Vec takes any bytes");
+        postcard::serialize_with_flavor(value, &mut self.columns[column as usize])
+            .expect("a Vec takes any bytes");
     }
 
     /// Writes 0 and the distance from `near`, or else the site's number and the distance from its

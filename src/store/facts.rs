@@ -419,7 +419,7 @@ impl Decoder<'_> {
         &mut self,
         edge: Id,
         mut value: impl FnMut(&mut Self, Id) -> Option<T>,
-    ) -> Option<SmallVec<[Fact<T>; 1]>> {
+    ) -> Option<SmallVec<Fact<T>, 1>> {
         let count = self.from.number(Column::Shape)?;
         let mut facts = SmallVec::with_capacity(count.min(8) as usize);
         for _ in 0..count {
@@ -513,7 +513,7 @@ impl Decoder<'_> {
             COUNTED_ON => return self.expected.key_after_sibling(edge),
             form => form - STEPS,
         };
-        let mut steps = SmallVec::<[Step; 4]>::new();
+        let mut steps = SmallVec::<Step, 4>::new();
         for _ in 0..depth {
             let head = self.from.signed(Column::Key)?;
             let near = step_origin(head & 1 == 1, fact, parent);

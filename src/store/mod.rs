@@ -16,10 +16,12 @@ mod path_map;
 mod saves;
 mod state;
 
+use std::convert::Infallible;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use postcard::{DeserializerError, SerializerError, UnexpectedEnd};
 use rusqlite::{Connection, ErrorCode, OptionalExtension, Params, Row};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -100,9 +102,15 @@ impl From<rusqlite::Error> for StoreError {
     }
 }
 
-impl From<postcard::Error> for StoreError {
-    fn from(error: postcard::Error) -> StoreError {
+impl From<SerializerError<Infallible, Infallible>> for StoreError {
+    fn from(error: SerializerError<Infallible, Infallible>) -> StoreError {
         StoreError::ruined(error)
+    }
+}
+
+impl From<DeserializerError<UnexpectedEnd, Infallible>> for StoreError {
+    fn from(_: DeserializerError<UnexpectedEnd, Infallible>) -> StoreError {
+        StoreError::ruined("a record cannot be decoded")
     }
 }
 
@@ -307,7 +315,7 @@ impl Store {
 }
 
 fn bytes(value: &impl Serialize) -> Result<Vec<u8>> {
-    Ok(postcard::to_stdvec(value)?)
+    Ok(postcard::to_vec(value)?)
 }
 
 fn blob<'r>(row: &'r Row, column: usize) -> Result<&'r [u8]> {

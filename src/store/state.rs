@@ -207,7 +207,8 @@ impl Encoded {
         if split.pages.is_empty() && size_of(spine) < SMALL_DOCUMENT {
             let state = with_buffer(|plain| -> Result<State> {
                 if spine.edges.len() + spine.runs.len() < FEW_PIECES {
-                    return pack(postcard::to_io(spine, plain)?, effort).map(State::Whole);
+                    postcard::serialize_with_flavor(spine, &mut *plain)?;
+                    return pack(plain, effort).map(State::Whole);
                 }
                 Frame::encode(spine, true, plain);
                 pack(plain, Effort::Usual).map(State::Columns)
@@ -232,7 +233,7 @@ impl Encoded {
                 Placed::Absent(index) => Ok(known.earlier.map_or(&[][..], State::pages)[*index]
                     .map(|segment| (segment, None))),
                 Placed::New(page, pieces) => {
-                    let summary = postcard::to_extend(page, vec![Frame::PAGE])?;
+                    let summary = postcard::serialize_with_flavor(page, vec![Frame::PAGE])?;
                     Ok([pack_frame(&summary, stored)?, pack_facts(pieces)?])
                 }
             };

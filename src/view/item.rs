@@ -1,6 +1,6 @@
 //! One child in the making of the view: an edge with its twins, or a run that is still packed.
 
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 use super::{Birth, Node, Part, Seen, Standing, Target};
 use crate::crdt::{Edge, Fact, Id, Position, Run, SiteId};
@@ -48,7 +48,7 @@ impl<'t> Member<'t> {
     }
 }
 
-pub(super) type Members<'t> = SmallVec<[Member<'t>; 1]>;
+pub(super) type Members<'t> = SmallVec<Member<'t>, 1>;
 
 /// The text of one part of the twins' layout: the latest change, or else the first twin's.
 pub(super) fn layout<'t>(members: &[Member<'t>], part: Part) -> &'t str {
@@ -113,7 +113,7 @@ impl<'t> Item<'t> {
     }
 
     pub fn edge(id: Id, edge: &'t Edge<Node>, at: Position) -> Item<'t> {
-        Item::new(What::Edges(smallvec![Member { id, edge }]), at)
+        Item::new(What::Edges(SmallVec::from([Member { id, edge }])), at)
     }
 
     pub fn run(run: &'t Run<Node>) -> Item<'t> {

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::Target;
 use crate::crdt::{Id, Key, Position, Span};
 
-pub type Ids = SmallVec<[Id; 1]>;
+pub type Ids = SmallVec<Id, 1>;
 
 /// Where white space has changed inside a run: pairs of distances from its start, in the text and
 /// in ids, from which on the two count alike again.

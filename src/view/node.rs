@@ -165,7 +165,7 @@ pub struct Birth {
     /// The length of its source: the ids of everything that was born inside it.
     pub len: u32,
     /// The lowest short hashes of its values, or of its words if it is prose.
-    pub sketch: SmallVec<[u16; Birth::SKETCH]>,
+    pub sketch: SmallVec<u16, { Birth::SKETCH }>,
     /// Whether it had no child elements.
     pub leaf: bool,
     /// Whether it had words as children.

@@ -45,7 +45,7 @@ fn digest(doc: &Document) -> String {
     for conflict in conflicts.into_iter().map(|listed| listed.conflict) {
         let versions = conflict.versions.iter();
         let versions: Vec<_> = versions.map(|it| (it.site, it.shown, &it.text)).collect();
-        hasher.update(&postcard::to_stdvec(&(conflict.id(), &conflict.at, versions)).unwrap());
+        hasher.update(&postcard::to_vec(&(conflict.id(), &conflict.at, versions)).unwrap());
     }
     hasher.finalize().to_hex()[..16].to_owned()
 }
@@ -60,7 +60,7 @@ fn digests(docs: &[(String, Document)]) -> String {
 fn freeze() {
     let histories = (0..HISTORIES).map(|seed| (format!("history-{seed}"), rounds::play(seed)));
     let docs: Vec<_> = merges::documents().into_iter().chain(histories).collect();
-    let facts = zstd::encode_all(&postcard::to_stdvec(&docs).unwrap()[..], 19).unwrap();
+    let facts = zstd::encode_all(&postcard::to_vec(&docs).unwrap()[..], 19).unwrap();
     std::fs::create_dir_all(sample("view")).unwrap();
     std::fs::write(sample("view").join("facts"), facts).unwrap();
     std::fs::write(sample("view").join("digests"), digests(&docs)).unwrap();

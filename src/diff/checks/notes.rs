@@ -35,8 +35,7 @@ pub(super) fn noted<N: Note>(doc: &Document, bodies: &[Id]) -> Vec<(Id, N)> {
 impl Draft<'_> {
     /// Adds a note to the save that has just been made, in place of the oldest.
     pub(super) fn add_note<N: Note>(&mut self, bodies: &[Id], mut note: N) {
-        let write =
-            |note: &N| BASE64_STANDARD.encode(postcard::to_stdvec(note).unwrap_or_default());
+        let write = |note: &N| BASE64_STANDARD.encode(postcard::to_vec(note).unwrap_or_default());
         if write(&note).len() > MOST_BYTES {
             note.abridge();
         }

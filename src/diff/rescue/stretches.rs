@@ -121,7 +121,7 @@ impl Draft<'_> {
             // They deleted the archive that we had taken this out of. Nobody wanted it gone.
             Cause::MovedOut if edits.iter().any(was_moved_out) => None,
             // A deletion holds and our version is listed, unless the settings say otherwise.
-            _ => Some(Loss::Deletion(arrival.from)).filter(|_| !arrival.edit_beats_delete),
+            _ => (!arrival.edit_beats_delete).then_some(Loss::Deletion(arrival.from)),
         };
         let mode = old.side.mode(nodes.start);
         let source = &old.file.text[old.side.span(nodes)];

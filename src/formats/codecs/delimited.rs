@@ -170,7 +170,7 @@ impl Rows<'_> {
                     let ends = after.is_empty()
                         || after.starts_with([self.separator, '\n'])
                         || after.starts_with("\r\n");
-                    self.rest = Some(after).filter(|_| ends)?;
+                    self.rest = ends.then_some(after)?;
                     return Some(value);
                 }
             }

@@ -77,10 +77,7 @@ fn a_small_edit_stays_small_and_only_encryption_hides_it() {
     ] {
         let bytes = hub.bytes(&hub.write(&[&payload]));
         assert!(bytes.len() <= most, "{} bytes", bytes.len());
-        for part in [
-            &payload[..16],
-            &postcard::to_stdvec(&bundle()).unwrap()[..16],
-        ] {
+        for part in [&payload[..16], &postcard::to_vec(&bundle()).unwrap()[..16]] {
             assert_eq!(bytes.windows(16).any(|window| window == part), shows);
         }
     }

@@ -16,7 +16,7 @@ fn forge(hub: &Hub, header: &[u8], blocks: &[&[u8]]) -> &'static str {
 }
 
 fn header(covers: &Covers) -> Vec<u8> {
-    postcard::to_stdvec(covers).unwrap()
+    postcard::to_vec(covers).unwrap()
 }
 
 #[track_caller]
@@ -63,7 +63,7 @@ fn impossible_headers_are_neither_written_nor_read() {
             cause,
         );
     }
-    let endless = postcard::to_stdvec(&(0u8, u64::MAX >> 1)).unwrap();
+    let endless = postcard::to_vec(&(0u8, u64::MAX >> 1)).unwrap();
     let fault = hub
         .folder
         .verify(forge(&hub, &endless, &[&pack(b"")]))

@@ -74,7 +74,7 @@ pub(super) fn split(
     let mut start = 0;
     while let Some(length) = find(&text[start..]) {
         let (plain, rest) = text[start..].split_at(length);
-        let bytes: SmallVec<[u8; 4]> = rest
+        let bytes: SmallVec<u8, 4> = rest
             .chars()
             .take_while(|&c| is_escape(c) && c != QUOTE)
             .map(|c| u32::from(c).to_le_bytes()[0])

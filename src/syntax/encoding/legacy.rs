@@ -15,7 +15,7 @@ pub(super) const GUESS: Legacy = Legacy::Web(&encoding_rs::WINDOWS_1252_INIT);
 const LONGEST_UNIT: usize = 4;
 
 /// The bytes of one character.
-type Unit = SmallVec<[u8; LONGEST_UNIT]>;
+type Unit = SmallVec<u8, LONGEST_UNIT>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Legacy {
@@ -147,9 +147,9 @@ impl Legacy {
     fn spell(self, letter: &str) -> Option<Unit> {
         let unit = match (self, letter.chars().next()?) {
             (Self::Ascii, _) => return None,
-            (Self::Iso(..), c @ '\u{80}'..'\u{A0}') => Unit::from_slice(&[u8::try_from(c).ok()?]),
+            (Self::Iso(..), c @ '\u{80}'..'\u{A0}') => Unit::from(&[u8::try_from(c).ok()?]),
             (Self::Iso(_, encoding) | Self::Web(encoding), _) => {
-                Unit::from_slice(&encoding.encode(letter).0)
+                Unit::from(&*encoding.encode(letter).0)
             }
         };
         (self.meaning(&unit)? == letter).then_some(unit)

@@ -52,7 +52,7 @@ impl Checkout<'_> {
         let (rules, settings) = self.replica.settings_for(&file.path, file.markup());
         let (files, schema) = (&*self.files, settings.schema.as_deref());
         let changed = doc.window.holding(Checking::unshared(&doc.tree, file));
-        let mut first = Some(view).filter(|_| changed.is_empty());
+        let mut first = changed.is_empty().then_some(view);
         self.replica.store.load_pages(doc, changed)?;
         self.replica.draft_in(doc, |replica, window, draft| {
             let (failure, needs_whole) = (Cell::new(None), Cell::new(false));

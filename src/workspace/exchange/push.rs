@@ -283,7 +283,7 @@ impl Exchange<'_> {
         let failed = |error| Error::folder(folder.path())(error);
         let mut writer = folder.writer(&covers).map_err(failed)?;
         writer
-            .frame(&postcard::to_stdvec(self.replica.site.vector()).map_err(StoreError::from)?)
+            .frame(&postcard::to_vec(self.replica.site.vector()).map_err(StoreError::from)?)
             .map_err(failed)?;
         let docs = self.replica.store.doc_ids()?;
         for (done, doc) in docs.iter().enumerate() {

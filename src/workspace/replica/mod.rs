@@ -218,7 +218,7 @@ impl Replica {
     pub fn queue(&self, save: &Save<Node>) -> Result<Summary> {
         // The first push to any folder sends a snapshot.
         let encoded = (!self.remotes.is_empty())
-            .then(|| postcard::to_stdvec(save))
+            .then(|| postcard::to_vec(save))
             .transpose()
             .map_err(StoreError::from)?;
         let summary = Summary::of(save);

@@ -52,7 +52,7 @@ impl Replica {
         let save = self
             .site
             .generate(site, "", 0, "", vec![Change { doc, ops }]);
-        postcard::to_stdvec(&save).unwrap()
+        postcard::to_vec(&save).unwrap()
     }
 
     fn base() -> Replica {
@@ -83,7 +83,7 @@ pub fn seeds() -> Vec<Vec<u8>> {
         inputs.push((vec![save, rival], None));
         inputs.push((vec![], Some((replica.site.vector().clone(), replica.tree))));
     }
-    let encode = |input| postcard::to_stdvec(input).unwrap();
+    let encode = |input| postcard::to_vec(input).unwrap();
     inputs.iter().map(encode).collect()
 }
 

@@ -80,7 +80,7 @@ impl Peer {
 
     /// Takes a save in through its encoding. Returns the first ids of the saves that ran.
     pub fn try_receive(&mut self, save: &Save<Node>) -> Result<Vec<Id>, Fork> {
-        let save: Save<Node> = *Save::decode(&postcard::to_stdvec(save).unwrap()).unwrap();
+        let save: Save<Node> = *Save::decode(&postcard::to_vec(save).unwrap()).unwrap();
         save.check().unwrap();
         self.site.receive(save);
         self.run_executable()
@@ -152,7 +152,7 @@ pub fn opened(tree: &Document) -> Document {
 pub fn stored(tree: &Document) -> Document {
     let mut read = Document::default();
     for segment in tree.segments().iter().rev() {
-        read.absorb(postcard::from_bytes(&postcard::to_stdvec(segment).unwrap()).unwrap());
+        read.absorb(postcard::from_bytes(&postcard::to_vec(segment).unwrap()).unwrap());
     }
     read
 }

@@ -30,7 +30,7 @@ fn add(at: Position) -> Op<Node> {
 
 /// One type made from the encoding of another, as a damaged or forged file would give it.
 fn forged<T: serde::de::DeserializeOwned>(parts: impl serde::Serialize) -> T {
-    postcard::from_bytes(&postcard::to_stdvec(&parts).unwrap()).unwrap()
+    postcard::from_bytes(&postcard::to_vec(&parts).unwrap()).unwrap()
 }
 
 fn check_save(first: Id, ops: Vec<Op<Node>>) -> Result<(), Impossible> {
@@ -53,7 +53,7 @@ fn a_frame_must_be_exactly_one_save() {
     };
     save.changes.push(save.changes[0].clone());
     save.changes[1].ops.push(add(under(Id::ROOT)));
-    let frame = postcard::to_stdvec(&save).unwrap();
+    let frame = postcard::to_vec(&save).unwrap();
     assert_eq!(Save::decode(&frame), Some(Box::new(save)));
     for len in 0..frame.len() {
         assert_eq!(Save::<Node>::decode(&frame[..len]), None);

@@ -10,7 +10,7 @@ use super::edits::{LEXICON, long_xml, random_save};
 use super::peer::{Peer, add_run, del, opened, stored};
 
 fn size(peer: &Peer) -> usize {
-    postcard::to_stdvec(&(peer.site.vector(), &peer.tree))
+    postcard::to_vec(&(peer.site.vector(), &peer.tree))
         .unwrap()
         .len()
 }
@@ -62,7 +62,7 @@ fn a_small_edit_to_a_long_file_changes_few_segments() {
         peer.tree
             .segments()
             .iter()
-            .map(|it| postcard::to_stdvec(it).unwrap())
+            .map(|it| postcard::to_vec(it).unwrap())
             .collect()
     };
     let before = encoded(&peer);

@@ -97,11 +97,11 @@ fn both(ops: Vec<Op<Node>>) -> [Crafted; 2] {
         Frame::encode(&tree.all(), false, &mut frame);
         frame
     };
-    let frames = vec![postcard::to_stdvec(site.vector()).unwrap(), document];
+    let frames = vec![postcard::to_vec(site.vector()).unwrap(), document];
     [
         (
             Covers::Bundle(stretches.clone()),
-            vec![postcard::to_stdvec(&save).unwrap()],
+            vec![postcard::to_vec(&save).unwrap()],
         ),
         (Covers::Snapshot(stretches), frames),
     ]

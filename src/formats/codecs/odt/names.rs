@@ -145,7 +145,7 @@ pub(super) fn lift(tree: &mut Element, previous: Option<&Element>) {
         let mut fields = vec![(range.start, range.name), (range.end, range.name)];
         fields.extend((range.name == DELETION.1).then_some(DELETION));
         if fields.iter().any(|(name, _)| present.contains(*name)) {
-            let mark = Some(fields[0]).filter(|_| range.name != DELETION.1);
+            let mark = (range.name != DELETION.1).then_some(fields[0]);
             retag_marks(tree, previous, &fields, mark);
         }
     }

@@ -56,7 +56,7 @@ impl Replica {
         let save = self
             .site
             .generate(author, "Henri", 1_800_000_000, "", changes);
-        Ok(postcard::to_stdvec(&save)?)
+        Ok(postcard::to_vec(&save)?)
     }
 
     pub fn receive(&mut self, message: &[u8]) -> Result<()> {
@@ -141,7 +141,7 @@ impl Library for Xylem {
         let state = (self.replica.site.vector(), self.replica.tree.segments());
         Ok(vec![(
             "state, not compressed",
-            postcard::to_stdvec(&state)?.len(),
+            postcard::to_vec(&state)?.len(),
         )])
     }
 }
