@@ -289,6 +289,7 @@ impl Script<'_, '_, '_> {
         if let Some((tie, _)) = tie {
             cursor.leans_right = Some(tie == Tie::Start);
         }
+        let is_inside_section = matches!(self.section(&gone, &fresh), Some((_, false)));
         let is_word = |node: Option<usize>| node.is_some_and(|n| new.is_word(n));
         let prose = (slot.is_some() && first_word.is_some())
             || fresh.clone().any(|n| new.is_word(n))
@@ -345,7 +346,7 @@ impl Script<'_, '_, '_> {
             width: 0,
             left,
             right,
-            prose,
+            prose: prose || is_inside_section,
             spaced,
         };
         if let Some(slot) = slot {

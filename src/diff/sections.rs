@@ -42,19 +42,28 @@ impl Side<'_> {
             && self.is_element(fresh.end)
     }
 
-    /// If these siblings add more of the same to the end of one of several sections, its heading.
-    pub(super) fn heading_of(&self, fresh: &Range<usize>) -> Option<usize> {
+    /// If these siblings add more of the same to one of several sections, its heading, and whether
+    /// they are at its end. Records with keys stand for themselves.
+    pub(super) fn heading_of(&self, fresh: &Range<usize>) -> Option<(usize, bool)> {
         let siblings = self.children(self.parent(fresh.start));
-        let own = self.sort_before(fresh.start)?;
-        if fresh.clone().any(|node| self.sort(node) != Some(own)) {
+        let own = self.sort(fresh.start)?;
+        let is_other = |node: &usize| self.sort(*node) != Some(own);
+        if fresh
+            .clone()
+            .any(|it| is_other(&it) || self.key(it).is_some())
+        {
             return None;
         }
         let earlier = (siblings.start..fresh.start).rev().take(REACH);
-        let mut others = earlier.filter(|&node| self.sort(node) != Some(own));
-        let heading = others.next()?;
-        let another = Some(fresh.end).filter(|next| siblings.contains(next));
-        let is_one_of_several =
-            self.sort(another.or_else(|| others.next())?)? == self.sort(heading)?;
-        is_one_of_several.then_some(heading)
+        let mut earlier = earlier.filter(is_other);
+        let heading = earlier.next()?;
+        let next = (fresh.end..siblings.end).take(REACH).find(is_other);
+        let is_at_end = next.unwrap_or(siblings.end) == fresh.end;
+        let is_like_heading = |node: usize| self.sort(node) == self.sort(heading);
+        let is_section = self.is_element(heading)
+            && self.tokens(heading).any(|token| token.kind == Kind::Word)
+            && (heading + 1 < fresh.start || !is_at_end)
+            && next.or_else(|| earlier.next()).is_some_and(is_like_heading);
+        is_section.then_some((heading, is_at_end))
     }
 }

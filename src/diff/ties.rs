@@ -8,6 +8,14 @@ use crate::crdt::Id;
 use crate::view::Tie;
 
 impl Script<'_, '_, '_> {
+    /// If a hunk only adds elements to a section, its heading, and whether they are at its end.
+    pub fn section(&self, gone: &Range<usize>, fresh: &Range<usize>) -> Option<(usize, bool)> {
+        let new = &self.matching.new;
+        let is_plain = |n: usize| new.is_free(n) && !new.nodes[n].wraps;
+        let adds = gone.is_empty() && !fresh.is_empty() && fresh.clone().all(is_plain);
+        (adds && self.rules.infers()).then(|| new.heading_of(fresh))?
+    }
+
     /// If a hunk only adds to one end of a block, which end, and the word at the other.
     pub fn tie(&self, gone: &Range<usize>, fresh: &Range<usize>) -> Option<(Tie, Id)> {
         let new = &self.matching.new;
@@ -15,8 +23,9 @@ impl Script<'_, '_, '_> {
             return None;
         }
         if !new.has_blocks(new.parent(fresh.start)) {
-            let is_plain = self.rules.infers() && !fresh.clone().any(|n| new.nodes[n].wraps);
-            let heading = new.heading_of(fresh).filter(|_| is_plain)?;
+            let (heading, _) = self
+                .section(gone, fresh)
+                .filter(|(_, is_at_end)| *is_at_end)?;
             return Some((Tie::End, self.source_ids(new.partner(heading)?)?.ids[0]));
         }
         let all = new.children(TOP);

@@ -91,7 +91,7 @@ fn tally<'f>(records: impl IntoIterator<Item = &'f Fields>, fields: &[u64]) -> (
 
 /// Which of the `first` addition's fields name the records of its list.
 fn naming_fields(
-    first: &Fields,
+    (first, is_judged): (&Fields, bool),
     older: &[Fields],
     added: &BTreeMap<SiteId, Vec<&Fields>>,
 ) -> Option<Vec<u64>> {
@@ -99,11 +99,12 @@ fn naming_fields(
     let tells_older_apart = |field: &&[u64]| {
         let (named, distinct) = tally(older, field);
         // An author who gives a record the value of an older one does not take it for a name.
+        // Format 1 did.
         let is_reused = || tally(older.iter().chain([first]), field).1 == distinct;
         named >= LEAST_SIBLINGS
             && 4 * named >= 3 * older.len()
             && 20 * distinct >= 19 * named
-            && !is_reused()
+            && !(is_judged && is_reused())
     };
     let is_repeated = |fields: &[u64]| {
         let own = added.values().map(|own| tally(own.iter().copied(), fields));
@@ -188,7 +189,8 @@ impl<'t> Graph<'t> {
                     .or_default()
                     .push(record);
             }
-            let Some(fields) = naming_fields(&records[0], &others, &by_site) else {
+            let first = (&records[0], added[0].item.is_judged());
+            let Some(fields) = naming_fields(first, &others, &by_site) else {
                 continue;
             };
             let mut holders: BTreeMap<u64, Vec<&Addition>> = BTreeMap::new();

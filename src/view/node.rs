@@ -93,7 +93,7 @@ pub struct Passage {
     pub width: u32,
     pub left: Option<Id>,
     pub right: Option<Id>,
-    /// Whether it was written among words.
+    /// Whether it was written among words, or between the parts of a section that no element encloses.
     pub prose: bool,
     /// Whether white space followed it.
     pub spaced: bool,
