@@ -283,7 +283,11 @@ impl Script<'_, '_, '_> {
             };
             let follows = left.is_some() && is_half(fresh.start, gone.start - 1);
             let leads = right.is_some() && is_half(fresh.start, gone.end);
-            cursor.leans_right = (follows != leads).then_some(leads);
+            let ends_verse = || mode == Mode::Content && !cursor.hugs && new.ends_verse(&fresh);
+            cursor.leans_right = match follows != leads {
+                true => Some(leads),
+                false => ends_verse().then_some(false),
+            };
         }
         let tie = self.tie(&gone, &fresh);
         if let Some((tie, _)) = tie {

@@ -1,4 +1,5 @@
-//! Sections that no element encloses: a heading and the paragraphs after it, or a term and its definitions.
+//! Sections that no element encloses: a heading and the paragraphs after it, a term and its definitions,
+//! or the words after a verse's milestone.
 
 use std::ops::Range;
 
@@ -40,6 +41,19 @@ impl Side<'_> {
         fresh.clone().all(is_remark)
             && self.children(self.parent(fresh.start)).contains(&fresh.end)
             && self.is_element(fresh.end)
+    }
+
+    /// Whether these siblings are words at the end of what follows a milestone. They belong before
+    /// a milestone that someone else puts there.
+    pub(super) fn ends_verse(&self, fresh: &Range<usize>) -> bool {
+        let siblings = self.children(self.parent(fresh.start));
+        let is_milestone = |node: usize| {
+            self.is_element(node) && self.shape(node).content.is_empty() && !self.is_mark(node)
+        };
+        let mut earlier = (siblings.start..fresh.start).rev().take(REACH);
+        self.is_word(fresh.start)
+            && (fresh.end == siblings.end || is_milestone(fresh.end))
+            && earlier.any(is_milestone)
     }
 
     /// If these siblings add more of the same to one of several sections, its heading, and whether

@@ -91,7 +91,7 @@ impl Passage {
     }
 
     /// The left and right neighbour that it was written next to.
-    pub(super) fn beside(&self) -> [Option<Id>; 2] {
+    pub fn beside(&self) -> [Option<Id>; 2] {
         match self.tie() {
             Some(Tie::End) => [self.left, None],
             Some(Tie::Start) => [None, self.right],

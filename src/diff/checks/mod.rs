@@ -25,6 +25,7 @@ mod removals;
 mod run;
 mod schema;
 mod sequences;
+mod splits;
 mod subject;
 mod tables;
 mod walk;

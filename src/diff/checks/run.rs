@@ -388,7 +388,8 @@ fn check_markup<'b>(
     checking: &Checking,
 ) -> Verdict {
     let rules = checking.rules;
-    let changes = Changes::of(doc, &file.body_ids, heads, &file.map.offsets());
+    let offsets = file.map.offsets();
+    let changes = Changes::of(doc, &file.body_ids, heads, &offsets);
     let reads_words =
         !(rules.ids.is_empty() && rules.balanced.is_empty() && rules.dependent.is_empty());
     if !reads_words && changes.are_only_words(&file.text) {
@@ -403,6 +404,7 @@ fn check_markup<'b>(
         reads_all: Cell::new(!rules.counted.is_empty()),
     };
     let (mut findings, mut contested) = (subject.check_ids(), Vec::new());
+    findings.extend(subject.check_splits(doc, heads, &offsets));
     let earlier = || before().map(|before| before.file.text.as_str());
     let mut counting = Counting::new(&earlier);
     changes.places().walk(&outline, |visit| {
