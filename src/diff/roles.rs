@@ -144,7 +144,7 @@ fn fills_a_gap(side: &Side, rules: &Rules, parent: usize, fresh: Range<usize>) -
     let left = (siblings.start..fresh.start).rev().find(counts);
     let right = (fresh.end..siblings.end).find(counts);
     let Some(left) = left else { return false };
-    let is_milestone = |node: usize| side.is_element(node) && side.shape(node).content.is_empty();
+    let is_milestone = |node: usize| side.is_empty_element(node);
     if is_milestone(left) && right.is_none_or(is_milestone) {
         return fresh.clone().any(|node| side.is_word(node));
     }

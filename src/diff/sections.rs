@@ -23,6 +23,10 @@ impl Side<'_> {
         Some(values.fold(hash(0, self.name(node)), hash))
     }
 
+    pub(super) fn is_empty_element(&self, node: usize) -> bool {
+        self.is_element(node) && self.shape(node).content.is_empty()
+    }
+
     /// The sort of the sibling before `node`.
     fn sort_before(&self, node: usize) -> Option<u64> {
         let siblings = self.children(self.parent(node));
@@ -47,9 +51,7 @@ impl Side<'_> {
     /// a milestone that someone else puts there.
     pub(super) fn ends_verse(&self, fresh: &Range<usize>) -> bool {
         let siblings = self.children(self.parent(fresh.start));
-        let is_milestone = |node: usize| {
-            self.is_element(node) && self.shape(node).content.is_empty() && !self.is_mark(node)
-        };
+        let is_milestone = |node: usize| self.is_empty_element(node) && !self.is_mark(node);
         let mut earlier = (siblings.start..fresh.start).rev().take(REACH);
         self.is_word(fresh.start)
             && (fresh.end == siblings.end || is_milestone(fresh.end))

@@ -17,15 +17,19 @@ impl Script<'_, '_, '_> {
     }
 
     /// If a hunk only adds to one end of a block, which end, and the word at the other.
-    pub fn tie(&self, gone: &Range<usize>, fresh: &Range<usize>) -> Option<(Tie, Id)> {
+    /// Among elements, that is the end of its `section`.
+    pub fn tie(
+        &self,
+        gone: &Range<usize>,
+        fresh: &Range<usize>,
+        section: Option<(usize, bool)>,
+    ) -> Option<(Tie, Id)> {
         let new = &self.matching.new;
         if !gone.is_empty() || fresh.is_empty() || !fresh.clone().all(|n| new.is_free(n)) {
             return None;
         }
         if !new.has_blocks(new.parent(fresh.start)) {
-            let (heading, _) = self
-                .section(gone, fresh)
-                .filter(|(_, is_at_end)| *is_at_end)?;
+            let (heading, _) = section.filter(|(_, is_at_end)| *is_at_end)?;
             return Some((Tie::End, self.source_ids(new.partner(heading)?)?.ids[0]));
         }
         let all = new.children(TOP);
