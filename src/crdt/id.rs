@@ -13,6 +13,16 @@ pub struct SiteId(pub u64);
 impl SiteId {
     /// The site of the root edge and of implied order keys. It makes no requests.
     pub const NOBODY: SiteId = SiteId(0);
+
+    /// Reads what it is serialized as. A random id has seven bytes.
+    #[inline]
+    pub(super) fn from_bytes(bytes: &[u8]) -> Option<SiteId> {
+        match *bytes {
+            [a, b, c, d, e, f, g] => Some(SiteId(u64::from_le_bytes([a, b, c, d, e, f, g, 0]))),
+            _ => (bytes.len() <= 8)
+                .then(|| SiteId(bytes.iter().rfold(0, |id, &byte| id << 8 | u64::from(byte)))),
+        }
+    }
 }
 
 /// Its little-endian bytes without the final zeros, which are quicker to read than a varint.
@@ -25,13 +35,8 @@ impl Serialize for SiteId {
 impl<'de> Deserialize<'de> for SiteId {
     #[inline]
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<SiteId, D::Error> {
-        match *<&[u8]>::deserialize(deserializer)? {
-            [a, b, c, d, e, f, g] => Ok(SiteId(u64::from_le_bytes([a, b, c, d, e, f, g, 0]))),
-            ref bytes if bytes.len() <= 8 => Ok(SiteId(
-                bytes.iter().rfold(0, |id, &byte| id << 8 | u64::from(byte)),
-            )),
-            _ => Err(D::Error::custom("a site id is too long")),
-        }
+        SiteId::from_bytes(Deserialize::deserialize(deserializer)?)
+            .ok_or_else(|| D::Error::custom("a site id is too long"))
     }
 }
 

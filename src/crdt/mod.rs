@@ -2,6 +2,7 @@
 //!
 //! What a label holds, and how source bytes imply edges, comes from a [`Label`] type above.
 
+mod decode;
 mod fact;
 mod id;
 mod key;

@@ -1,23 +1,26 @@
 //! Saves: the requests that one site made at once, as they travel.
 
 use compact_str::CompactString;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use smallvec::SmallVec;
 
 use super::{DocId, Id, Impossible, Label, Op, Span};
-
-/// How many operations get room on the word of a count alone.
-const MOST_RESERVED: usize = 4096;
 
 /// What one save does to one document.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[serde(bound = "")]
 pub struct Change<L: Label> {
     pub doc: DocId,
-    pub ops: Vec<Op<L>>,
+    /// A small save is one allocation, and so one cache miss when it leaves the waiting list.
+    pub ops: SmallVec<Op<L>, 1>,
 }
 
 impl<L: Label> Change<L> {
+    pub fn new(doc: DocId, ops: Vec<Op<L>>) -> Change<L> {
+        let ops = ops.into();
+        Change { doc, ops }
+    }
+
     pub fn width(&self) -> u64 {
         self.ops.iter().map(Op::width).sum()
     }
@@ -44,32 +47,6 @@ pub struct Save<L: Label> {
 }
 
 impl<L: Label> Save<L> {
-    /// Reads the postcard encoding of exactly one save, unchecked.
-    ///
-    /// A derived decoder would spend longer on moving the parts about than on a small save's operations.
-    pub fn decode(frame: &[u8]) -> Option<Box<Save<L>>> {
-        let rest = &mut &*frame;
-        let mut save = Box::new(Save {
-            first: take(rest)?,
-            previous: take_mark(rest)?,
-            mark: take_mark(rest)?,
-            author: take::<&str>(rest)?.into(),
-            time: take(rest)?,
-            known: take(rest)?,
-            message: take::<&str>(rest)?.into(),
-            changes: SmallVec::new(),
-        });
-        for _ in 0..take::<usize>(rest)? {
-            let (doc, count): (DocId, usize) = (take(rest)?, take(rest)?);
-            let mut ops = Vec::with_capacity(count.min(MOST_RESERVED));
-            for _ in 0..count {
-                ops.push(take(rest)?);
-            }
-            save.changes.push(Change { doc, ops });
-        }
-        rest.is_empty().then_some(save)
-    }
-
     pub fn span(&self) -> Span {
         Span {
             first: self.first,
@@ -105,18 +82,4 @@ impl<L: Label> Save<L> {
         }
         Ok(())
     }
-}
-
-#[inline]
-fn take<'f, T: Deserialize<'f>>(rest: &mut &'f [u8]) -> Option<T> {
-    let value;
-    (value, *rest) = postcard::take_from_bytes(rest).ok()?;
-    Some(value)
-}
-
-#[inline]
-fn take_mark(rest: &mut &[u8]) -> Option<u64> {
-    let bytes;
-    (bytes, *rest) = rest.split_first_chunk()?;
-    Some(u64::from_le_bytes(*bytes))
 }

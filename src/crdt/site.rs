@@ -103,8 +103,38 @@ pub struct Site<L: Label> {
     woken: VecDeque<Box<Save<L>>>,
 }
 
-/// Saves by (the counter that the save waits for, the save's first id).
-type Waiting<L> = BTreeMap<(u64, Id), Box<Save<L>>>;
+/// The saves that wait for requests of one site.
+#[derive(Debug, Clone)]
+struct Waiting<L: Label> {
+    /// The site's own, by the counter that they wait for, which tells them apart. Nearly all
+    /// that wait are here, and so short a key makes the search quick.
+    own: BTreeMap<u64, Box<Save<L>>>,
+    /// The next saves of other sites, by that counter and then by their first id.
+    others: BTreeMap<(u64, Id), Box<Save<L>>>,
+}
+
+impl<L: Label> Default for Waiting<L> {
+    fn default() -> Self {
+        Waiting {
+            own: BTreeMap::new(),
+            others: BTreeMap::new(),
+        }
+    }
+}
+
+/// Keeps a save under `key`. One that is there already is a repeat, or else a fork.
+fn hold<K: Ord, L: Label>(
+    list: &mut BTreeMap<K, Box<Save<L>>>,
+    key: K,
+    save: Box<Save<L>>,
+) -> Result<(), Fork> {
+    match list.entry(key) {
+        Entry::Vacant(place) => drop(place.insert(save)),
+        Entry::Occupied(held) if held.get().mark == save.mark => {}
+        Entry::Occupied(_) => return Err(Fork(save.first)),
+    }
+    Ok(())
+}
 
 /// Hashes what is serialized without keeping it, since a save may hold a whole file.
 struct Hashing(BufWriter<blake3::Hasher>);
@@ -141,7 +171,8 @@ impl<L: Label> Site<L> {
     }
 
     pub fn waiting(&self) -> impl Iterator<Item = &Save<L>> {
-        let saves = self.waiting.values().flat_map(Waiting::values);
+        let lists = self.waiting.values();
+        let saves = lists.flat_map(|list| list.own.values().chain(list.others.values()));
         saves.map(|save| &**save)
     }
 
@@ -227,10 +258,13 @@ impl<L: Label> Site<L> {
                 continue;
             } else if let Some(missing) = self.waits_after(&save, next) {
                 let list = self.waiting.entry(missing.site).or_default();
-                match list.entry((missing.counter, save.first)) {
-                    Entry::Vacant(place) => drop(place.insert(save)),
-                    Entry::Occupied(held) if held.get().mark == save.mark => {}
-                    Entry::Occupied(_) => return Some(Err(Fork(save.first))),
+                let held = if missing.site == end.site {
+                    hold(&mut list.own, missing.counter, save)
+                } else {
+                    hold(&mut list.others, (missing.counter, save.first), save)
+                };
+                if let Err(fork) = held {
+                    return Some(Err(fork));
                 }
             } else {
                 self.vector.advance(&save, end.counter);
@@ -249,14 +283,23 @@ impl<L: Label> Site<L> {
             }
         }
         // Any waiting save may now be able to run, or have become a repeat.
-        let lists = std::mem::take(&mut self.waiting).into_values();
-        self.woken.extend(lists.flat_map(Waiting::into_values));
+        for list in std::mem::take(&mut self.waiting).into_values() {
+            self.woken.extend(list.own.into_values());
+            self.woken.extend(list.others.into_values());
+        }
     }
 
     /// Looks again at the saves that wait for an id of `next.site` before `next`.
     fn wake(&mut self, next: Id) {
         if let Some(list) = self.waiting.get_mut(&next.site) {
-            while let Some(ready) = list.first_entry().filter(|it| it.key().0 < next.counter) {
+            while let Some(ready) = list.own.first_entry()
+                && *ready.key() < next.counter
+            {
+                self.woken.push_back(ready.remove());
+            }
+            while let Some(ready) = list.others.first_entry()
+                && ready.key().0 < next.counter
+            {
                 self.woken.push_back(ready.remove());
             }
         }

@@ -53,7 +53,7 @@ impl Conversion {
         let id = SiteId(u64::from_le_bytes(*hash.as_bytes().first_chunk()?) >> 8 | 1 << 55);
         let mut site = Site::new(StateVector::default());
         Some(Conversion {
-            save: site.generate(id, "", 0, "", vec![Change { doc, ops: ops(id) }]),
+            save: site.generate(id, "", 0, "", vec![Change::new(doc, ops(id))]),
             vector: site.vector().clone(),
             left_over: if is_binary {
                 Vec::new()

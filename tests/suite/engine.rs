@@ -3,6 +3,7 @@
 //! `XYLEM_SOAK=100 cargo test --test suite engine` runs a hundred times as many random cases.
 
 mod convergence;
+mod decoding;
 mod edits;
 mod paper;
 pub mod peer;

@@ -199,7 +199,8 @@ impl Exchange<'_> {
             for change in save.changes {
                 let width = change.width();
                 let doc = self.touch(arrivals, change.doc, first.site)?;
-                self.replica.run_arrived(entry, doc, (first, change.ops))?;
+                self.replica
+                    .run_arrived(entry, doc, (first, change.ops.into_vec()))?;
                 arrivals.weight += width as usize;
                 first = first.plus(width);
             }

@@ -177,7 +177,7 @@ impl Replica {
             return Ok(&[]);
         }
         self.note_own(doc, before, &ops)?;
-        let change = self.changes.push_mut(Change { doc, ops });
+        let change = self.changes.push_mut(Change::new(doc, ops));
         self.width += change.width();
         Ok(&change.ops)
     }

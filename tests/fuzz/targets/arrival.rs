@@ -51,7 +51,7 @@ impl Replica {
         let (doc, ops) = (doc_for(&path), draft.finish());
         let save = self
             .site
-            .generate(site, "", 0, "", vec![Change { doc, ops }]);
+            .generate(site, "", 0, "", vec![Change::new(doc, ops)]);
         postcard::to_vec(&save).unwrap()
     }
 

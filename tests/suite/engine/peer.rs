@@ -52,10 +52,7 @@ impl Peer {
 
     pub fn save(&mut self, ops: Vec<Op<Node>>) -> Save<Node> {
         self.tree.execute(self.next(), &ops);
-        let changes = vec![Change {
-            doc: DocId([1; 16]),
-            ops,
-        }];
+        let changes = vec![Change::new(DocId([1; 16]), ops)];
         self.site.generate(self.id, "Pat", 0, "", changes)
     }
 

@@ -38,27 +38,8 @@ fn check_save(first: Id, ops: Vec<Op<Node>>) -> Result<(), Impossible> {
         first,
         ..Peer::new(1).append(Id::ROOT, element("a"))
     };
-    save.changes[0].ops = ops;
+    save.changes[0].ops = ops.into();
     save.check()
-}
-
-#[test]
-fn a_frame_must_be_exactly_one_save() {
-    let mut save = Save {
-        previous: 0x0102,
-        time: -7,
-        known: 300,
-        message: "déjà".to_owned(),
-        ..Peer::new(1).append(Id::ROOT, element("a"))
-    };
-    save.changes.push(save.changes[0].clone());
-    save.changes[1].ops.push(add(under(Id::ROOT)));
-    let frame = postcard::to_vec(&save).unwrap();
-    assert_eq!(Save::decode(&frame), Some(Box::new(save)));
-    for len in 0..frame.len() {
-        assert_eq!(Save::<Node>::decode(&frame[..len]), None);
-    }
-    assert_eq!(Save::<Node>::decode(&[frame, vec![0]].concat()), None);
 }
 
 #[test]

@@ -45,16 +45,9 @@ impl Person {
         let result = write(&mut draft);
         let ops = draft.finish();
         if !ops.is_empty() {
-            let save = self.site.generate(
-                self.id,
-                "",
-                0,
-                "",
-                vec![Change {
-                    doc: DocId([0; 16]),
-                    ops,
-                }],
-            );
+            let save =
+                self.site
+                    .generate(self.id, "", 0, "", vec![Change::new(DocId([0; 16]), ops)]);
             save.check().unwrap();
             self.saves.push(save);
         }

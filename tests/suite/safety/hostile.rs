@@ -85,7 +85,7 @@ type Crafted = (Covers, Vec<Vec<u8>>);
 fn both(ops: Vec<Op<Node>>) -> [Crafted; 2] {
     let (mut site, mut tree) = (Site::new(StateVector::default()), Document::default());
     tree.execute(Id::new(STRANGER, 0), &ops);
-    let save: Save<Node> = site.generate(STRANGER, "eve", 0, "", vec![Change { doc: DOC, ops }]);
+    let save: Save<Node> = site.generate(STRANGER, "eve", 0, "", vec![Change::new(DOC, ops)]);
     let stretches = vec![Stretch {
         site: STRANGER.0,
         from: 0,

@@ -52,7 +52,7 @@ impl Replica {
     pub fn make(&mut self, author: SiteId, op: Op<Node>) -> Result<Message> {
         let ops = vec![op];
         self.tree.execute(self.site.vector().next(author), &ops);
-        let changes = vec![Change { doc: DOC, ops }];
+        let changes = vec![Change::new(DOC, ops)];
         let save = self
             .site
             .generate(author, "Henri", 1_800_000_000, "", changes);
