@@ -174,6 +174,30 @@ impl Draft<'_> {
         }
     }
 
+    /// Shows a `file` of an earlier state again at `path`, in place of the `holder` of that name or
+    /// else of what the file has become.
+    pub fn show_again(
+        &mut self,
+        holder: Option<Id>,
+        file: &FileView,
+        path: &ProjectPath,
+        rules: &Rules,
+    ) {
+        let (view, saved) = (self.view(), Saved::like(file, file.text.clone()));
+        let Some(now) = holder.map_or_else(|| view.counterpart(file), |id| view.file(id)) else {
+            self.needs_whole = true;
+            return self.add_again(path, file, &saved, rules);
+        };
+        if now.path != *path {
+            self.rename_file(now, path);
+        }
+        if now.is_runnable != file.is_runnable {
+            self.set_runnable(&now.ids, file.is_runnable);
+        }
+        let view = self.view();
+        self.record(view, now.ids[0], &saved, rules);
+    }
+
     /// Does to the content of the file `id` what turns `turn.from` into `turn.to`.
     pub fn take_back(&mut self, id: Id, turn: &Turn) -> Taken {
         self.try_taking_back(id, turn).unwrap_or(Taken::Nothing)

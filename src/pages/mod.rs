@@ -29,10 +29,12 @@ pub use page::{Page, PageIdentity};
 pub use reach::Reach;
 pub use split::{LEAST_PAGES, Placed, Split};
 pub use text::{
-    Found, edited, expand, expand_within, expanded_offsets, find, find_anywhere, reduce,
+    Found, edited, expand, expand_within, expanded_offsets, find, find_anywhere, replace,
 };
 pub use verify::Spine;
 pub use window::Window;
 
 /// About how much text a page holds.
 pub const PAGE_BYTES: usize = 128 * 1024;
+/// Work on very many pages is done so many at a time, which bounds its memory.
+pub const STEP_PAGES: usize = 24;

@@ -218,11 +218,16 @@ impl Page {
     }
 
     /// The name of its stand-in as the page with this index. With the hash in it, no file holds it by chance.
-    pub(super) fn name(&self, index: usize) -> String {
+    fn name(&self, index: usize) -> String {
         format!(
             "{STAND_IN}{index}-{:x}",
             u128::from_le_bytes(self.hash) as u64
         )
+    }
+
+    /// How its stand-in is written.
+    pub fn tag(&self, index: usize) -> String {
+        format!("<{}/>", self.name(index))
     }
 
     pub(super) fn stand_in(&self, index: usize) -> Piece<Node> {

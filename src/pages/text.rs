@@ -1,5 +1,6 @@
 //! Between a file's text and a window's: finding pages in it, and swapping them with their stand-ins.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use memchr::memmem;
@@ -34,7 +35,7 @@ pub(super) fn stand_ins<'a>(
             .next()?
             .parse()
             .ok()?;
-        let tag = format!("<{}/>", pages.get(index)?.name(index));
+        let tag = pages.get(index)?.tag(index);
         let start = at.checked_sub(1)?;
         text.as_bytes()[start..]
             .starts_with(tag.as_bytes())
@@ -161,15 +162,26 @@ fn search(page: &Page, text: &[u8], from: usize, budget: &mut usize) -> Option<R
 }
 
 /// The text with a stand-in for each page that was found in it.
-pub fn reduce(text: &str, pages: &[Page], found: &[Option<Range<usize>>]) -> String {
-    let (mut reduced, mut done) = (String::new(), 0);
-    for (index, (page, range)) in pages.iter().zip(found).enumerate() {
-        if let Some(range) = range {
-            reduced.extend([&text[done..range.start], "<", &page.name(index), "/>"]);
+pub(super) fn reduce(text: &str, pages: &[Page], found: &Found) -> String {
+    replace(text, found, |index| Some(pages[index].tag(index).into()))
+}
+
+/// The text with something else, if `other` gives anything, for each page that was found in it.
+pub fn replace<'o>(
+    text: &str,
+    found: &Found,
+    other: impl Fn(usize) -> Option<Cow<'o, str>>,
+) -> String {
+    let (mut replaced, mut done) = (String::new(), 0);
+    for (index, range) in found.iter().enumerate() {
+        if let Some(range) = range
+            && let Some(other) = other(index)
+        {
+            replaced.extend([&text[done..range.start], &other]);
             done = range.end;
         }
     }
-    reduced + &text[done..]
+    replaced + &text[done..]
 }
 
 /// A window's text with each stand-in replaced by the text of its page.

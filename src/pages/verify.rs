@@ -5,6 +5,9 @@ use super::window::{conflict_ids, only_file};
 use super::{Page, Window};
 use crate::view::{Document, View};
 
+/// Into how many batches the pages are divided for rendering. Each takes a view of the spine.
+const BATCHES: usize = 96;
+
 /// The window on a document that has no page loaded, and what it shows.
 pub struct Spine {
     pub tree: Document,
@@ -15,8 +18,7 @@ pub struct Spine {
 
 impl Spine {
     /// Gives nothing unless each page has its place in it.
-    pub fn of(mut tree: Document, pages: Vec<Page>) -> Option<Spine> {
-        let window = Window::onto(&mut tree, pages);
+    pub fn of(tree: Document, window: Window) -> Option<Spine> {
         let view = View::of(&tree);
         let text = only_file(&view)
             .filter(|_| window.disturbed(&view).is_empty())?
@@ -28,6 +30,11 @@ impl Spine {
             window,
             text,
         })
+    }
+
+    /// How many of so many pages to render at once.
+    pub fn batch_len(pages: usize) -> usize {
+        pages.div_ceil(BATCHES).max(1)
     }
 
     /// The text of some pages, in order, from their facts. Gives nothing unless they are just what
@@ -46,7 +53,7 @@ impl Spine {
         let (mut texts, mut at, mut rest) = (Vec::new(), 0, self.text.as_str());
         for (index, of_facts) in found {
             let page = &window.pages()[index];
-            let (before, after) = rest.split_once(&format!("<{}/>", page.name(index)))?;
+            let (before, after) = rest.split_once(&page.tag(index))?;
             let start = at + before.len();
             let text = file.text.get(start..start + page.size())?;
             let is_there = file.text.get(at..start) == Some(before);

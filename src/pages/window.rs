@@ -55,6 +55,11 @@ impl Window {
         self.is_loaded[index]
     }
 
+    /// How many pages are loaded.
+    pub fn loaded(&self) -> usize {
+        self.pages.len() - self.absent().count()
+    }
+
     pub fn absent(&self) -> impl Iterator<Item = usize> + '_ {
         (0..self.pages.len()).filter(|&index| !self.is_loaded[index])
     }

@@ -7,7 +7,7 @@ use super::packing::{Effort, decode, unpack, with_unpacked};
 use super::state::{Encoded, Frame, Known, Segment, SegmentHash, State};
 use super::{Result, Store, StoreError, blob, bytes, value};
 use crate::crdt::DocId;
-use crate::pages::{Split, Window};
+use crate::pages::{Spine, Split, Window};
 use crate::view::{ConflictMark, Document};
 
 /// How many segments are in memory at once while they are unpacked.
@@ -173,6 +173,29 @@ impl Store {
 
     pub fn load_all_pages(&self, doc: &mut Loaded) -> Result<()> {
         self.load_pages(doc, 0..doc.window.pages().len())
+    }
+
+    /// The text of the `wanted` pages of the state that `doc` was loaded from, made a few at a time
+    /// on all cores. Gives nothing if they do not show apart as their summaries say.
+    pub fn render_pages(&self, doc: &Loaded, wanted: &[usize]) -> Result<Option<Vec<String>>> {
+        let Loaded { tree, window, .. } = self.open_window(doc.id, doc.state.clone())?;
+        let Some((spine, state)) = Spine::of(tree, window).zip(doc.state.as_ref()) else {
+            return Ok(None);
+        };
+        let read = |&index: &usize| {
+            let [_, (facts, _)] = &state.pages()[index];
+            Ok((index, self.segment(doc.id, facts)?))
+        };
+        let packed = wanted.iter().map(read).collect::<Result<Vec<_>>>()?;
+        let render = |batch: &[(usize, Vec<u8>)]| {
+            let facts = batch
+                .iter()
+                .map(|(index, packed)| Ok((*index, read_frame(packed, Frame::into_facts)?)));
+            Ok(spine.render(facts.collect::<Result<_>>()?))
+        };
+        let batches = packed.par_chunks(Spine::batch_len(packed.len()));
+        let texts = batches.map(render).collect::<Result<Option<Vec<_>>>>()?;
+        Ok(texts.map(|texts| texts.into_iter().flatten().collect()))
     }
 
     /// The frames of a document's present state.

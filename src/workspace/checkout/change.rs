@@ -75,7 +75,7 @@ impl Checkout<'_> {
 
     /// Stores a document whose files may differ from the disk's, and stages them. Returns their paths.
     pub fn store_and_stage(&mut self, mut doc: Loaded, view: View) -> Result<Vec<ProjectPath>> {
-        let texts = match self.staging.page_texts.remove(&doc.id) {
+        let mut texts = match self.staging.page_texts.remove(&doc.id) {
             Some(texts) => texts,
             None => {
                 let text = self.staging.last_recorded.take_if(|(id, _)| *id == doc.id);

@@ -81,8 +81,8 @@ impl Checkout<'_> {
         match self.staging.staged.get(&(claim.doc, claim.file)) {
             Some(Readied::Staged(staged)) => Ok(Some(staged.hash)),
             _ => Ok(self
-                .replica
-                .output(claim)?
+                .files
+                .output(self.replica, claim)?
                 .and_then(|output| self.replica.hash_of(output))),
         }
     }
@@ -267,7 +267,7 @@ impl Checkout<'_> {
         let output = match self.staging.staged.remove(&(claim.doc, claim.file)) {
             Some(Readied::Staged(staged)) => return Ok(Ok(Some(staged))),
             Some(Readied::Unlowered(Some(output))) => Some(*output),
-            _ => self.replica.output(claim)?,
+            _ => self.files.output(self.replica, claim)?,
         };
         let Some(mut output) = output else {
             return Ok(Ok(None));

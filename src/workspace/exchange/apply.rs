@@ -6,11 +6,11 @@ use super::Exchange;
 use super::bundle::Framed;
 use super::import::{Arrived, weight};
 use crate::crdt::{DocId, Fork, SiteId, StateVector};
-use crate::diff::may_need_rescue;
+use crate::diff::{may_need_rescue, needs_check};
 use crate::disk::ProjectPath;
-use crate::pages::{Split, Window};
+use crate::pages::{STEP_PAGES, Split, Window};
 use crate::store::{EntryId, Event, State, Summary};
-use crate::view::Document;
+use crate::view::{Document, View};
 use crate::workspace::Result;
 use crate::workspace::files::PageTexts;
 use crate::workspace::replica::{Loaded, Replica};
@@ -30,7 +30,8 @@ struct Touched {
     texts: Option<PageTexts>,
     /// Whether it is known to need more than being imported.
     needs_merge: bool,
-
+    /// Whether some of its pages have been stored early, and none of them called for an answer.
+    is_paged_out: bool,
     sites: BTreeSet<SiteId>,
 }
 
@@ -195,8 +196,11 @@ impl Exchange<'_> {
             };
             self.replica.store.mark_run(save.first)?;
             let entry = self.replica.add_entry(&Event::Save(Summary::of(&save)))?;
-            let mut first = save.first;
+            let (mut first, mut last_doc) = (save.first, None);
             for change in save.changes {
+                if last_doc.replace(change.doc) == Some(change.doc) {
+                    self.page_out(arrivals, change.doc)?;
+                }
                 let width = change.width();
                 let doc = self.touch(arrivals, change.doc, first.site)?;
                 self.replica
@@ -204,6 +208,35 @@ impl Exchange<'_> {
                 arrivals.weight += width as usize;
                 first = first.plus(width);
             }
+        }
+        Ok(())
+    }
+
+    /// Whether a merge may leave this site something to record again, or to check.
+    fn calls_for_answer(&self, doc: &Loaded, view: &View) -> bool {
+        needs_check(&doc.tree, view)
+            || may_need_rescue(&doc.tree, view, &self.replica.identity.sites)
+    }
+
+    /// Between two steps of a save, stores the pages that are loaded if they are many. An answer
+    /// compares them with what they were and needs them all at once, so from the first step that
+    /// calls for one, they stay.
+    fn page_out(&self, arrivals: &mut Arrivals, id: DocId) -> Result<()> {
+        let Some(touched) = arrivals.touched.get_mut(&id).filter(|it| !it.needs_merge) else {
+            return Ok(());
+        };
+        let is_full =
+            |doc: &mut Loaded| doc.window.loaded() >= STEP_PAGES && !doc.window.is_whole();
+        let Some(mut doc) = touched.doc.take_if(is_full) else {
+            return Ok(());
+        };
+        let view = self.replica.view_of(&mut doc)?;
+        touched.is_paged_out = !self.calls_for_answer(&doc, &view);
+        if touched.is_paged_out {
+            let split = Split::of(&doc.tree, &doc.window, &view, self.replica.host.page_bytes);
+            self.replica.store_split(&doc, &split)?;
+        } else {
+            (touched.doc, touched.needs_merge) = (Some(doc), true);
         }
         Ok(())
     }
@@ -272,6 +305,7 @@ impl Exchange<'_> {
                 doc,
                 texts,
                 sites,
+                is_paged_out,
                 ..
             } = touched;
             (self.replica.host.progress)("merging", done, total);
@@ -281,10 +315,17 @@ impl Exchange<'_> {
                 .page_texts
                 .extend(texts.map(|texts| (id, texts)));
             // Only a window on the same state can be compared with one on the state before.
-            if before.is_some() && before != doc.state {
-                self.replica.store.load_all_pages(&mut doc)?;
-            }
-            let mut view = self.replica.view_of(&mut doc)?;
+            let is_comparable = before.is_none() || before == doc.state;
+            let view = (is_comparable || is_paged_out)
+                .then(|| self.replica.view_of(&mut doc))
+                .transpose()?;
+            let mut view = match view {
+                Some(view) if is_comparable || !self.calls_for_answer(&doc, &view) => view,
+                _ => {
+                    self.replica.store.load_all_pages(&mut doc)?;
+                    View::of(&doc.tree)
+                }
+            };
             let earlier = |replica: &Replica, window: &Window| {
                 before
                     .as_ref()

@@ -63,7 +63,7 @@ impl Exchange<'_> {
                 else {
                     continue;
                 };
-                let tree = self.replica.load_doc(claim.doc)?.tree;
+                let tree = self.replica.open_doc(claim.doc)?.tree;
                 let name = tree.edge(claim.file).and_then(|edge| edge.label());
                 let is_own = name.is_some_and(|fact| self.replica.is_own(fact.id.site));
                 if is_own && self.replica.store.claims_to(&new)?.is_empty() {

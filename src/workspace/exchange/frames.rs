@@ -6,12 +6,9 @@ use rayon::prelude::*;
 
 use super::bundle::{Refusal, UNDECODABLE};
 use crate::crdt::{DocId, Id, Impossible, SiteId, StateVector};
-use crate::pages::{Page, Spine};
+use crate::pages::{Page, Spine, Window};
 use crate::store::Frame;
 use crate::view::Document;
-
-/// Into how many batches the pages are divided for rendering. Each takes a view of the spine.
-const BATCHES: usize = 96;
 
 type Checked<T> = Result<T, Refusal>;
 
@@ -110,7 +107,7 @@ impl Frames {
     /// each other after all. It then has to be merged whole.
     pub fn verify(&self, ours: &StateVector, theirs: &StateVector) -> Checked<Option<Verified>> {
         let is_unseen = |tree: &Document| !fact_ids(tree).any(|id| ours.covers(id));
-        let (tree, frames) = (self.open(theirs, |_| false)?, self.pages()?);
+        let (mut tree, frames) = (self.open(theirs, |_| false)?, self.pages()?);
         let summary =
             |[summary, _]: &[Vec<u8>; 2]| Frame::decode(summary).and_then(Frame::into_page);
         let pages: Vec<Page> = frames
@@ -119,13 +116,14 @@ impl Frames {
             .collect::<Option<_>>()
             .ok_or(UNDECODABLE)?;
         let mut sites = unseen_sites(&tree, ours);
-        let Some(spine) = Some(tree)
-            .filter(is_unseen)
-            .and_then(|tree| Spine::of(tree, pages))
-        else {
+        if !is_unseen(&tree) {
+            return Ok(None);
+        }
+        let window = Window::onto(&mut tree, pages);
+        let Some(spine) = Spine::of(tree, window) else {
             return Ok(None);
         };
-        let batch_len = frames.len().div_ceil(BATCHES).max(1);
+        let batch_len = Spine::batch_len(frames.len());
         let render = |(batch, frames): (usize, &[[Vec<u8>; 2]])| -> Checked<Option<_>> {
             let (mut loaded, mut sites) = (Vec::new(), BTreeSet::new());
             for (index, [_, facts]) in (batch * batch_len..).zip(frames) {

@@ -3,10 +3,12 @@
 use super::WorkingFiles;
 use crate::crdt::DocId;
 use crate::disk::ProjectPath;
-use crate::pages::{Found, Window, expand, expand_within, expanded_offsets, find_anywhere};
-use crate::store::EntryId;
+use crate::pages::{
+    Found, STEP_PAGES, Window, expand, expand_within, expanded_offsets, find_anywhere,
+};
+use crate::store::{Claim, EntryId};
 use crate::syntax::decode;
-use crate::view::{MAX_TREE, View};
+use crate::view::{MAX_TREE, Output, View};
 use crate::workspace::Result;
 use crate::workspace::replica::{Loaded, Replica, Sides};
 
@@ -36,11 +38,25 @@ impl PageTexts {
         }
     }
 
-    /// Loads the pages whose text it lacks. Returns what has become of the window's `view`.
-    pub fn complete(&self, replica: &Replica, doc: &mut Loaded, mut view: View) -> Result<View> {
+    /// Loads the pages whose text it lacks or, if they are very many, renders them apart. Returns
+    /// what has become of the window's `view`.
+    pub fn complete(
+        &mut self,
+        replica: &Replica,
+        doc: &mut Loaded,
+        mut view: View,
+    ) -> Result<View> {
         let is_lacking = |&index: &usize| self.get(index).is_none();
         let lacking: Vec<usize> = doc.window.absent().filter(is_lacking).collect();
-        if !lacking.is_empty() {
+        if lacking.len() > STEP_PAGES
+            && let PageTexts::Within(within, found) = self
+            && let Some(texts) = replica.store.render_pages(doc, &lacking)?
+        {
+            for (index, text) in lacking.into_iter().zip(texts) {
+                found[index] = Some(within.len()..within.len() + text.len());
+                within.push_str(&text);
+            }
+        } else if !lacking.is_empty() {
             replica.store.load_pages(doc, lacking)?;
             view = replica.view_of(doc)?;
         }
@@ -94,6 +110,13 @@ impl WorkingFiles {
         Some(decode(bytes.ok()?).ok()?.0)
     }
 
+    /// The file that a claim stands for.
+    pub fn output(&self, replica: &Replica, claim: Claim) -> Result<Option<Output>> {
+        let view = self.view_to_read(replica, replica.open_doc(claim.doc)?)?;
+        let mut outputs = view.finish().0.into_iter();
+        Ok(outputs.find(|output| output.id == claim.file))
+    }
+
     /// A document before the entry `first` and after the entry `last`, [to read](Self::view_to_read).
     pub fn sides_to_read(
         &self,
@@ -113,7 +136,7 @@ impl WorkingFiles {
     /// but its map lacks the pages that were not loaded, so nothing may be recorded against it.
     pub fn view_to_read(&self, replica: &Replica, mut doc: Loaded) -> Result<View> {
         let view = replica.view_of(&mut doc)?;
-        let texts = self.find_pages(replica, &doc, None)?;
+        let mut texts = self.find_pages(replica, &doc, None)?;
         let mut view = texts.complete(replica, &mut doc, view)?;
         if let Some(file) = view.files.first_mut()
             && let Some(whole) = texts.expand(&file.text, &doc.window)

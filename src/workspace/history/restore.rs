@@ -4,14 +4,15 @@
 //! blob that only the journal names, so it can be brought back and is never sent.
 
 use std::collections::BTreeSet;
+use std::ops::ControlFlow::{Break, Continue};
 use std::path::PathBuf;
 
 use crate::crdt::{DocId, Id};
-use crate::diff::{Saved, doc_for};
+use crate::diff::{Draft, doc_for};
 use crate::disk::{Kind, ProjectPath};
 use crate::store::{Claim, Entry, EntryId, Event, Replaced, StoreError, Tracked};
 use crate::syntax::{chain, hash};
-use crate::view::{FileKind, FileView, View};
+use crate::view::{FileKind, View};
 use crate::workspace::files::{Reading, copy_hashed};
 use crate::workspace::replica::RESTORE;
 use crate::workspace::{Changed, Error, FileState, Guards, Hold, Note, Report, Result, Workspace};
@@ -19,7 +20,9 @@ use crate::workspace::{Changed, Error, FileState, Guards, Hold, Note, Report, Re
 /// A file of the past that is to show again.
 struct Wanted {
     doc: DocId,
-    file: FileView,
+    /// The entry that it is to be as before, and its edge then.
+    before: EntryId,
+    file: Id,
     /// The name that it has now, and the one that it is to have.
     present: Option<ProjectPath>,
     path: ProjectPath,
@@ -115,9 +118,10 @@ impl Workspace {
     fn files_before(&mut self, wanted: &dyn Fn(&str) -> bool, name: &str) -> Result<Vec<Wanted>> {
         let (entry, mut found) = (self.kept_entry(name)?, Vec::new());
         for doc in self.docs_named(wanted)? {
-            let then = self.replica.view_before(doc, entry.id)?;
-            let then = then.ok_or_else(|| Error::NotInJournal(name.to_owned()))?;
-            let now = View::of(&self.replica.load_doc(doc)?.tree);
+            let then = self.replica.window_before(doc, entry.id)?;
+            let mut then = then.ok_or_else(|| Error::NotInJournal(name.to_owned()))?;
+            let then = self.replica.view_of(&mut then)?;
+            let now = View::of(&self.replica.open_doc(doc)?.tree);
             for file in then.files {
                 let present = now.counterpart(&file).map(|now| now.path.clone());
                 // A file that is asked for by its present name keeps that.
@@ -130,7 +134,8 @@ impl Workspace {
                 } else if self.has_content(&file)? {
                     found.push(Wanted {
                         doc,
-                        file,
+                        before: entry.id,
+                        file: file.ids[0],
                         present,
                         path,
                     });
@@ -225,41 +230,37 @@ impl Workspace {
         )?)
     }
 
-    fn put_back(
-        &mut self,
-        Wanted {
-            doc, file, path, ..
-        }: &Wanted,
-    ) -> Result<()> {
+    fn put_back(&mut self, wanted: &Wanted) -> Result<()> {
+        let path = &wanted.path;
         if self.report.held.contains_key(path.as_str()) {
             return Ok(());
         }
         // Another file may have the name by now. It gets the content, and so keeps its own past.
         let holder = self.replica.shown_at(path)?;
-        let rules = self.replica.settings_for(path, file.markup()).0;
-        let saved = Saved::like(file, file.text.clone());
-        self.checkout()
-            .change_doc(holder.map_or(*doc, |claim| claim.doc), |draft| {
-                let view = draft.view();
-                let now = match holder {
-                    Some(claim) => view.file(claim.file),
-                    None => view.counterpart(file),
-                };
-                match now {
-                    Some(now) => {
-                        if now.path != *path {
-                            draft.rename_file(now, path);
-                        }
-                        if now.is_runnable != file.is_runnable {
-                            draft.set_runnable(&now.ids, file.is_runnable);
-                        }
-                        let (id, view) = (now.ids[0], draft.view());
-                        draft.record(view, id, &saved, &rules);
-                    }
-                    None => draft.add_again(path, file, &saved, &rules),
-                }
-                Ok(())
-            })
+        let mut doc = match holder.filter(|claim| claim.doc != wanted.doc) {
+            Some(other) => self.replica.load_doc(other.doc)?,
+            None => self.replica.open_doc(wanted.doc)?,
+        };
+        loop {
+            let then = match doc.id == wanted.doc {
+                true => self
+                    .replica
+                    .views_beside(&mut doc, &[wanted.before])?
+                    .pop()
+                    .flatten(),
+                false => self.replica.view_before(wanted.doc, wanted.before)?,
+            };
+            let Some(file) = then.as_ref().and_then(|view| view.file(wanted.file)) else {
+                return Ok(());
+            };
+            let rules = self.replica.settings_for(path, file.markup()).0;
+            let write =
+                |draft: &mut Draft| draft.show_again(holder.map(|it| it.file), file, path, &rules);
+            match self.checkout().try_change(doc, write)? {
+                Continue(wider) => doc = wider,
+                Break(()) => return Ok(()),
+            }
+        }
     }
 
     /// Writes back what a `restore` replaced, unrecorded as it was. The replica has to be written out.

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::corrections::typed_apart;
+use super::naming::Naming;
 use super::scan::{IGNORE_FILE, Scan, Walk};
 use super::{Recorder, StaleSave};
 use crate::diff::{Draft, Saved, doc_for};
@@ -392,7 +393,13 @@ impl Recorder<'_> {
                 }),
             );
         }
-        if from == to && run_bit.is_none() && self.modify_in_window(to, &tracked, &mut reading)? {
+        let naming = Naming {
+            from,
+            to,
+            run_bit,
+            renamed_dir: self.renamed_dirs.remove(to),
+        };
+        if self.modify_in_window(&naming, &tracked, &mut reading)? {
             return Ok(());
         }
         let (opening, recorded) = side_by_side(
@@ -434,18 +441,7 @@ impl Recorder<'_> {
             hold.or(
                 (diff_base.is_stale && self.guards.stale == StaleSave::Hold).then_some(Hold::Stale)
             );
-        let changed = Changed {
-            from: (from != to).then(|| from.clone()),
-            ..Changed::new(
-                to,
-                if from == to {
-                    FileState::Modified
-                } else {
-                    FileState::Renamed
-                },
-            )
-        };
-        if !self.admit(changed, &reading, &lifting.saved, hold)? {
+        if !self.admit(naming.changed(), &reading, &lifting.saved, hold)? {
             return Ok(());
         }
         self.pack(&opening, &mut lifting, diff_base.file())?;
@@ -461,7 +457,6 @@ impl Recorder<'_> {
             .text()
             .map(|text| typed_apart(&diff_base.view, diff_base.file, &text.text))
             .filter(|settled| !settled.is_empty());
-        let renamed_dir = self.renamed_dirs.remove(to);
         let converted = converted.filter(|_| !may_have_repairs);
         let unconverted = self.convert(&mut diff_base, converted, &rules)?;
         let DiffBase {
@@ -480,20 +475,11 @@ impl Recorder<'_> {
             Some((to, &reading, stale.map(|text| &*text.text))),
             |draft| {
                 view = unconverted.finish(draft, view, file, &rules);
-                match view.file(file) {
-                    Some(shown) if shown.path != *to => draft.rename_file(shown, to),
-                    Some(_) => {}
-                    None => file = draft.add_file(to, &saved, &rules),
-                }
-                if view.file(file).is_none_or(|shown| shown.path != *to) {
+                if view.file(file).is_none() {
+                    file = draft.add_file(to, &saved, &rules);
                     view = draft.view();
                 }
-                if let Some((is_runnable, shown)) = run_bit.zip(view.file(file)) {
-                    draft.set_runnable(&shown.ids, is_runnable);
-                }
-                if let Some(([old, new], shown)) = renamed_dir.zip(view.file(file)) {
-                    draft.note_renamed_dir(&shown.ids, old.as_str(), new.as_str());
-                }
+                view = naming.write(draft, view, file);
                 if let Some(settled) = typed {
                     draft.withdraw(settled);
                     view = draft.view();

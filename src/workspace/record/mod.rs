@@ -6,6 +6,7 @@ mod conversion;
 mod corrections;
 mod directories;
 mod ignore;
+mod naming;
 mod opening;
 mod renames;
 mod reread;

@@ -1,6 +1,6 @@
 //! Recording an ordinary save of a large file from only the pages that differ.
 //!
-//! Anything that a guard might hold back, or that is more than an edit, is left to the general way,
+//! Anything that a guard might hold back, or that is more than an edit or a rename, is left to the general way,
 //! which has the whole document.
 
 use std::ops::Range;
@@ -10,20 +10,20 @@ use foldhash::HashMap;
 use super::Recorder;
 use super::base::Search;
 use super::corrections::typed_apart;
+use super::naming::Naming;
 use crate::diff::{Opening, Saved, distance};
 use crate::disk::ProjectPath;
 use crate::pages::{
-    Found, Page, PageIdentity, Window, edited, expand, find, find_anywhere, locate, reduce,
+    Found, Page, PageIdentity, STEP_PAGES, Window, edited, expand, find, find_anywhere, locate,
+    replace,
 };
 use crate::store::{Claim, State, Tracked};
 use crate::syntax::{Form, Rules};
 use crate::view::{FileKind, View};
+use crate::workspace::Result;
 use crate::workspace::files::Reading;
 use crate::workspace::replica::Loaded;
-use crate::workspace::{Changed, FileState, Result};
 
-/// A save that changes very many pages is recorded so many at a time, which bounds its memory.
-const STEP_PAGES: usize = 24;
 /// Edits that keep reaching into the next page are not worth following a page at a time.
 const MOST_TRIES: usize = 4;
 
@@ -37,18 +37,30 @@ struct Comparison {
     found: Found,
 }
 
-/// The saved text as a window shows it: with a stand-in for each page that is not loaded.
-fn reduced(text: &str, found: &Found, window: &Window) -> String {
-    let absent = |(index, range): (usize, &Option<Range<usize>>)| {
-        range.clone().filter(|_| !window.is_loaded(index))
+/// The saved text as a window is to show it: with a stand-in for each page that is not loaded.
+///
+/// A deferred page that is loaded, as the neighbour of an edit, keeps the text that it has in `view`.
+/// Recording its edits too would call for its own neighbour, and so on through the file.
+fn reduced(
+    text: &str,
+    found: &Found,
+    (window, view): (&Window, &View),
+    deferred: &Deferred,
+) -> String {
+    let (pages, shown) = (
+        window.pages(),
+        view.files.first().map_or("", |file| &file.text),
+    );
+    let is_kept = |index: usize| {
+        window.is_loaded(index)
+            && !window.is_whole()
+            && deferred.contains_key(&pages[index].identity())
     };
-    let found: Found = found.iter().enumerate().map(absent).collect();
-    reduce(text, window.pages(), &found)
-}
-
-fn text_of(doc: &Loaded) -> String {
-    let file = View::of(&doc.tree).files.pop();
-    file.map(|file| file.text).unwrap_or_default()
+    let kept = find_anywhere(pages, is_kept, shown);
+    replace(text, found, |index| match window.is_loaded(index) {
+        true => Some(shown[kept[index].clone()?].into()),
+        false => Some(pages[index].tag(index).into()),
+    })
 }
 
 fn is_plain_xml(path: &ProjectPath, saved: &Saved) -> bool {
@@ -65,7 +77,8 @@ struct Survey {
 
 impl Survey {
     fn of(doc: Loaded, text: &str) -> Survey {
-        let spine = text_of(&doc);
+        let file = View::of(&doc.tree).files.pop();
+        let spine = file.map(|file| file.text).unwrap_or_default();
         let found = find(doc.window.pages(), &spine, text);
         Survey { doc, spine, found }
     }
@@ -90,7 +103,12 @@ impl Survey {
 
 impl Comparison {
     fn saved_text(&self, text: &str) -> String {
-        reduced(text, &self.found, &self.doc.window)
+        reduced(
+            text,
+            &self.found,
+            (&self.doc.window, &self.view),
+            &Deferred::default(),
+        )
     }
 
     /// How much editing the saved text is from this state, apart from the deferred pages.
@@ -106,36 +124,31 @@ impl Recorder<'_> {
     /// Returns whether it dealt with the file.
     pub(super) fn modify_in_window(
         &mut self,
-        path: &ProjectPath,
+        naming: &Naming,
         tracked: &Tracked,
         reading: &mut Reading,
     ) -> Result<bool> {
-        let state = self.replica.store.state(tracked.claim.doc)?;
-        let is_behind = self
-            .replica
-            .store
-            .bases(path)?
-            .iter()
-            .any(|base| !base.is_earlier);
-        if !state.as_ref().is_some_and(State::has_pages)
-            || is_behind
-            || self.pending.contains_key(path)
-        {
+        let (store, from, to) = (&self.replica.store, naming.from, naming.to);
+        let state = store.state(tracked.claim.doc)?;
+        let is_behind = store.bases(from)?.iter().any(|base| !base.is_earlier);
+        let is_pending = self.pending.contains_key(from) || self.pending.contains_key(to);
+        if !state.as_ref().is_some_and(State::has_pages) || is_behind || is_pending {
             return Ok(false);
         }
         let Some((text, form)) = reading.take_text() else {
             return Ok(false);
         };
-        if !self.record_pages(path, tracked, &text, &form)? {
+        if !self.record_pages(naming, tracked, &text, &form)? {
             reading.put_back(text, &form);
             return Ok(false);
         }
-        self.report
-            .recorded
-            .push(Changed::new(path, FileState::Modified));
+        self.report.recorded.push(naming.changed());
         if !self.guards.is_dry {
-            self.forget_earlier(path)?;
-            self.track_recorded(path, tracked.claim, reading)?;
+            self.forget_earlier(from)?;
+            if from != to {
+                self.files.track(&self.replica.store, from, None)?;
+            }
+            self.track_recorded(to, tracked.claim, reading)?;
             self.staging.last_recorded = Some((tracked.claim.doc, text));
         }
         Ok(true)
@@ -156,15 +169,10 @@ impl Recorder<'_> {
         if differing.len() <= 2 * STEP_PAGES {
             return Ok(Deferred::default());
         }
-        let mut rendered = HashMap::default();
-        for batch in differing.chunks(STEP_PAGES) {
-            let mut doc = survey.doc.clone();
-            (self.replica.store).load_pages(&mut doc, batch.iter().copied())?;
-            let shown = text_of(&doc);
-            let found = find_anywhere(pages, |index| batch.contains(&index), &shown);
-            let own = |&index: &usize| Some((index, shown[found[index].clone()?].to_owned()));
-            rendered.extend(batch.iter().filter_map(own));
-        }
+        let Some(rendered) = self.replica.store.render_pages(&survey.doc, &differing)? else {
+            return Ok(Deferred::default());
+        };
+        let rendered: HashMap<_, _> = differing.iter().copied().zip(rendered).collect();
         let old = expand(&survey.spine, pages, |index| match &survey.found[index] {
             Some(range) => &text[range.clone()],
             None => rendered.get(&index).map_or("", String::as_str),
@@ -177,23 +185,24 @@ impl Recorder<'_> {
 
     /// Compares the pages of the next step, which are deferred no longer.
     fn next_step(&self, survey: Survey, text: &str, deferred: &mut Deferred) -> Result<Comparison> {
-        let pages = survey.doc.window.pages().iter();
+        let (pages, is_stepped) = (survey.doc.window.pages().iter(), !deferred.is_empty());
         let waiting = pages.filter_map(|page| deferred.remove_entry(&page.identity()));
         // Pages that an earlier step had to load are no longer there.
         *deferred = waiting.skip(STEP_PAGES).collect();
         let survey = survey.deferring(deferred);
-        let wanted = edited(
-            survey.doc.window.pages(),
-            &survey.spine,
-            text,
-            &survey.found,
-        );
+        let pages = survey.doc.window.pages();
+        let mut wanted = edited(pages, &survey.spine, text, &survey.found);
+        if is_stepped {
+            // Edits all over a page reach its neighbours, and finding that out costs a try.
+            let around = |index: usize| index.saturating_sub(1)..pages.len().min(index + 2);
+            wanted = wanted.into_iter().flat_map(around).collect();
+        }
         self.compare(survey, wanted)
     }
 
     fn record_pages(
         &mut self,
-        path: &ProjectPath,
+        naming: &Naming,
         tracked: &Tracked,
         text: &str,
         form: &Form,
@@ -201,29 +210,34 @@ impl Recorder<'_> {
         let Claim { doc: id, file, .. } = tracked.claim;
         let read = |text: String| Saved::plain(text, form.clone());
         let survey = Survey::of(self.replica.open_doc(id)?, text);
-        let rules = self.replica.settings_for(path, text).0;
+        let rules = self.replica.settings_for(naming.to, text).0;
         let mut deferred = self.deferrable(&survey, text, &rules)?;
         // What is recorded in steps is judged as a whole before the first.
-        if !deferred.is_empty() && !is_plain_xml(path, &read(text.to_owned())) {
+        if !deferred.is_empty() && !is_plain_xml(naming.to, &read(text.to_owned())) {
             return Ok(false);
         }
         let located = deferred.clone();
         let mut now = self.next_step(survey, text, &mut deferred)?;
-        if !self.is_ordinary(path, &now, tracked, &read(now.saved_text(text)))?
-            || (!self.guards.force && self.may_be_stale(path, &now, text, &located, &rules)?)
+        if !self.is_ordinary(naming, &now, tracked, &read(now.saved_text(text)))?
+            || (!self.guards.force
+                && self.may_be_stale(naming.from, &now, text, &located, &rules)?)
         {
             return Ok(false);
         }
+        let mut unnamed = Some(naming);
         while !self.guards.is_dry {
             let Comparison {
                 mut doc,
                 view,
                 found,
             } = now;
-            let (mut first, mut tries) = (Some(view), 0);
+            let (mut first, mut tries, naming) = (Some(view), 0, unnamed.take());
             let view = self.replica.draft_in(&mut doc, |_, window, draft| {
-                let saved = read(reduced(text, &found, window));
-                let view = first.take().unwrap_or_else(|| draft.view());
+                let mut view = first.take().unwrap_or_else(|| draft.view());
+                if let Some(naming) = naming {
+                    view = naming.write(draft, view, file);
+                }
+                let saved = read(reduced(text, &found, (window, &view), &deferred));
                 tries += usize::from(!deferred.is_empty());
                 draft.needs_whole =
                     (saved.kind() != FileKind::Xml || tries > MOST_TRIES) && !window.is_whole();
@@ -247,7 +261,7 @@ impl Recorder<'_> {
     /// Whether the save is well-formed XML that stays as it is, and settles no conflict by typing it.
     fn is_ordinary(
         &self,
-        path: &ProjectPath,
+        Naming { from, to, .. }: &Naming,
         now: &Comparison,
         tracked: &Tracked,
         saved: &Saved,
@@ -261,7 +275,7 @@ impl Recorder<'_> {
             now.view.conflicts.is_empty()
                 || typed_apart(&now.view, was.ids[0], &text.text).is_empty()
         };
-        Ok(was.path == *path && is_plain_xml(path, saved) && is_listed_alike && types_nothing())
+        Ok(was.path == **from && is_plain_xml(to, saved) && is_listed_alike && types_nothing())
     }
 
     /// Whether the text is nearer to a state that an editor may still have had than to the present one.

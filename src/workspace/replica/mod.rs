@@ -27,7 +27,7 @@ use crate::disk::{ProjectPath, now_ns, plain_path};
 use crate::pages::Split;
 use crate::store::{Before, Claim, Event, State, Store, StoreError, Summary};
 use crate::syntax::Rules;
-use crate::view::{FileView, Node, Output, View};
+use crate::view::{FileView, Node, View};
 
 /// A command that adds more bytes than this makes several saves, which bounds its memory.
 const LARGEST_SAVE: u64 = 16 << 20;
@@ -134,12 +134,6 @@ impl Replica {
             saves.push(*Save::decode(&encoded).ok_or_else(ruined)?);
         }
         Ok(saves)
-    }
-
-    /// The file that a claim stands for.
-    pub fn output(&self, claim: Claim) -> Result<Option<Output>> {
-        let outputs = View::of(&self.load_doc(claim.doc)?.tree).finish().0;
-        Ok(outputs.into_iter().find(|output| output.id == claim.file))
     }
 
     /// A whole document.

@@ -4,9 +4,9 @@
 use std::path::Path;
 
 use xylem::view::ConflictKind;
-use xylem::workspace::{Choice, Creation, Guards, Hold, Workspace};
+use xylem::workspace::{Choice, Creation, Guards, Hold, Result, Workspace, read_save};
 
-use super::machine::{Machine, Pair, converge, copy_tree, done};
+use super::machine::{Machine, Pair, converge, copy_tree, done, folder, folder_files};
 use crate::documents::{Element, Typist};
 
 const FILE: &str = "records.xml";
@@ -81,8 +81,20 @@ fn pages_of(machine: &Machine) -> usize {
     machine.open().unwrap().page_count().unwrap()
 }
 
-/// Takes back one of the last saves, or settles a conflict. A copy that has its document whole
-/// does the same, and has to end with the same file and as many conflicts.
+/// A copy that has its document whole runs the command too, and has to end with the same files
+/// and as many conflicts.
+#[track_caller]
+fn run_beside_whole(person: &Machine, command: impl Fn(&mut Workspace) -> Result<()>) {
+    let whole = Machine::new(person.root.with_extension("whole"), 1);
+    copy_tree(&person.root, &whole.root);
+    whole.open().unwrap().join_pages().unwrap();
+    assert_eq!(person.run(&command).is_ok(), whole.run(&command).is_ok());
+    assert_shows_the_whole(person);
+    assert!(person.files() == whole.files());
+    assert_eq!(person.conflicts().len(), whole.conflicts().len());
+}
+
+/// Takes back one of the last saves or all since, or settles a conflict.
 fn take_back_or_settle(person: &Machine, rng: &mut fastrand::Rng) {
     let (conflicts, log) = (person.conflicts(), super::journal::log(person));
     let conflict = rng.choice(&conflicts).filter(|_| rng.bool());
@@ -90,18 +102,13 @@ fn take_back_or_settle(person: &Machine, rng: &mut fastrand::Rng) {
     let choice = version.map_or(Choice::Keep, Choice::Take);
     let later = log.iter().take(log.len().saturating_sub(3).min(4));
     let save = rng.choice(Vec::from_iter(later.filter(|it| it.in_journal)));
-    let command = |it: &mut Workspace| match (conflict, save) {
+    let restores = rng.u8(..3) == 0;
+    run_beside_whole(person, |it| match (conflict, save) {
         (Some(conflict), _) => it.resolve(&conflict.id, |_| Some(choice.clone())).map(drop),
+        (None, Some(save)) if restores => it.restore(&|_| true, Some(&save.id)),
         (None, Some(save)) => it.undo_save(&save.id),
         (None, None) => Ok(()),
-    };
-    let whole = Machine::new(person.root.with_extension("whole"), 1);
-    copy_tree(&person.root, &whole.root);
-    whole.open().unwrap().join_pages().unwrap();
-    assert_eq!(person.run(command).is_ok(), whole.run(command).is_ok());
-    assert_shows_the_whole(person);
-    assert_eq!(person.text(FILE), whole.text(FILE));
-    assert_eq!(person.conflicts().len(), whole.conflicts().len());
+    });
 }
 
 /// Returns how many of its steps ended with the document in pages.
@@ -190,17 +197,36 @@ fn with_records() -> Pair {
     pair
 }
 
+/// The same, and their text, after each has been edited. Until then they are one run, which is not divided.
+fn with_edited_records() -> (Pair, String) {
+    let (pair, text) = (with_records(), numbered(400));
+    let text = text.replace(".</gloss>", ". More.</gloss>");
+    pair.ana.write(FILE, &text);
+    pair.converge();
+    assert!(pages_of(&pair.ben) > 50, "{}", pages_of(&pair.ben));
+    (pair, text)
+}
+
+/// Pushes one save, and returns in how many steps it was recorded.
+fn push_steps(machine: &Machine, stick: &Path) -> usize {
+    let before = folder_files(stick);
+    done(machine.push(stick));
+    let bundle = folder_files(stick)
+        .into_iter()
+        .find(|path| !before.contains(path));
+    let name = bundle.as_ref().and_then(|path| path.file_name()?.to_str());
+    let folder = folder(stick, false);
+    let mut reader = folder.reader(name.unwrap()).unwrap();
+    let save = read_save(&reader.next_frame().unwrap().unwrap());
+    save.unwrap().changes.len()
+}
+
 #[test]
 fn a_save_that_edits_every_record_is_recorded_in_steps_and_keeps_a_concurrent_edit() {
-    let pair = with_records();
-    // Records that nobody has edited are one run, which is not divided.
-    let once = numbered(400).replace(".</gloss>", ". More.</gloss>");
-    pair.ana.write(FILE, &once);
-    pair.converge();
-    assert!(pages_of(&pair.ana) > 50, "{}", pages_of(&pair.ana));
+    let (pair, once) = with_edited_records();
     let edited = once.replace("More.", "More, and more.");
     pair.ana.write(FILE, &edited);
-    done(pair.ana.commit());
+    assert!(push_steps(&pair.ana, &pair.stick) > 4);
     assert_shows_the_whole(&pair.ana);
     pair.ben
         .replace(FILE, "meaning number 300", "sense number 300");
@@ -214,15 +240,11 @@ fn a_save_that_edits_every_record_is_recorded_in_steps_and_keeps_a_concurrent_ed
 
 #[test]
 fn a_save_in_steps_may_add_to_every_record_and_move_one_far() {
-    let pair = with_records();
-    let once = numbered(400).replace(".</gloss>", ". More.</gloss>");
-    pair.ben.write(FILE, &once);
-    pair.converge();
+    let (pair, once) = with_edited_records();
     let rework = |text: &str| {
         let mut lines: Vec<&str> = text.lines().collect();
         let moved = lines.remove(11);
         lines.insert(350, moved);
-        lines.insert(200, "  <entry id=\"new\"/>");
         let text = lines.join("\n").replace("<entry ", "<entry seen=\"yes\" ");
         text.replace("</gloss>", "</gloss><checked/>")
     };
@@ -231,6 +253,7 @@ fn a_save_in_steps_may_add_to_every_record_and_move_one_far() {
         text.replace("meaning number 300", "sense number 300")
     };
     pair.ana.write(FILE, rework(&once));
+    assert!(push_steps(&pair.ana, &pair.stick) > 4);
     pair.ben.write(FILE, edit(&once));
     pair.converge();
     assert_shows_the_whole(&pair.ana);
@@ -239,11 +262,98 @@ fn a_save_in_steps_may_add_to_every_record_and_move_one_far() {
 }
 
 #[test]
-fn a_save_in_steps_is_still_known_to_be_stale() {
-    let pair = with_records();
-    let once = numbered(400).replace(".</gloss>", ". More.</gloss>");
-    pair.ana.write(FILE, &once);
+fn a_save_that_arrives_in_steps_is_merged_and_taken_back_as_a_whole_one_is() {
+    let line =
+        |id| format!("<entry id=\"e{id}\"><gloss>meaning number {id}. More.</gloss></entry>");
+    let reference = (
+        "number 390. More.</gloss>",
+        "number 390. More.</gloss><see ref=\"#e20\"/>",
+    );
+    // What Ben, who pulls, or else Cy has done meanwhile; and what that leaves to list.
+    let cases: [(Option<bool>, _, &[ConflictKind]); 5] = [
+        (None, reference, &[]),
+        (Some(true), reference, &[ConflictKind::Check]),
+        (Some(false), reference, &[ConflictKind::Check]),
+        (
+            Some(true),
+            ("meaning number 20.", "sense number 20."),
+            &[ConflictKind::Delete],
+        ),
+        (
+            Some(true),
+            ("meaning number 380.", "sense number 380."),
+            &[ConflictKind::Delete],
+        ),
+    ];
+    for (is_by_ben, (old, new), listed) in cases {
+        let (pair, once) = with_edited_records();
+        let (ben, stick) = (&pair.ben, &pair.stick);
+        let cy = pair.newcomer("cy");
+        let fewer = once.replace(&line(20), "").replace(&line(380), "");
+        let edited = fewer.replace("More.", "More, and more.");
+        pair.ana.write(FILE, &edited);
+        assert!(push_steps(&pair.ana, stick) > 4);
+        match is_by_ben {
+            Some(true) => ben.replace(FILE, old, new),
+            Some(false) => {
+                // As her second save, it runs after all the steps of Ana's.
+                cy.write("notes.txt", "other notes");
+                done(cy.commit());
+                cy.replace(FILE, old, new);
+                done(cy.push(stick));
+            }
+            None => {}
+        }
+        run_beside_whole(ben, |it| it.pull(Some(stick), &Guards::default(), None));
+        let kinds: Vec<_> = ben.conflicts().iter().map(|it| it.kind).collect();
+        assert_eq!(kinds, listed, "{is_by_ben:?} {new}");
+        if is_by_ben.is_none() {
+            assert!(ben.text(FILE) == edited && pages_of(ben) > 50);
+            let save = &super::journal::log(ben)[0];
+            done(ben.run(|it| it.undo_save(&save.id)));
+            assert!(
+                ben.text(FILE)
+                    .split_whitespace()
+                    .eq(once.split_whitespace())
+            );
+        }
+    }
+}
+
+#[test]
+fn a_file_in_pages_is_renamed_and_restored() {
+    let (pair, once) = with_edited_records();
+    let Pair { ana, ben, .. } = &pair;
+    let edited = once.replace("meaning number 7.", "sense number 7.");
+    ana.rename(FILE, "other.xml");
+    run_beside_whole(ana, |it| it.commit(&Guards::default(), ""));
+    ana.rename("other.xml", "last.xml");
+    ana.write("last.xml", &edited);
+    run_beside_whole(ana, |it| it.commit(&Guards::default(), ""));
+    ben.replace(FILE, "number 300.", "number three hundred.");
     pair.converge();
+    let merged = edited.replace("number 300.", "number three hundred.");
+    assert!(!ben.root.join(FILE).exists() && ben.text("last.xml") == merged);
+
+    // The pages' text is in the working file, then partly, then not at all.
+    for spoilt in [
+        merged.replace("number 9.", "<"),
+        merged.replace("1. More", ""),
+        String::new(),
+    ] {
+        ben.write("last.xml", spoilt);
+        done(ben.run(|it| it.restore(&|_| true, None)));
+        assert!(ben.text("last.xml") == merged);
+    }
+    let log = super::journal::log(ana);
+    let renaming = log.iter().rfind(|it| it.counts.moved == 1).unwrap();
+    run_beside_whole(ana, |it| it.restore(&|_| true, Some(&renaming.id)));
+    assert!(!ana.root.join("last.xml").exists() && ana.text(FILE) == once);
+}
+
+#[test]
+fn a_save_in_steps_is_still_known_to_be_stale() {
+    let (pair, once) = with_edited_records();
     pair.ben
         .replace(FILE, "number 300.", "number three hundred.");
     pair.converge();
