@@ -70,9 +70,10 @@ struct Found {
     weight: usize,
 }
 
+/// Finds all differences, or only those in the elements that lie `within` a part of `old`.
 fn compare<T>(
-    old: &str,
-    new: &str,
+    [old, new]: [&str; 2],
+    within: Option<Range<usize>>,
     kind: FileKind,
     rules: &Rules,
     tell: impl FnOnce(&Matching, Vec<Found>) -> T,
@@ -81,7 +82,11 @@ fn compare<T>(
     let digests = [Digests::new(&old, rules), Digests::new(&new, rules)];
     let matching = Matching::of(&digests[0], &digests[1], kind, MatchOptions::default());
     let mut found = Vec::new();
-    for &(o, n) in &matching.changed {
+    let is_within = |&&(o, _): &&(usize, usize)| {
+        (within.as_ref())
+            .is_none_or(|part| o != TOP && part.contains(&matching.old.token(o).start()))
+    };
+    for &(o, n) in matching.changed.iter().filter(is_within) {
         found.extend(matching.renaming(o, n));
         matching.compare_lists(
             matching.old.attributes(o),
@@ -189,7 +194,7 @@ impl Matching<'_> {
 
 /// Each change from `old` to `new` in the order of the text, or one for the layout if that is all.
 pub fn differences(old: &str, new: &str, kind: FileKind, rules: &Rules) -> Vec<Difference> {
-    compare(old, new, kind, rules, |matching, mut found| {
+    compare([old, new], None, kind, rules, |matching, mut found| {
         found.sort_by_key(|found| {
             found
                 .new
@@ -359,9 +364,16 @@ impl Matching<'_> {
 
 /// How much editing it takes to get from `old` to `new`. Layout counts for nothing.
 pub fn distance(old: &str, new: &str, kind: FileKind, rules: &Rules) -> usize {
-    compare(old, new, kind, rules, |_, found| {
-        found.iter().map(|found| found.weight).sum()
-    })
+    compare([old, new], None, kind, rules, weigh)
+}
+
+/// The part of that which is inside the elements `within` a part of `old`, an XML text.
+pub fn distance_within(old: &str, within: Range<usize>, new: &str, rules: &Rules) -> usize {
+    compare([old, new], Some(within), FileKind::Xml, rules, weigh)
+}
+
+fn weigh(_: &Matching, found: Vec<Found>) -> usize {
+    found.iter().map(|found| found.weight).sum()
 }
 
 /// The stretches of `old` that differ in `new`, each with enough around it to be found again.

@@ -39,7 +39,7 @@ mod typed;
 pub use carry::{
     Carried, Earlier, LostEdits, MovedBack, Newness, Origins, Place, Rewrite, carry, unite_doubles,
 };
-pub use changes::{ChangeOp, Difference, between, differences, distance};
+pub use changes::{ChangeOp, Difference, between, differences, distance, distance_within};
 pub use checks::{Checking, Violation, needs_check};
 pub use conversion::Conversion;
 pub use draft::Draft;

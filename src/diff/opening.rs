@@ -5,6 +5,7 @@ use super::saved::{Saved, Text};
 use crate::crdt::SiteId;
 use crate::formats::{
     Blob, Blobs, Fetch, Lifted, MAX_CONTAINER, Opened, Packed, SetAside, Unopened, Wrapper,
+    codec_for,
 };
 use crate::syntax::{Malformed, encode};
 use crate::view::{FileKind, FileView};
@@ -176,9 +177,13 @@ impl Opening {
             .is_some_and(|opened| opened.codec().is_some())
     }
 
-    /// Whether a codec knows a plain file by its text, or by a window on that.
-    pub fn is_for_a_codec(text: &Text, name: &str) -> bool {
-        Opened::plain(&text.text, &text.form, &text.summary, name).is_some()
+    /// Whether a codec knows a plain file by a `window` on its text, which is quick to search, and
+    /// by the `whole` of that, which may be too long for it.
+    pub fn is_for_a_codec(window: &Text, whole: &str, name: &str) -> bool {
+        let root = window.summary.as_ref().map_or("", |it| &it.root_name);
+        [&*window.text, whole]
+            .iter()
+            .all(|text| codec_for(name, root, text).is_some())
     }
 
     /// Whether it is a sound file of its format, whatever it is recorded as.

@@ -42,7 +42,8 @@ pub struct SetAside {
     pub(super) renumbered: BTreeMap<String, String>,
 }
 
-fn codec_for(name: &str, root: &str, text: &str) -> Option<&'static dyn Codec> {
+/// The codec that takes the plain file with this name, root element and text.
+pub fn codec_for(name: &str, root: &str, text: &str) -> Option<&'static dyn Codec> {
     let name = name.to_ascii_lowercase();
     let name = name.strip_suffix(".gz").unwrap_or(&name);
     codecs::recognising(&Glance {

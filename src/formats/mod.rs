@@ -22,7 +22,7 @@ pub use blob::{Blob, Blobs};
 pub use codec::{Codec, Context, Declined, Doubt, FIRST, Glance, Guide};
 pub use container::{MAX_SIZE as MAX_CONTAINER, Unopened, Wrapper};
 pub use inside::{Inside, Spot};
-pub use lift::{Lifted, Opened, SetAside};
+pub use lift::{Lifted, Opened, SetAside, codec_for};
 pub use lower::Packed;
 pub use package::{Content, Member, Merging, Package};
 pub use packing::Packing;

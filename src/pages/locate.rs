@@ -51,13 +51,17 @@ pub fn locate(old: &str, in_old: &Found, new: &str, rules: &Rules) -> Found {
         let [first, end] =
             [page.start, page.end].map(|at| were.partition_point(|it| it.text.start < at));
         let own = &were[first..end];
-        let last = own.iter().position(|it| it.text.end == page.end)?;
-        let start = partners[first].filter(|_| own[0].text.start == page.start)?;
+        let (last, _) = own.iter().enumerate().max_by_key(|(_, it)| it.text.end)?;
+        let start = partners[first]?;
         let is_together = (0..own.len()).all(|nth| partners[first + nth] == Some(start + nth));
         // Records without keys are told apart only by counting them.
         let is_sure = own[0].key.is_some() || old_marks == new_marks;
-        let text =
+        let inner =
             (is_together && is_sure).then(|| are[start].text.start..are[start + last].text.end)?;
+        // A comment or an instruction at either end has to be there still.
+        let before = new[..inner.start].strip_suffix(&old[page.start..own[0].text.start])?;
+        let after = new[inner.end..].strip_prefix(old.get(own[last].text.end..page.end)?)?;
+        let text = before.len()..new.len() - after.len();
         is_balanced(new.get(text.clone())?).then_some(text)
     };
     in_old.iter().map(|page| place(page.as_ref()?)).collect()
@@ -85,6 +89,21 @@ mod tests {
         assert_eq!(located(old, swapped), [None, None]);
         let divided = "<r><a><e id='1'/></a><a><e id='2'/></a></r>";
         assert_eq!(located(old, divided), [None, None]);
+    }
+
+    #[test]
+    fn a_page_keeps_the_comments_at_its_ends() {
+        let old = ["<e id='1'/> <!--a-->", "<?b?><e id='2'/>"];
+        let edited = located(old, "<r><e id='1' n=''/> <!--a--><?b?><e id='2'>x</e></r>");
+        assert_eq!(
+            edited,
+            [
+                Some("<e id='1' n=''/> <!--a-->"),
+                Some("<?b?><e id='2'>x</e>")
+            ]
+        );
+        let reworded = located(old, "<r><e id='1'/> <!--A--><?b?><e id='2'/></r>");
+        assert_eq!(reworded, [None, Some(old[1])]);
     }
 
     #[test]

@@ -29,7 +29,7 @@ pub use page::{Page, PageIdentity};
 pub use reach::Reach;
 pub use split::{LEAST_PAGES, Placed, Split};
 pub use text::{
-    Found, edited, expand, expand_within, expanded_offsets, find, find_anywhere, replace,
+    Found, around, edited, expand, expand_within, expanded_offsets, find, find_anywhere, replace,
 };
 pub use verify::Spine;
 pub use window::Window;

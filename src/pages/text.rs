@@ -124,6 +124,21 @@ pub fn edited(pages: &[Page], spine: &str, text: &str, found: &Found) -> Vec<usi
     (0..pages.len()).filter(is_needed).collect()
 }
 
+/// A part of a text that holds what has become of a `page` of another state: from the last of the
+/// pages `found` in it that begins no later, to the first that ends no earlier.
+pub fn around(page: &Page, pages: &[Page], found: &Found) -> Option<Range<usize>> {
+    let siblings = pages
+        .iter()
+        .zip(found)
+        .filter(|(other, _)| other.parent == page.parent);
+    let mut siblings = siblings.filter_map(|(other, range)| Some((&other.keys, range.as_ref()?)));
+    let (_, first) = siblings
+        .clone()
+        .rfind(|(keys, _)| keys[0] <= page.keys[0])?;
+    let (_, last) = siblings.find(|(keys, _)| page.keys[1] <= keys[1])?;
+    (first.start <= last.start).then_some(first.start..last.end)
+}
+
 /// Finds the pages of a window that are not loaded, where only their text is wanted and any copy will do.
 pub fn find_anywhere(pages: &[Page], is_wanted: impl Fn(usize) -> bool, text: &str) -> Found {
     let (text, mut from) = (text.as_bytes(), 0);

@@ -11,7 +11,7 @@ use crate::view::{Entry, FileView};
 pub(super) struct Unit {
     /// Its entries in the file's map. The first is its own.
     pub entries: Range<usize>,
-    /// Without the white space around it. The last child of an element has no known end.
+    /// Without the white space around it.
     pub text: Range<usize>,
     pub parent: Id,
     /// See [`Page::context`].
@@ -90,9 +90,15 @@ pub(super) fn units(file: &FileView, pages: &[Page], page_bytes: usize) -> Vec<U
             continue;
         }
         if let Some(list) = lists.last() {
-            let body =
-                text[start(index)..start(ends[index])].trim_end_matches([' ', '\t', '\r', '\n']);
-            let is_last = ends[index] == list.end && entry.ids[0].stands_in_for().is_none();
+            // Up to the next entry come the end tags of the large elements that end with it.
+            let ended = lists
+                .iter()
+                .rev()
+                .take_while(|list| list.end == ends[index]);
+            let body = ended.fold(&text[start(index)..start(ends[index])], |body, _| {
+                body.rfind("</").map_or("", |tag| &body[..tag])
+            });
+            let body = body.trim_end_matches([' ', '\t', '\r', '\n']);
             let is_markup = body.starts_with('<') && body.ends_with('>');
             units.push(Unit {
                 entries: index..ends[index],
@@ -102,7 +108,6 @@ pub(super) fn units(file: &FileView, pages: &[Page], page_bytes: usize) -> Vec<U
                 is_plain: list.is_single
                     && entry.ids.len() == 1
                     && !entry.loose
-                    && !is_last
                     && (is_markup || entry.ids[0].stands_in_for().is_some()),
             });
         }

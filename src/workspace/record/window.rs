@@ -11,11 +11,11 @@ use super::Recorder;
 use super::base::Search;
 use super::corrections::typed_apart;
 use super::naming::Naming;
-use crate::diff::{Opening, Saved, distance};
+use crate::diff::{Opening, Saved, distance, distance_within};
 use crate::disk::ProjectPath;
 use crate::pages::{
-    Found, Page, PageIdentity, STEP_PAGES, Window, edited, expand, find, find_anywhere, locate,
-    replace,
+    Found, Page, PageIdentity, STEP_PAGES, Window, around, edited, expand, find, find_anywhere,
+    locate, replace,
 };
 use crate::store::{Claim, State, Tracked};
 use crate::syntax::{Form, Rules};
@@ -26,6 +26,9 @@ use crate::workspace::replica::Loaded;
 
 /// Edits that keep reaching into the next page are not worth following a page at a time.
 const MOST_TRIES: usize = 4;
+
+/// Of very many pages that an earlier state has otherwise than a save, so many are compared first.
+const SAMPLED_PAGES: usize = 6;
 
 /// Edited pages that are left for a later step, and where each is in the saved text.
 type Deferred = HashMap<PageIdentity, Range<usize>>;
@@ -63,8 +66,9 @@ fn reduced(
     })
 }
 
-fn is_plain_xml(path: &ProjectPath, saved: &Saved) -> bool {
-    let is_plain = |text| !Opening::is_for_a_codec(text, path.name());
+/// Whether a save of the text `whole`, or a window on it, is recorded as the XML that it is.
+fn is_plain_xml(path: &ProjectPath, saved: &Saved, whole: &str) -> bool {
+    let is_plain = |text| !Opening::is_for_a_codec(text, whole, path.name());
     (saved.text()).is_some_and(|text| text.flaw().is_none() && is_plain(text))
 }
 
@@ -213,17 +217,20 @@ impl Recorder<'_> {
         let rules = self.replica.settings_for(naming.to, text).0;
         let mut deferred = self.deferrable(&survey, text, &rules)?;
         // What is recorded in steps is judged as a whole before the first.
-        if !deferred.is_empty() && !is_plain_xml(naming.to, &read(text.to_owned())) {
+        if !deferred.is_empty() && !is_plain_xml(naming.to, &read(text.to_owned()), text) {
             return Ok(false);
         }
         let located = deferred.clone();
         let mut now = self.next_step(survey, text, &mut deferred)?;
-        if !self.is_ordinary(naming, &now, tracked, &read(now.saved_text(text)))?
+        let saved = read(now.saved_text(text));
+        if !is_plain_xml(naming.to, &saved, text)
+            || !self.is_ordinary(naming.from, &now, tracked, &saved)?
             || (!self.guards.force
                 && self.may_be_stale(naming.from, &now, text, &located, &rules)?)
         {
             return Ok(false);
         }
+        drop(saved);
         let mut unnamed = Some(naming);
         while !self.guards.is_dry {
             let Comparison {
@@ -258,10 +265,10 @@ impl Recorder<'_> {
         Ok(true)
     }
 
-    /// Whether the save is well-formed XML that stays as it is, and settles no conflict by typing it.
+    /// Whether the window has the file and all its conflicts, and the save settles none by typing it.
     fn is_ordinary(
         &self,
-        Naming { from, to, .. }: &Naming,
+        path: &ProjectPath,
         now: &Comparison,
         tracked: &Tracked,
         saved: &Saved,
@@ -275,7 +282,7 @@ impl Recorder<'_> {
             now.view.conflicts.is_empty()
                 || typed_apart(&now.view, was.ids[0], &text.text).is_empty()
         };
-        Ok(was.path == **from && is_plain_xml(to, saved) && is_listed_alike && types_nothing())
+        Ok(was.path == *path && is_listed_alike && types_nothing())
     }
 
     /// Whether the text is nearer to a state that an editor may still have had than to the present one.
@@ -298,8 +305,7 @@ impl Recorder<'_> {
                 continue;
             }
             let then = self.replica.store.open_window(id, Some(base.state))?;
-            let apart = |doc: Loaded, shared: &Deferred| -> Result<Option<usize>> {
-                let survey = Survey::of(doc, text).deferring(shared);
+            let apart = |survey: Survey| -> Result<Option<usize>> {
                 let wanted = survey.differing();
                 Ok(self.compare(survey, wanted)?.distance(text, rules))
             };
@@ -307,13 +313,50 @@ impl Recorder<'_> {
             let pages = then.window.pages().iter().map(Page::identity);
             let shared = pages.filter_map(|page| Some((page, located.get(&page)?.clone())));
             let shared: Deferred = shared.collect();
+            let then = Survey::of(then, text).deferring(&shared);
             let least = match least {
+                Some(least) if self.is_surely_further(&then, now, text, least, rules)? => {
+                    // The count of pages will do to tell whether such states keep receding.
+                    search.note(then.differing().len());
+                    continue;
+                }
                 Some(least) => least,
-                None => apart(self.replica.open_doc(id)?, &shared)?.unwrap_or(0),
+                None => apart(Survey::of(self.replica.open_doc(id)?, text).deferring(&shared))?
+                    .unwrap_or(0),
             };
-            match apart(then, &shared)?.and_then(|apart| apart.checked_sub(least)) {
+            match apart(then)?.and_then(|apart| apart.checked_sub(least)) {
                 Some(further) => search.note(further),
                 None => return Ok(true),
+            }
+        }
+        Ok(false)
+    }
+
+    /// Whether a few of the very many pages in which an earlier state differs from the text are
+    /// enough to put it more than `least` away. Comparing all would cost as much as their arrival did.
+    fn is_surely_further(
+        &self,
+        then: &Survey,
+        now: &Comparison,
+        text: &str,
+        least: usize,
+        rules: &Rules,
+    ) -> Result<bool> {
+        let (pages, differing, mut apart) = (then.doc.window.pages(), then.differing(), 0);
+        if differing.len() <= 2 * SAMPLED_PAGES {
+            return Ok(false);
+        }
+        for &index in differing.iter().step_by(differing.len() / SAMPLED_PAGES) {
+            if let Some(part) = around(&pages[index], now.doc.window.pages(), &now.found)
+                && let Some(old) = self.replica.store.render_pages(&then.doc, &[index])?
+                && let Some((before, after)) = then.spine.split_once(&pages[index].tag(index))
+            {
+                let within = before.len()..before.len() + pages[index].size();
+                let [old, new] = [&old[0], &text[part]].map(|own| [before, own, after].concat());
+                apart += distance_within(&old, within, &new, rules);
+            }
+            if apart > least {
+                return Ok(true);
             }
         }
         Ok(false)

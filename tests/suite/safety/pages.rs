@@ -366,6 +366,32 @@ fn a_save_in_steps_is_still_known_to_be_stale() {
 }
 
 #[test]
+fn a_save_is_stale_although_its_program_lays_it_out_as_the_arrival_was() {
+    let (pair, once) = with_edited_records();
+    let lay_out = |text: &str| text.replace("><gloss>", ">\n    <gloss>");
+    let arrived = lay_out(&once).replace("number 300.", "number three hundred.");
+    pair.ana.write(FILE, &arrived);
+    pair.converge();
+    pair.ben
+        .write(FILE, lay_out(&once).replace("number 7.", "number seven."));
+    assert!(matches!(pair.ben.commit().unwrap().held[FILE], Hold::Stale));
+}
+
+#[test]
+fn after_an_arrival_that_edits_every_record_only_a_save_that_lacks_it_is_stale() {
+    let (pair, once) = with_edited_records();
+    let arrived = once.replace("More.", "More, and more.");
+    pair.ana.write(FILE, &arrived);
+    pair.converge();
+    let edit = |text: &str| text.replace("number 7.", "number seven.");
+    pair.ben.write(FILE, edit(&once));
+    assert!(matches!(pair.ben.commit().unwrap().held[FILE], Hold::Stale));
+    pair.ben.write(FILE, edit(&arrived));
+    done(pair.ben.commit());
+    assert_shows_the_whole(&pair.ben);
+}
+
+#[test]
 fn the_checks_and_the_guards_see_beyond_a_window() {
     let pair = with_records();
     let Pair {
