@@ -1,5 +1,7 @@
 //! The bodies of one file: which of them show, their text, and the conflict with the others.
 
+use std::ops::Range;
+
 use super::file_layout::read_form;
 use super::graph::Graph;
 use super::item::{Member, layout};
@@ -80,12 +82,13 @@ fn version(body: Member, text: &str, form: &Form) -> Version {
 }
 
 impl<'t> Graph<'t> {
+    /// Returns the text, its map, and the places that clashes quote.
     pub fn write_body(
         &mut self,
         bodies: &[Member<'t>],
         kind: FileKind,
         scope: &Scope,
-    ) -> (String, SourceMap) {
+    ) -> (String, SourceMap, Vec<Range<usize>>) {
         let first_conflict = self.conflicts.len();
         let mut content = self.children_of(bodies, kind.mode()).content;
         if kind == FileKind::Xml && !scope.is_fragment {
@@ -97,15 +100,14 @@ impl<'t> Graph<'t> {
         writer.text.push_str(read_form(bodies).1);
         writer.write(content, kind.mode(), Some(layout(bodies, Part::Head)));
         writer.text.push_str(layout(bodies, Part::Tail));
-        writer
-            .graph
-            .list_duplicates(&writer.text, &writer.additions);
+        let mut quoted = (writer.graph).list_duplicates(&writer.text, &writer.additions);
+        quoted.append(&mut writer.quoted);
         writer
             .graph
             .list_old_names(bodies, &writer.text, &writer.map);
         let ids: Vec<Id> = bodies.iter().map(|body| body.id).collect();
         writer.graph.list_findings(&ids, &writer.text, &writer.map);
-        (writer.text, writer.map)
+        (writer.text, writer.map, quoted)
     }
 
     /// Gives the conflicts that were met while writing `text` their shown version.

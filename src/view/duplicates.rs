@@ -143,7 +143,9 @@ impl Addition<'_> {
 }
 
 impl<'t> Graph<'t> {
-    pub fn list_duplicates(&mut self, text: &str, additions: &[Addition<'t>]) {
+    /// Returns where the later of each pair is.
+    pub fn list_duplicates(&mut self, text: &str, additions: &[Addition<'t>]) -> Vec<Range<usize>> {
+        let mut quoted = Vec::new();
         let mut lists: BTreeMap<(usize, &str), Vec<&Addition>> = BTreeMap::new();
         for addition in additions.iter().filter(|it| !it.has_declared_key(text)) {
             lists
@@ -209,9 +211,11 @@ impl<'t> Graph<'t> {
                         version.text = Some(text[addition.range.clone()].to_owned());
                     }
                     self.list(conflict);
+                    quoted.push(later.range.clone());
                 }
                 earlier.extend((earlier.len() < MOST_HOLDERS).then_some(later));
             }
         }
+        quoted
     }
 }

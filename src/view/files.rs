@@ -31,7 +31,8 @@ pub struct FileView {
     /// How the text becomes the file, if it is a normal form.
     pub packing: Packing,
     pub map: SourceMap,
-    /// The stretches that decide where the conflicts that are listed again show.
+    /// What conflicts read besides their own places: the other version of a clash, and the stretches
+    /// that decide where those that are listed again show.
     pub compared: Vec<std::ops::Range<usize>>,
 }
 
@@ -181,9 +182,9 @@ impl<'t> Graph<'t> {
         };
         let body = *self.choose(&bodies, Mode::Raw)?.0.body()?;
         let ((form, _), scope) = (read_form(&bodies), Scope::read(&bodies));
-        let (text, map) = self.write_body(&bodies, kind, &scope);
+        let (text, map, mut compared) = self.write_body(&bodies, kind, &scope);
         let packing = read_packing(&bodies, &text, &form);
-        let compared = self.list_again(&items, &text, &map);
+        compared.extend(self.list_again(&items, &text, &map));
         self.list_rival_bodies(&bodies, &text, &form, others);
         let ids = |members: &[Member]| members.iter().map(|member| member.id).collect();
         Some(FileView {

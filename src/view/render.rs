@@ -42,6 +42,8 @@ pub(super) struct Writer<'g, 't> {
     pub text: String,
     pub map: SourceMap,
     pub additions: Vec<Addition<'t>>,
+    /// Where the versions of clashes are, of which a conflict's own place has only the first.
+    pub quoted: Vec<Range<usize>>,
     /// Conflicts before this one have their place in another text.
     first_conflict: usize,
 }
@@ -165,6 +167,7 @@ impl<'g, 't> Writer<'g, 't> {
             text: String::with_capacity(capacity),
             map: SourceMap::default(),
             additions: Vec::new(),
+            quoted: Vec::new(),
             first_conflict,
         }
     }
@@ -454,6 +457,7 @@ impl<'g, 't> Writer<'g, 't> {
         for &(number, version) in &item.clashes {
             self.graph.conflicts[number].versions[version].text =
                 Some(self.text[range.clone()].to_owned());
+            self.quoted.push(range.clone());
             if self.graph.conflicts[number].at.is_none() {
                 self.cover(number, range.clone());
             }

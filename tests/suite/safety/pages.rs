@@ -436,6 +436,29 @@ fn the_checks_and_the_guards_see_beyond_a_window() {
 }
 
 #[test]
+fn a_clash_quotes_both_records_although_they_are_large_enough_for_pages() {
+    let pair = with_records();
+    for (machine, word) in [(&pair.ana, "river"), (&pair.ben, "stone")] {
+        let senses = (0..30).map(|n| format!("<{word} n=\"{word}{n}\">{word} {word}{n}</{word}>"));
+        let record = format!(
+            "  <entry id=\"new\">{}</entry>\n</words>",
+            String::from_iter(senses)
+        );
+        machine.replace(FILE, "</words>", &record);
+        done(machine.commit());
+        machine.replace(FILE, &format!(" {word}5<"), " five<");
+    }
+    pair.converge();
+    let [conflict] = &pair.ana.conflicts()[..] else {
+        panic!("{:?}", pair.ana.conflicts());
+    };
+    assert_eq!(conflict.kind, ConflictKind::Clash);
+    for version in &conflict.versions {
+        assert!(pair.ana.text(FILE).contains(version.text.as_ref().unwrap()));
+    }
+}
+
+#[test]
 fn the_log_counts_a_change_among_pages() {
     let pair = with_records();
     pair.ana
