@@ -1,127 +1,33 @@
 //! Recording an ordinary save of a large file from only the pages that differ.
 //!
-//! Anything that a guard might hold back, or that is more than an edit or a rename, is left to the general way,
-//! which has the whole document.
+//! Anything that a guard might hold back, or that is more than an edit or a rename, is left to the
+//! general way, which has the whole document.
 
-use std::ops::Range;
+mod stale;
+mod survey;
 
 use foldhash::HashMap;
 
 use super::Recorder;
-use super::base::Search;
 use super::corrections::typed_apart;
 use super::naming::Naming;
-use crate::diff::{Opening, Saved, distance, distance_within};
+use crate::diff::{Opening, Saved};
 use crate::disk::ProjectPath;
-use crate::pages::{
-    Found, Page, PageIdentity, STEP_PAGES, Window, around, edited, expand, find, find_anywhere,
-    locate, replace,
-};
+use crate::pages::{STEP_PAGES, edited, expand, find, locate};
 use crate::store::{Claim, State, Tracked};
 use crate::syntax::{Form, Rules};
-use crate::view::{FileKind, View};
+use crate::view::FileKind;
 use crate::workspace::Result;
 use crate::workspace::files::Reading;
-use crate::workspace::replica::Loaded;
+use survey::{Comparison, Deferred, Survey, reduced};
 
 /// Edits that keep reaching into the next page are not worth following a page at a time.
 const MOST_TRIES: usize = 4;
-
-/// Of very many pages that an earlier state has otherwise than a save, so many are compared first.
-const SAMPLED_PAGES: usize = 6;
-
-/// Edited pages that are left for a later step, and where each is in the saved text.
-type Deferred = HashMap<PageIdentity, Range<usize>>;
-
-/// A state of a document, and a saved text as far as it differs from that.
-struct Comparison {
-    doc: Loaded,
-    view: View,
-    found: Found,
-}
-
-/// The saved text as a window is to show it: with a stand-in for each page that is not loaded.
-///
-/// A deferred page that is loaded, as the neighbour of an edit, keeps the text that it has in `view`.
-/// Recording its edits too would call for its own neighbour, and so on through the file.
-fn reduced(
-    text: &str,
-    found: &Found,
-    (window, view): (&Window, &View),
-    deferred: &Deferred,
-) -> String {
-    let (pages, shown) = (
-        window.pages(),
-        view.files.first().map_or("", |file| &file.text),
-    );
-    let is_kept = |index: usize| {
-        window.is_loaded(index)
-            && !window.is_whole()
-            && deferred.contains_key(&pages[index].identity())
-    };
-    let kept = find_anywhere(pages, is_kept, shown);
-    replace(text, found, |index| match window.is_loaded(index) {
-        true => Some(shown[kept[index].clone()?].into()),
-        false => Some(pages[index].tag(index).into()),
-    })
-}
 
 /// Whether a save of the text `whole`, or a window on it, is recorded as the XML that it is.
 fn is_plain_xml(path: &ProjectPath, saved: &Saved, whole: &str) -> bool {
     let is_plain = |text| !Opening::is_for_a_codec(text, whole, path.name());
     (saved.text()).is_some_and(|text| text.flaw().is_none() && is_plain(text))
-}
-
-/// A window with no page loaded, and which of its pages a saved text has unchanged.
-struct Survey {
-    doc: Loaded,
-    spine: String,
-    found: Found,
-}
-
-impl Survey {
-    fn of(doc: Loaded, text: &str) -> Survey {
-        let file = View::of(&doc.tree).files.pop();
-        let spine = file.map(|file| file.text).unwrap_or_default();
-        let found = find(doc.window.pages(), &spine, text);
-        Survey { doc, spine, found }
-    }
-
-    /// Counts these edited pages as found.
-    fn deferring(mut self, deferred: &Deferred) -> Survey {
-        let mut done = 0;
-        for (page, range) in self.doc.window.pages().iter().zip(&mut self.found) {
-            let known = deferred.get(&page.identity()).cloned().or(range.take());
-            // Among equal rows, a page can be found where another was located.
-            *range = known.filter(|range| range.start >= done);
-            done = range.as_ref().map_or(done, |range| range.end);
-        }
-        self
-    }
-
-    fn differing(&self) -> Vec<usize> {
-        let pages = 0..self.found.len();
-        pages.filter(|&index| self.found[index].is_none()).collect()
-    }
-}
-
-impl Comparison {
-    fn saved_text(&self, text: &str) -> String {
-        reduced(
-            text,
-            &self.found,
-            (&self.doc.window, &self.view),
-            &Deferred::default(),
-        )
-    }
-
-    /// How much editing the saved text is from this state, apart from the deferred pages.
-    fn distance(&self, text: &str, rules: &Rules) -> Option<usize> {
-        let old = self.view.files.first();
-        let old = old.filter(|file| file.body.kind == FileKind::Xml)?;
-        let new = self.saved_text(text);
-        Some(distance(&old.text, &new, FileKind::Xml, rules))
-    }
 }
 
 impl Recorder<'_> {
@@ -158,15 +64,6 @@ impl Recorder<'_> {
         Ok(true)
     }
 
-    fn compare(&self, mut survey: Survey, wanted: Vec<usize>) -> Result<Comparison> {
-        self.replica.store.load_pages(&mut survey.doc, wanted)?;
-        Ok(Comparison {
-            view: View::of(&survey.doc.tree),
-            doc: survey.doc,
-            found: survey.found,
-        })
-    }
-
     /// The edited pages that need not be recorded together, if there are very many.
     fn deferrable(&self, survey: &Survey, text: &str, rules: &Rules) -> Result<Deferred> {
         let (pages, differing) = (survey.doc.window.pages(), survey.differing());
@@ -201,7 +98,7 @@ impl Recorder<'_> {
             let around = |index: usize| index.saturating_sub(1)..pages.len().min(index + 2);
             wanted = wanted.into_iter().flat_map(around).collect();
         }
-        self.compare(survey, wanted)
+        survey.compare(self.replica, wanted)
     }
 
     fn record_pages(
@@ -283,82 +180,5 @@ impl Recorder<'_> {
                 || typed_apart(&now.view, was.ids[0], &text.text).is_empty()
         };
         Ok(was.path == *path && is_listed_alike && types_nothing())
-    }
-
-    /// Whether the text is nearer to a state that an editor may still have had than to the present one.
-    fn may_be_stale(
-        &self,
-        path: &ProjectPath,
-        now: &Comparison,
-        text: &str,
-        located: &Deferred,
-        rules: &Rules,
-    ) -> Result<bool> {
-        let (id, bases) = (now.doc.id, self.replica.store.bases(path)?);
-        if bases.is_empty() {
-            return Ok(false);
-        }
-        let least = (located.is_empty()).then(|| now.distance(text, rules).unwrap_or(0));
-        let mut search = Search::new(0, text.len(), bases.len());
-        for (age, base) in bases.into_iter().rev().enumerate() {
-            if base.doc != id || least == Some(0) || !search.looks_at(age) {
-                continue;
-            }
-            let then = self.replica.store.open_window(id, Some(base.state))?;
-            let apart = |survey: Survey| -> Result<Option<usize>> {
-                let wanted = survey.differing();
-                Ok(self.compare(survey, wanted)?.distance(text, rules))
-            };
-            // An edited page that both states have is as far from the one as from the other.
-            let pages = then.window.pages().iter().map(Page::identity);
-            let shared = pages.filter_map(|page| Some((page, located.get(&page)?.clone())));
-            let shared: Deferred = shared.collect();
-            let then = Survey::of(then, text).deferring(&shared);
-            let least = match least {
-                Some(least) if self.is_surely_further(&then, now, text, least, rules)? => {
-                    // The count of pages will do to tell whether such states keep receding.
-                    search.note(then.differing().len());
-                    continue;
-                }
-                Some(least) => least,
-                None => apart(Survey::of(self.replica.open_doc(id)?, text).deferring(&shared))?
-                    .unwrap_or(0),
-            };
-            match apart(then)?.and_then(|apart| apart.checked_sub(least)) {
-                Some(further) => search.note(further),
-                None => return Ok(true),
-            }
-        }
-        Ok(false)
-    }
-
-    /// Whether a few of the very many pages in which an earlier state differs from the text are
-    /// enough to put it more than `least` away. Comparing all would cost as much as their arrival did.
-    fn is_surely_further(
-        &self,
-        then: &Survey,
-        now: &Comparison,
-        text: &str,
-        least: usize,
-        rules: &Rules,
-    ) -> Result<bool> {
-        let (pages, differing, mut apart) = (then.doc.window.pages(), then.differing(), 0);
-        if differing.len() <= 2 * SAMPLED_PAGES {
-            return Ok(false);
-        }
-        for &index in differing.iter().step_by(differing.len() / SAMPLED_PAGES) {
-            if let Some(part) = around(&pages[index], now.doc.window.pages(), &now.found)
-                && let Some(old) = self.replica.store.render_pages(&then.doc, &[index])?
-                && let Some((before, after)) = then.spine.split_once(&pages[index].tag(index))
-            {
-                let within = before.len()..before.len() + pages[index].size();
-                let [old, new] = [&old[0], &text[part]].map(|own| [before, own, after].concat());
-                apart += distance_within(&old, within, &new, rules);
-            }
-            if apart > least {
-                return Ok(true);
-            }
-        }
-        Ok(false)
     }
 }
