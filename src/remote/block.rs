@@ -20,16 +20,36 @@ pub(super) const MAX_RATIO: usize = 128;
 
 const STORED: u8 = 0;
 pub(super) const ZSTD: u8 = 1;
-/// Higher levels halve the speed to save a few percent of XML.
-const LEVEL: i32 = 1;
 /// Below this, zstd's own framing eats the gain.
 const WORTH_PACKING: usize = 64;
 const MAX_THREADS: usize = 4;
 
+/// How much time a file's size is worth. Unpacking is as quick whatever it was.
+#[derive(Debug, Clone, Copy, Default)]
+pub enum Effort {
+    /// For what somebody waits for after each save.
+    #[default]
+    Quick,
+    /// For what replaces all the rest of a folder, and stays.
+    Thorough,
+}
+
+impl Effort {
+    /// The zstd level for the block with this index. Of facts, level 6 saves an eighth and takes four
+    /// times as long. Level 16 saves a fifth and takes forty times, so only small files get it all through.
+    fn level(self, block: usize) -> i32 {
+        match (self, block) {
+            (Effort::Quick, _) => 1,
+            (Effort::Thorough, ..2) => 16,
+            (Effort::Thorough, _) => 6,
+        }
+    }
+}
+
 /// Packs at most `BLOCK_BYTES`, in a way that [`unpack`] always accepts.
-pub(super) fn pack(plain: &[u8]) -> Vec<u8> {
+pub(super) fn pack(plain: &[u8], level: i32) -> Vec<u8> {
     let compressed = (plain.len() >= WORTH_PACKING)
-        .then(|| zstd::bulk::compress(plain, LEVEL).ok())
+        .then(|| zstd::bulk::compress(plain, level).ok())
         .flatten()
         .filter(|compressed| compressed.len() < plain.len());
     let (method, data) = compressed
@@ -79,22 +99,37 @@ pub(super) fn unpack(packed: &[u8], plain: &mut Vec<u8>) -> Result<(), FaultKind
 /// Packs a few blocks at a time in the background, and hands them back in order.
 #[derive(Default)]
 pub(super) struct Packer {
+    pub effort: Effort,
+    /// How many blocks it has been given.
+    count: usize,
     jobs: VecDeque<Job>,
 }
 
 struct Job {
     plain: Arc<Vec<u8>>,
+    level: i32,
     /// `None` if the system had no thread to spare.
     thread: Option<JoinHandle<Vec<u8>>>,
 }
 
 impl Packer {
+    pub fn next_level(&mut self) -> i32 {
+        self.count += 1;
+        self.effort.level(self.count - 1)
+    }
+
     /// Starts on a block, and gives back the oldest one if enough are under way.
     pub fn push(&mut self, plain: Vec<u8>) -> Option<Vec<u8>> {
         let plain = Arc::new(plain);
-        let shared = Arc::clone(&plain);
-        let thread = thread::Builder::new().spawn(move || pack(&shared)).ok();
-        self.jobs.push_back(Job { plain, thread });
+        let (shared, level) = (Arc::clone(&plain), self.next_level());
+        let thread = thread::Builder::new()
+            .spawn(move || pack(&shared, level))
+            .ok();
+        self.jobs.push_back(Job {
+            plain,
+            level,
+            thread,
+        });
         if self.jobs.len() < MAX_THREADS {
             None
         } else {
@@ -104,11 +139,15 @@ impl Packer {
 
     /// Waits for the oldest block.
     pub fn pop(&mut self) -> Option<Vec<u8>> {
-        let Job { plain, thread } = self.jobs.pop_front()?;
+        let Job {
+            plain,
+            level,
+            thread,
+        } = self.jobs.pop_front()?;
         Some(
             thread
                 .and_then(|thread| thread.join().ok())
-                .unwrap_or_else(|| pack(&plain)),
+                .unwrap_or_else(|| pack(&plain, level)),
         )
     }
 }

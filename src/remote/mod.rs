@@ -18,6 +18,7 @@ mod temp;
 mod tests;
 mod writer;
 
+pub use block::Effort;
 pub use coverage::Coverage;
 pub use covers::{Covers, MAX_BLOB_BYTES, Stretch};
 pub use error::{Fault, FaultKind, FolderError, MarkerError};

@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::mem;
 
-use super::block::{self, BLOCK_BYTES, Packer};
+use super::block::{self, BLOCK_BYTES, Effort, Packer};
 use super::record::Encoder;
 use super::temp::Temp;
 use super::{Covers, Folder, FolderError, Listed, MAX_FRAME_BYTES};
@@ -51,6 +51,11 @@ impl<'a> Writer<'a> {
             plain: Vec::new(),
             out,
         })
+    }
+
+    pub fn with_effort(mut self, effort: Effort) -> Self {
+        self.packer.effort = effort;
+        self
     }
 
     /// Adds one frame.
@@ -120,7 +125,7 @@ impl<'a> Writer<'a> {
     }
 
     fn write_rest(&mut self) -> Result<(), FolderError> {
-        let last = block::pack(&self.plain);
+        let last = block::pack(&self.plain, self.packer.next_level());
         while let Some(packed) = self.packer.pop() {
             self.write_block(&packed, false)?;
         }

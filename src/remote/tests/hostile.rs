@@ -1,7 +1,7 @@
 //! Files whose checksums are right and whose content is not.
 
 use super::*;
-use crate::remote::block::{BLOCK_BYTES, MAX_RATIO, ZSTD, pack};
+use crate::remote::block::{self, BLOCK_BYTES, MAX_RATIO, ZSTD};
 use crate::remote::record::{CHECK_BYTES, Encoder, LAST, PRELUDE_BYTES};
 
 /// Plants a file with any header and any blocks.
@@ -13,6 +13,10 @@ fn forge(hub: &Hub, header: &[u8], blocks: &[&[u8]]) -> &'static str {
         encoder.record(block, n + 1 == blocks.len(), &mut bytes);
     }
     hub.plant(&bytes)
+}
+
+fn pack(plain: &[u8]) -> Vec<u8> {
+    block::pack(plain, 1)
 }
 
 fn header(covers: &Covers) -> Vec<u8> {

@@ -7,7 +7,7 @@ use super::bundle::{LARGEST_BUNDLE, stretch_of};
 use super::inventory::{Inventory, Whole};
 use crate::crdt::{Id, SiteId};
 use crate::remote::{
-    Coverage, Covers, FORMAT_VERSION, Folder, FolderError, Listed, MAX_FRAME_BYTES, Stretch,
+    Coverage, Covers, Effort, FORMAT_VERSION, Folder, FolderError, Listed, MAX_FRAME_BYTES, Stretch,
 };
 use crate::store::{BlobUse, CachedCheck, StoreError, Summary};
 use crate::workspace::{Error, Result, Sent};
@@ -77,6 +77,11 @@ impl Exchange<'_> {
         if compacts {
             self.vet_snapshots(inventory)?;
         }
+        let effort = if compacts {
+            Effort::Thorough
+        } else {
+            Effort::Quick
+        };
         let (coverage, folder) = (inventory.coverage(), inventory.folder);
         let mut sent = Sent {
             folder: folder.path().to_owned(),
@@ -98,7 +103,7 @@ impl Exchange<'_> {
         {
             Some(saves) => saves,
             None => {
-                sent.snapshot = self.send_snapshot(inventory)?;
+                sent.snapshot = self.send_snapshot(inventory, effort)?;
                 Vec::new()
             }
         };
@@ -117,12 +122,12 @@ impl Exchange<'_> {
                 error: FolderError::Unfit(_),
                 ..
             }) => {
-                (sent.snapshot, sent.saves) = (self.send_snapshot(inventory)?, 0);
+                (sent.snapshot, sent.saves) = (self.send_snapshot(inventory, effort)?, 0);
             }
             outcome => outcome?,
         }
         if requests > MANY_REQUESTS {
-            sent.snapshot |= self.send_snapshot(inventory)?;
+            sent.snapshot |= self.send_snapshot(inventory, effort)?;
         }
         sent.bytes = inventory.whole[known..]
             .iter()
@@ -275,13 +280,13 @@ impl Exchange<'_> {
     }
 
     /// Writes the whole replica, unless a snapshot has all of it. Returns whether it wrote.
-    fn send_snapshot(&self, inventory: &mut Inventory) -> Result<bool> {
+    fn send_snapshot(&self, inventory: &mut Inventory, effort: Effort) -> Result<bool> {
         let (folder, covers) = (inventory.folder, self.snapshot_header()?);
         if covers.stretches().is_empty() || self.covering_snapshot(inventory).is_some() {
             return Ok(false);
         }
         let failed = |error| Error::folder(folder.path())(error);
-        let mut writer = folder.writer(&covers).map_err(failed)?;
+        let mut writer = folder.writer(&covers).map_err(failed)?.with_effort(effort);
         writer
             .frame(&postcard::to_vec(self.replica.site.vector()).map_err(StoreError::from)?)
             .map_err(failed)?;
