@@ -1,308 +1,405 @@
-//! Births in columns, as what they differ in from a guess.
+//! The hashes in births, as what they differ in from a guess.
 //!
-//! A birth is mostly hashes, which do not compress. But they are hashes of the source that the edge
-//! was added with, and the facts still hold most of that. So the source is put together again, with
-//! spaces for what has gone, and unpacked: a record that was only moved or added to gets its whole
-//! birth right, and one that lost a word all but its hash. That takes as long as opening the edges
-//! did, so a large document makes do with a poorer guess: a word's own hash, or the sketch of the
-//! edge around it.
+//! Hashes do not compress. But these are hashes of the source that the edge was added with, and the
+//! facts still hold most of that, so it is put together and hashed again. Children go before their
+//! parent, which is guessed with their true hashes: a value that was replaced costs one hash however
+//! deep it lies, and only what has lost a child outright costs another. That takes nearly as long as
+//! opening the edges did, so a large document makes do with the hashes of words and attributes and
+//! the sketches of children.
 
-use std::collections::BTreeMap;
+use std::ops::Range;
 
+use foldhash::HashMap;
+use serde::Serialize;
+use smallvec::SmallVec;
+
+use super::birth_text::{BirthText, rules_of, token_of};
 use super::columns::{Column, Reader, Writer};
-use crate::crdt::{Cut, Edge, Fact, Id, Key, Label, Piece, Pieces, Position, Run, Span};
-use crate::syntax::{Kind, Mode, canonical, hash};
-use crate::view::{Birth, Node, Origin, Part};
+use crate::crdt::{Edge, Id, Pieces, Run, Span};
+use crate::syntax::{Digests, Kind, Mode, Outline, Rules, Token, canonical, hash};
+use crate::view::{Birth, Node, Standing};
 
-/// The fields in which a birth differs from its guess, one bit each.
+/// What differs from its guess, one bit each.
 const HASH: u64 = 1;
-const SKETCH: u64 = 2;
-const IDENTITY: u64 = 4;
-const NATURE: u64 = 8;
-const TITLE: u64 = 16;
-const SEEN: u64 = 32;
+/// The hash, which is that of the same attribute with another number.
+const NUMBER: u64 = 2;
+const KEY: u64 = 4;
+const FIRST_VALUE: u64 = 8;
+const SKETCH: u64 = 16;
+const TITLE: u64 = 32;
+/// The sketch, which is out of order or too long, and so is written out.
+const ODD_SKETCH: u64 = 64;
 
-/// Hands out the guess for each birth in turn.
-struct Guesses {
-    unpacked: BTreeMap<Id, Box<Birth>>,
-    /// The last birth: its ids and its sketch.
-    last: Option<(Span, Birth)>,
+/// How many entries are offered for a sketch. With those that it adds, each has a bit in a `u64`.
+const OFFERED: usize = 48;
+/// How many numbers a writer hashes for one frame, to find those that attributes once had.
+const MOST_NUMBERS: u64 = 32_000;
+
+type Sketch = SmallVec<u16, { Birth::SKETCH }>;
+
+/// The parts of a birth that are worked out from its text. Those that it lacks are 0 or empty.
+#[derive(Default)]
+pub(super) struct Hashes {
+    hash: u64,
+    key: u64,
+    first_value: u64,
+    /// In a guess, all the entries that it may have.
+    sketch: Sketch,
+    title: String,
 }
 
-impl Guesses {
-    fn new(pieces: &Pieces<Node>, predicts: bool) -> Guesses {
-        let mut unpacked = BTreeMap::new();
-        let mut edges = if predicts { &pieces.edges[..] } else { &[] };
-        while let Some(&(first, top)) = edges.first() {
-            let len = top.birth.as_ref().map_or(1, |birth| birth.len);
-            let span = Span {
-                first,
-                len: len.into(),
-            };
-            let is_short = span.len <= Run::<Node>::MAX_LEN as u64;
-            let inside = edges[1..].partition_point(|&(id, _)| is_short && span.contains(id));
-            let (subtree, rest) = edges.split_at(1 + inside);
-            if is_short && let Some(run) = born_run(span, subtree, &pieces.runs) {
-                let mut cuts: Vec<Cut> = subtree.iter().map(|&(id, _)| Cut::open(id)).collect();
-                cuts.sort_unstable();
-                for piece in Node::unpack(run, &cuts) {
-                    if let Piece::Edge(id, edge) = piece {
-                        unpacked.extend(edge.birth.map(|birth| (id, birth)));
-                    }
-                }
-            }
-            edges = rest;
-        }
-        Guesses {
-            unpacked,
-            last: None,
-        }
-    }
+/// A birth's identity, as it is serialized.
+#[derive(Serialize)]
+pub(super) enum Identity {
+    None,
+    ShortKey(u32),
+    Traits(Option<u64>, Option<u64>, Standing),
+}
 
-    fn next(&mut self, id: Id, word: Option<&str>, len: u32) -> Birth {
-        let around = self.last.take().filter(|(span, _)| span.contains(id));
-        match (self.unpacked.remove(&id), word) {
-            (Some(birth), _) => Birth { len, ..*birth },
-            (None, Some(word)) => Birth {
-                len,
-                hash: hash(0, &canonical(word)),
-                leaf: true,
-                ..Birth::default()
-            },
-            (None, None) => Birth {
-                len,
-                sketch: around.map(|(_, birth)| birth.sketch).unwrap_or_default(),
-                ..Birth::default()
-            },
-        }
-    }
-
-    fn note(&mut self, first: Id, birth: &Birth) {
-        let span = Span {
-            first,
-            len: birth.len.into(),
+impl Hashes {
+    fn of(birth: &Birth) -> Hashes {
+        let (key, first_value) = match birth.identity.traits() {
+            Some(traits) => (traits.key, traits.first_value),
+            None => (birth.identity.short_key().map(u64::from), None),
         };
-        self.last = Some((
-            span,
-            Birth {
-                sketch: birth.sketch.clone(),
-                ..Birth::default()
-            },
-        ));
+        Hashes {
+            hash: birth.hash,
+            key: key.unwrap_or(0),
+            first_value: first_value.unwrap_or(0),
+            sketch: birth.sketch.clone(),
+            title: birth.title.as_deref().unwrap_or("").to_owned(),
+        }
     }
-}
 
-/// The label and a part of the layout that an edge was born with, if it still has them.
-fn born_token(id: Id, edge: &Edge<Node>) -> Option<(Kind, &str)> {
-    let label = &edge.labels.iter().find(|fact| fact.id == id)?.value;
-    Some((label.kind()?, label.text()))
-}
-
-fn born_word(id: Id, labels: &[Fact<Node>]) -> Option<&str> {
-    let label = &labels.iter().find(|fact| fact.id == id)?.value;
-    (label.kind() == Some(Kind::Word)).then(|| label.text())
-}
-
-fn layout(edge: &Edge<Node>, part: Part) -> &str {
-    edge.layout(part as u8).map_or("", |fact| &fact.value.text)
-}
-
-/// The run that the ids of `span` came in, as far as what is left of it tells.
-fn born_run(
-    span: Span,
-    edges: &[(Id, &Edge<Node>)],
-    runs: &[(Id, &Run<Node>)],
-) -> Option<Run<Node>> {
-    let from = runs.partition_point(|&(first, _)| first < span.first);
-    let inside = &runs[from..][..runs[from..].partition_point(|&(first, _)| span.contains(first))];
-    let mut source = vec![b' '; span.len as usize];
-    let offset = |id: Id| id.counter.saturating_sub(span.first.counter) as usize;
-    let mut write = |at: usize, parts: &[&str]| {
-        let text = parts.concat();
-        source
-            .get_mut(at..)?
-            .get_mut(..text.len())?
-            .copy_from_slice(text.as_bytes());
+    /// Fills in those parts that the birth has.
+    pub fn complete(self, birth: &mut Birth) -> Option<()> {
+        if (self.key, self.first_value) != (0, 0) {
+            let (identity, mut buffer) = (self.identity_like(birth), [0; 64]);
+            let written = postcard::to_slice(&identity, &mut buffer).ok()?;
+            birth.identity = postcard::from_bytes(written).ok()?;
+        }
+        (birth.hash, birth.sketch) = (self.hash, self.sketch);
+        if let Some(title) = &mut birth.title {
+            *title = self.title.into();
+        }
         Some(())
-    };
-    // Where each start tag's attributes end.
-    let mut heads: BTreeMap<Id, usize> = BTreeMap::new();
-    for &(first, run) in inside {
-        write(offset(first), &[&run.source])?;
-        if run.origin.mode == Mode::Attributes {
-            heads.insert(run.at.parent, offset(run.span().end()));
+    }
+
+    /// An identity of the same form as that of `birth`, but with these hashes.
+    pub fn identity_like(&self, birth: &Birth) -> Identity {
+        match (birth.identity.traits(), birth.identity.short_key()) {
+            (None, None) => Identity::None,
+            (None, Some(_)) => Identity::ShortKey(self.key as u32),
+            (Some(traits), _) => Identity::Traits(
+                traits.key.and(Some(self.key)),
+                traits.first_value.and(Some(self.first_value)),
+                traits.standing,
+            ),
         }
     }
-    for &(id, edge) in edges.iter().rev() {
-        let (Some(birth), Some(label)) = (&edge.birth, edge.label()) else {
-            continue;
+
+    /// What unpacking would make of `token`, for a birth of this nature.
+    fn of_token(digests: &Digests, token: Token, birth: &Birth) -> Hashes {
+        let (outline, hash) = (digests.outline, digests.hash(token, Mode::Content));
+        let values: Vec<u64> = if sketches_words(birth) {
+            let children = outline.children(token, &outline.shape(token)).take(256);
+            let words = children.filter(|child| child.kind == Kind::Word);
+            words.map(|it| digests.hash(it, Mode::Content)).collect()
+        } else if token.kind == Kind::Element {
+            let fields = digests.fields(token).into_iter();
+            fields.map(|(_, value)| value).collect()
+        } else {
+            Vec::new()
         };
-        let (start, end) = (offset(id), offset(id) + birth.len as usize);
-        if label.value.kind() == Some(Kind::Attribute) {
-            let head = heads.entry(edge.place()?.value.at.parent).or_default();
-            *head = end.max(*head);
-        }
-        match born_token(id, edge) {
-            Some((Kind::Element, name)) => {
-                let head = heads.get(&id).copied().unwrap_or(start + 1 + name.len());
-                write(start, &["<", name])?;
-                match layout(edge, Part::Closing) {
-                    Part::SELF_CLOSING => write(end.checked_sub(2)?, &["/>"])?,
-                    _ => write(head, &[">"])
-                        .and(write(end.checked_sub(name.len() + 3)?, &["</", name, ">"]))?,
-                }
-            }
-            Some((Kind::Attribute, text)) => {
-                let (name, value) = text.split_once('=')?;
-                let quote = if value.contains('"') { "'" } else { "\"" };
-                write(start, &[name, "=", quote, value, quote])?;
-            }
-            Some((kind, text)) => {
-                let (open, close) = kind.brackets();
-                write(start, &[open, text]).and(write(end.checked_sub(close.len())?, &[close]))?;
-            }
-            None => {}
+        let traits = birth.identity.traits();
+        let key = birth.identity.short_key();
+        let key = key.map_or(0, |_| digests.key(token).unwrap_or(hash));
+        let first_value = traits.and_then(|traits| traits.first_value);
+        Hashes {
+            hash,
+            key: traits.map_or(u64::from(key as u32), |_| key),
+            first_value: first_value.and(values.first().copied()).unwrap_or(0),
+            sketch: values.into_iter().map(sketched).collect(),
+            title: (birth.title.as_ref()).map_or_default(|_| digests.title(token)),
         }
     }
-    let neighbours = inside.iter().chain(runs[..from].iter().rev().take(8));
-    let like = neighbours
-        .map(|(_, run)| &run.origin)
-        .find(|origin| origin.mode == Mode::Content)?;
-    let origin = Origin {
-        seen: None,
-        wraps: None,
-        ..like.clone()
+}
+
+fn sketched(value: u64) -> u16 {
+    (value >> 48) as u16
+}
+
+/// Whether its sketch is of its own words, and not of the values at any depth in it.
+fn sketches_words(birth: &Birth) -> bool {
+    birth.prose && (birth.leaf || birth.identity.short_key().is_none())
+}
+
+fn attribute_hash(name: &str, value: &str) -> u64 {
+    hash(hash(2, name), &canonical(value))
+}
+
+/// One birth, and what is expected of it.
+struct Guess<'e> {
+    /// The index of its edge.
+    index: usize,
+    birth: &'e Birth,
+    token: (Kind, &'e str),
+    hashes: Hashes,
+}
+
+impl Guess<'_> {
+    /// The name and value of an attribute.
+    fn attribute(&self) -> Option<(&str, &str)> {
+        let (kind, text) = self.token;
+        text.split_once('=').filter(|_| kind == Kind::Attribute)
+    }
+}
+
+/// A birth's hash and sketch, from which its parent's are guessed.
+type Truth = (u64, Sketch);
+
+/// Makes a guess for each birth, and has `settle` give the truth. Of the hashes in the `pieces` it
+/// reads only whether they are there.
+fn each_guess(
+    pieces: &Pieces<Node>,
+    predicts: bool,
+    mut settle: impl FnMut(Guess) -> Option<Truth>,
+) -> Option<()> {
+    // Out of order, the same runs could be put together again for every edge.
+    let predicts = predicts && pieces.edges.is_sorted_by_key(|&(id, _)| id);
+    let rules = predicts.then(|| rules_of(&pieces.runs));
+    let mut done = 0;
+    while let Some(&(first, top)) = pieces.edges.get(done) {
+        // The hash of a longer one is of its bytes, white space and all.
+        let birth = top.birth.as_deref();
+        let birth = birth.filter(|birth| birth.len as usize <= Run::<Node>::MAX_LEN);
+        let len = birth.map_or(0, |birth| birth.len.into());
+        let span = Span { first, len };
+        let rest = pieces.edges[done + 1..].iter();
+        let inside = rest.take_while(|(id, _)| span.contains(*id)).count();
+        let edges = &pieces.edges[done..=done + inside];
+        let is_container = birth.is_some_and(|it| token_of(top, it).0.inner_mode().is_some());
+        let text = (rules.as_ref().filter(|_| is_container))
+            .and_then(|rules| Some((BirthText::of(edges, runs_in(span, &pieces.runs))?, rules)));
+        guess_subtree(done, edges, text, &mut settle)?;
+        done += edges.len();
+    }
+    Some(())
+}
+
+/// Goes from the last of the `edges` back to the first, which holds the others and has the index `top`.
+fn guess_subtree(
+    top: usize,
+    edges: &[(Id, &Edge<Node>)],
+    text: Option<(BirthText, &Rules)>,
+    settle: &mut impl FnMut(Guess) -> Option<Truth>,
+) -> Option<()> {
+    let outline = text.as_ref().map(|(it, _)| Outline::of(&it.text));
+    let mut digests = (outline.as_ref().zip(text.as_ref()))
+        .map(|(outline, (_, rules))| Digests::new(outline, rules));
+    // The entries that the children so far have for their parents' sketches.
+    let mut inherited: Vec<(Id, u16)> = Vec::new();
+    for (index, &(id, edge)) in edges.iter().enumerate().rev() {
+        let Some(birth) = &edge.birth else { continue };
+        let (token, is_of_values) = (token_of(edge, birth), !sketches_words(birth));
+        let range = text.as_ref().and_then(|(it, _)| it.ranges[index].clone());
+        let mut hashes = guess(token, birth, digests.as_ref().zip(range.clone()));
+        let end = id.plus(birth.len.into());
+        while let Some((_, entry)) = inherited.pop_if(|(child, _)| *child < end) {
+            if is_of_values {
+                hashes.sketch.push(entry);
+            }
+        }
+        hashes.sketch.sort_unstable();
+        hashes.sketch.dedup();
+        hashes.sketch.truncate(OFFERED);
+        let (hash, sketch) = settle(Guess {
+            index: top + index,
+            birth,
+            token,
+            hashes,
+        })?;
+        if index > 0 && is_of_values {
+            inherited.extend(sketch.into_iter().map(|entry| (id, entry)));
+        }
+        if let Some((digests, range)) = digests.as_mut().zip(range) {
+            digests.assume(range.start, hash);
+        }
+    }
+    Some(())
+}
+
+fn runs_in<'r, 't>(span: Span, runs: &'r [(Id, &'t Run<Node>)]) -> &'r [(Id, &'t Run<Node>)] {
+    let rest = &runs[runs.partition_point(|&(first, _)| first < span.first)..];
+    &rest[..rest.partition_point(|&(first, _)| first < span.end())]
+}
+
+fn guess(
+    (kind, text): (Kind, &str),
+    birth: &Birth,
+    source: Option<(&Digests, Range<usize>)>,
+) -> Hashes {
+    let hash = match (kind, text.split_once('=')) {
+        (Kind::Word, _) => hash(0, &canonical(text)),
+        (Kind::Attribute, Some((name, value))) => attribute_hash(name, value),
+        _ => {
+            let hashes = source.and_then(|(digests, range)| {
+                let token = digests.outline.tokens(range, Mode::Content).next()?;
+                (token.kind == kind).then(|| Hashes::of_token(digests, token, birth))
+            });
+            return hashes.unwrap_or_default();
+        }
     };
-    let source = String::from_utf8(source).ok()?;
-    Node::check_source(&source, &origin).ok()?;
-    let place = &edges.first()?.1.place()?.value;
-    let key: Key = place.left.as_deref().unwrap_or(&place.at).key.clone();
-    let at = Position {
-        parent: place.at.parent,
-        key,
-    };
-    Some(Run {
-        first: span.first,
-        at,
-        origin,
-        source: source.into(),
-        spacings: Vec::new(),
-    })
+    Hashes {
+        hash,
+        ..Hashes::default()
+    }
+}
+
+/// Finds the number that an attribute was born with by trying all of its length. Line numbers,
+/// counts and coordinates change more than anything else, and are far shorter than their hashes.
+#[derive(Default)]
+struct Numbers {
+    /// By the attribute's name and the count of digits.
+    tables: HashMap<(String, u32), HashMap<u64, u64>>,
+    tried: u64,
+}
+
+impl Numbers {
+    fn find(&mut self, guess: &Guess) -> Option<u64> {
+        let (name, value) = guess.attribute()?;
+        value.parse::<u64>().ok()?;
+        let digits = guess.birth.len.checked_sub(name.len() as u32 + 3)?;
+        let end = 10u64.checked_pow(digits)?;
+        let kind = (name.to_owned(), digits);
+        if !self.tables.contains_key(&kind) && end <= MOST_NUMBERS - self.tried {
+            self.tried += end;
+            let hashed = (0..end).map(|number| (attribute_hash(name, &number.to_string()), number));
+            self.tables.insert(kind.clone(), hashed.collect());
+        }
+        self.tables.get(&kind)?.get(&guess.birth.hash).copied()
+    }
 }
 
 pub(super) fn encode(pieces: &Pieces<Node>, predicts: bool, out: &mut Writer) {
-    out.value(Column::Shape, &predicts);
-    let mut guesses = Guesses::new(pieces, predicts);
-    for &(id, edge) in &pieces.edges {
-        let Some(birth) = &edge.birth else { continue };
-        let Birth {
-            hash,
-            identity,
-            len,
-            sketch,
-            leaf,
-            prose,
-            wraps,
-            title,
-            seen,
-        } = &**birth;
-        let guess = guesses.next(id, born_word(id, &edge.labels), *len);
-        let differing = [
-            (HASH, *hash != guess.hash),
-            (SKETCH, *sketch != guess.sketch),
-            (IDENTITY, *identity != guess.identity),
-            (
-                NATURE,
-                (*leaf, *prose, *wraps) != (guess.leaf, guess.prose, guess.wraps),
-            ),
-            (TITLE, *title != guess.title),
-            (SEEN, *seen != guess.seen),
+    out.value(Column::Miss, &predicts);
+    let (mut numbers, mut last_number) = (Numbers::default(), 0);
+    each_guess(pieces, predicts, |guess| {
+        let (own, guessed) = (Hashes::of(guess.birth), &guess.hashes);
+        let is_missed = own.hash != guessed.hash;
+        let number = (is_missed && predicts)
+            .then(|| numbers.find(&guess))
+            .flatten();
+        let is_odd = own.sketch.len() > Birth::SKETCH || !own.sketch.is_sorted_by(|a, b| a < b);
+        let offered = offered(&guessed.sketch, own.first_value);
+        let lowest = &offered[..offered.len().min(Birth::SKETCH)];
+        let misses = [
+            (HASH, is_missed && number.is_none()),
+            (NUMBER, number.is_some()),
+            (KEY, own.key != guessed.key),
+            (FIRST_VALUE, own.first_value != guessed.first_value),
+            (SKETCH, !is_odd && *own.sketch != *lowest),
+            (TITLE, own.title != guessed.title),
+            (ODD_SKETCH, is_odd),
         ];
-        let fields: u64 = differing
-            .iter()
-            .map(|&(field, differs)| field * u64::from(differs))
-            .sum();
-        out.number(Column::Shape, fields);
-        for (field, _) in differing.into_iter().filter(|&(_, differs)| differs) {
-            match field {
-                HASH => out.bytes(Column::Hash, &hash.to_le_bytes()),
-                SKETCH => encode_sketch(sketch, &guess.sketch, out),
-                IDENTITY => out.value(Column::Identity, identity),
-                NATURE => out.value(Column::Shape, &(leaf, prose, wraps)),
-                TITLE => out.value(Column::Text, title),
-                _ => out.value(Column::Other, seen),
+        let misses = misses.into_iter().filter(|&(_, differs)| differs);
+        out.number(Column::Miss, misses.clone().map(|(part, _)| part).sum());
+        for (part, _) in misses {
+            match part {
+                HASH => out.bytes(Column::Hash, &own.hash.to_le_bytes()),
+                NUMBER => {
+                    let from = std::mem::replace(&mut last_number, number?);
+                    out.distance(Column::Length, from, last_number);
+                }
+                KEY => out.bytes(Column::Hash, &own.key.to_le_bytes()),
+                FIRST_VALUE => out.bytes(Column::Hash, &own.first_value.to_le_bytes()),
+                SKETCH => encode_sketch(&own.sketch, offered.clone(), out),
+                TITLE => out.text(Column::Text, &own.title),
+                _ => out.value(Column::Other, &own.sketch),
             }
         }
-        guesses.note(id, birth);
-    }
-}
-
-/// Which of the guess's entries it has, one bit each, and then its other entries.
-fn encode_sketch(sketch: &[u16], guess: &[u16], out: &mut Writer) {
-    let ascends = |entries: &[u16]| entries.is_sorted_by(|a, b| a < b);
-    let guess = if ascends(sketch) && ascends(guess) {
-        &guess[..guess.len().min(Birth::SKETCH)]
-    } else {
-        &[]
-    };
-    let kept = guess.iter().rfold(0, |kept, entry| {
-        kept << 1 | u64::from(sketch.contains(entry))
+        Some((own.hash, own.sketch))
     });
-    let others = || sketch.iter().filter(|entry| !guess.contains(entry));
-    out.number(Column::Length, kept);
-    out.number(Column::Shape, others().count() as u64);
-    others().for_each(|entry| out.bytes(Column::Sketch, &entry.to_le_bytes()));
 }
 
-/// Completes the births, of which only the lengths have been read.
-pub(super) fn decode(
-    edges: &mut [(Id, Box<Edge<Node>>)],
-    runs: &[Run<Node>],
-    from: &mut Reader,
-) -> Option<()> {
-    let pieces = Pieces {
-        edges: edges.iter().map(|(id, edge)| (*id, &**edge)).collect(),
-        runs: runs.iter().map(|run| (run.first, run)).collect(),
-    };
-    let mut guesses = Guesses::new(&pieces, from.value(Column::Shape)?);
-    for (id, edge) in edges {
-        let Some(birth) = edge.birth.as_deref_mut() else {
-            continue;
-        };
-        *birth = guesses.next(*id, born_word(*id, &edge.labels), birth.len);
-        let fields = from.number(Column::Shape)?;
-        if fields & HASH != 0 {
-            birth.hash = u64::from_le_bytes(from.bytes(Column::Hash)?);
-        }
-        if fields & SKETCH != 0 {
-            let (kept, mut bit) = (from.number(Column::Length)?, 0u32..);
-            birth.sketch.retain(|_| {
-                bit.next()
-                    .and_then(|bit| kept.checked_shr(bit))
-                    .is_some_and(|rest| rest & 1 == 1)
-            });
-            for _ in 0..from.number(Column::Shape)? {
-                birth
-                    .sketch
-                    .push(u16::from_le_bytes(from.bytes(Column::Sketch)?));
-            }
-            if kept != 0 {
-                birth.sketch.sort_unstable();
-            }
-        }
-        if fields & IDENTITY != 0 {
-            birth.identity = from.value(Column::Identity)?;
-        }
-        if fields & NATURE != 0 {
-            (birth.leaf, birth.prose, birth.wraps) = from.value(Column::Shape)?;
-        }
-        if fields & TITLE != 0 {
-            birth.title = from.value(Column::Text)?;
-        }
-        if fields & SEEN != 0 {
-            birth.seen = from.value(Column::Other)?;
-        }
-        guesses.note(*id, birth);
+/// The guessed entries, and that of the first value once it is known.
+fn offered(guessed: &Sketch, first_value: u64) -> Sketch {
+    let mut entries = guessed.clone();
+    if first_value != 0
+        && let Err(at) = entries.binary_search(&sketched(first_value))
+    {
+        entries.insert(at, sketched(first_value));
     }
+    entries
+}
+
+/// The entries that are not offered, and then which of all to pass over, one bit each.
+fn encode_sketch(sketch: &[u16], mut offered: Sketch, out: &mut Writer) {
+    let others: Sketch = (sketch.iter().copied())
+        .filter(|entry| !offered.contains(entry))
+        .collect();
+    out.number(Column::Miss, others.len() as u64);
+    for entry in others {
+        out.bytes(Column::Sketch, &entry.to_le_bytes());
+        offered.push(entry);
+    }
+    offered.sort_unstable();
+    let limit = sketch.get(Birth::SKETCH - 1).unwrap_or(&u16::MAX);
+    let passed = offered.iter().rfold(0, |passed, entry| {
+        passed << 1 | u64::from(entry <= limit && !sketch.contains(entry))
+    });
+    out.number(Column::Length, passed);
+}
+
+fn decode_sketch(offered: &mut Sketch, from: &mut Reader) -> Option<()> {
+    for _ in 0..from.number(Column::Miss)? {
+        offered.push(u16::from_le_bytes(from.bytes(Column::Sketch)?));
+    }
+    offered.sort_unstable();
+    let mut passed = from.number(Column::Length)?;
+    offered.retain(|_| {
+        let is_kept = passed & 1 == 0;
+        passed >>= 1;
+        is_kept
+    });
     Some(())
+}
+
+/// The hashes that each edge's birth lacks so far.
+pub(super) fn decode(pieces: &Pieces<Node>, from: &mut Reader) -> Option<Vec<Hashes>> {
+    let mut all = Vec::new();
+    all.resize_with(pieces.edges.len(), Hashes::default);
+    let mut last_number = 0;
+    each_guess(pieces, from.value(Column::Miss)?, |mut guess| {
+        let misses = from.number(Column::Miss)?;
+        let mut own = std::mem::take(&mut guess.hashes);
+        if misses & NUMBER != 0 {
+            last_number = from.distance(Column::Length, last_number)?;
+            own.hash = attribute_hash(guess.attribute()?.0, &last_number.to_string());
+        }
+        for (part, hash) in [
+            (HASH, &mut own.hash),
+            (KEY, &mut own.key),
+            (FIRST_VALUE, &mut own.first_value),
+        ] {
+            if misses & part != 0 {
+                *hash = u64::from_le_bytes(from.bytes(Column::Hash)?);
+            }
+        }
+        let mut entries = offered(&own.sketch, own.first_value);
+        if misses & SKETCH != 0 {
+            decode_sketch(&mut entries, from)?;
+        }
+        own.sketch = entries.into_iter().take(Birth::SKETCH).collect();
+        if misses & TITLE != 0 {
+            own.title = from.text(Column::Text)?.to_owned();
+        }
+        if misses & ODD_SKETCH != 0 {
+            own.sketch = from.value(Column::Other)?;
+        }
+        let truth = (own.hash, own.sketch.clone());
+        all[guess.index] = own;
+        Some(truth)
+    })?;
+    Some(all)
 }

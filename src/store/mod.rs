@@ -3,6 +3,7 @@
 //! A store is always inside a transaction. What [`Store::commit`] has not been called for is
 //! undone when the store is dropped or the process dies.
 
+mod birth_text;
 mod births;
 mod blobs;
 mod columns;
@@ -12,7 +13,9 @@ mod files;
 mod inventories;
 mod journal;
 mod packing;
+mod passages;
 mod path_map;
+mod positions;
 mod saves;
 mod state;
 

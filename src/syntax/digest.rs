@@ -34,6 +34,8 @@ pub struct Digests<'o> {
     skips_children: bool,
     has_inner_keys: bool,
     elements: RefCell<Vec<u64>>,
+    /// By where their tokens start.
+    assumed: foldhash::HashMap<usize, u64>,
 }
 
 impl<'o> Digests<'o> {
@@ -44,11 +46,21 @@ impl<'o> Digests<'o> {
             skips_children: rules.volatile.iter().any(|path| !path.ends_in_attribute()),
             has_inner_keys: rules.keys.iter().any(is_inner),
             elements: RefCell::new(vec![0; outline.elements.len()]),
+            assumed: Default::default(),
         }
+    }
+
+    /// Gives the token that begins at `start` this hash, whatever it says. It counts for the
+    /// elements around it that have not been hashed yet.
+    pub fn assume(&mut self, start: usize, hash: u64) {
+        self.assumed.insert(start, hash);
     }
 
     /// Equal for tokens that differ only in layout and in what is volatile.
     pub fn hash(&self, token: Token, mode: Mode) -> u64 {
+        if let Some(&hash) = self.assumed.get(&token.start()) {
+            return hash;
+        }
         let outline = self.outline;
         match token.kind {
             Kind::Word if mode == Mode::Content => hash(0, &canonical(outline.slice(token.body()))),

@@ -9,11 +9,12 @@ pub mod programs;
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
+use std::sync::Once;
 
 use xylem::remote::FORMAT_VERSION;
 use xylem::view::{Document, View};
 
-use crate::{merges, rounds};
+use crate::{columns, merges, rounds};
 
 /// How many random histories are in the sample, besides the cases of `tests/merges/`.
 const HISTORIES: u64 = 40;
@@ -57,6 +58,17 @@ fn digests(docs: &[(String, Document)]) -> String {
     })
 }
 
+/// Births are stored as what they differ in from a guess. So a frame that was written by one release
+/// reads the same in the next only if that guesses alike.
+fn columns_digest(docs: &[(String, Document)]) -> String {
+    let mut hasher = blake3::Hasher::new();
+    for (_, doc) in docs {
+        hasher.update(&columns::encoded(doc, true));
+        hasher.update(&columns::encoded(doc, false));
+    }
+    format!("{}\n", hasher.finalize())
+}
+
 fn freeze() {
     let histories = (0..HISTORIES).map(|seed| (format!("history-{seed}"), rounds::play(seed)));
     let docs: Vec<_> = merges::documents().into_iter().chain(histories).collect();
@@ -64,17 +76,30 @@ fn freeze() {
     std::fs::create_dir_all(sample("view")).unwrap();
     std::fs::write(sample("view").join("facts"), facts).unwrap();
     std::fs::write(sample("view").join("digests"), digests(&docs)).unwrap();
+    std::fs::write(sample("view").join("columns"), columns_digest(&docs)).unwrap();
+}
+
+/// The stored facts.
+pub fn documents() -> Vec<(String, Document)> {
+    static FREEZE: Once = Once::new();
+    if is_freezing() {
+        FREEZE.call_once(freeze);
+    }
+    let facts =
+        std::fs::read(sample("view").join("facts")).expect("this format version has no sample yet");
+    postcard::from_bytes(&zstd::decode_all(&facts[..]).unwrap()).unwrap()
+}
+
+#[test]
+fn columns_change_only_with_the_format_version() {
+    let now = columns_digest(&documents());
+    let frozen = std::fs::read_to_string(sample("view").join("columns")).unwrap();
+    assert_eq!(now.trim(), frozen.trim());
 }
 
 #[test]
 fn the_view_changes_only_with_the_format_version() {
-    if is_freezing() {
-        freeze();
-    }
-    let facts =
-        std::fs::read(sample("view").join("facts")).expect("this format version has no sample yet");
-    let docs: Vec<(String, Document)> =
-        postcard::from_bytes(&zstd::decode_all(&facts[..]).unwrap()).unwrap();
+    let docs = documents();
     let (now, frozen) = (
         digests(&docs),
         std::fs::read_to_string(sample("view").join("digests")).unwrap(),

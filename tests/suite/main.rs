@@ -1,6 +1,7 @@
 //! The integration tests, in one binary so that they link once.
 
 mod cli;
+mod columns;
 mod containers;
 mod documents;
 mod engine;

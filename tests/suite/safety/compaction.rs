@@ -93,3 +93,39 @@ fn a_cluttered_folder_compacts_itself() {
     pair.converge();
     assert!(ana.has("away") && ben.has("269"));
 }
+
+/// Such a file has every record opened, and the hash of each number that it had is in a birth.
+#[test]
+fn regenerated_line_numbers_leave_a_folder_less_than_twice_as_large() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut words = |count: usize| -> String {
+        let word = |_| (0..rng.usize(2..9)).map(|_| rng.lowercase()).collect();
+        (0..count).map(word).collect::<Vec<String>>().join(" ")
+    };
+    let mut messages: Vec<_> = (0..300).map(|_| (words(3), words(3))).collect();
+    let mut version = |number: usize| {
+        messages.swap(number * 7, 299 - number * 11);
+        messages[number * 13] = (words(3), words(3));
+        let message = |(index, (source, translation)): (usize, &(String, String))| {
+            let line = index * 9 + number * 4;
+            format!(
+                "<message>\n <location filename=\"a.cpp\" line=\"{line}\"/>\n <source>{source}</source>\n \
+                 <translation>{translation}</translation>\n</message>\n"
+            )
+        };
+        let all: String = messages.iter().enumerate().map(message).collect();
+        format!("<TS>\n<context>\n{all}</context>\n</TS>\n")
+    };
+    let [aged, fresh] = [Pair::new(false), Pair::new(false)];
+    for number in 0..5 {
+        aged.ana.write("de.ts", version(number));
+        done(aged.ana.push(&aged.stick));
+    }
+    fresh.ana.write("de.ts", aged.ana.text("de.ts"));
+    done(fresh.ana.push(&fresh.stick));
+    let [aged, fresh] = [aged, fresh].map(|pair| {
+        done(pair.ana.gc(&pair.stick));
+        files_in(&pair.stick).values().map(Vec::len).sum::<usize>()
+    });
+    assert!(aged < 2 * fresh, "{aged} bytes against {fresh}");
+}
