@@ -10,14 +10,13 @@
 use std::ops::Range;
 
 use foldhash::HashMap;
-use serde::Serialize;
 use smallvec::SmallVec;
 
 use super::birth_text::{BirthText, rules_of, token_of};
 use super::columns::{Column, Reader, Writer};
 use crate::crdt::{Edge, Id, Pieces, Run, Span};
 use crate::syntax::{Digests, Kind, Mode, Outline, Rules, Token, canonical, hash};
-use crate::view::{Birth, Node, Standing};
+use crate::view::{Birth, Node};
 
 /// What differs from its guess, one bit each.
 const HASH: u64 = 1;
@@ -48,14 +47,6 @@ pub(super) struct Hashes {
     title: String,
 }
 
-/// A birth's identity, as it is serialized.
-#[derive(Serialize)]
-pub(super) enum Identity {
-    None,
-    ShortKey(u32),
-    Traits(Option<u64>, Option<u64>, Standing),
-}
-
 impl Hashes {
     fn of(birth: &Birth) -> Hashes {
         let (key, first_value) = match birth.identity.traits() {
@@ -72,29 +63,11 @@ impl Hashes {
     }
 
     /// Fills in those parts that the birth has.
-    pub fn complete(self, birth: &mut Birth) -> Option<()> {
-        if (self.key, self.first_value) != (0, 0) {
-            let (identity, mut buffer) = (self.identity_like(birth), [0; 64]);
-            let written = postcard::to_slice(&identity, &mut buffer).ok()?;
-            birth.identity = postcard::from_bytes(written).ok()?;
-        }
+    pub fn complete(self, birth: &mut Birth) {
+        birth.identity.set_hashes(self.key, self.first_value);
         (birth.hash, birth.sketch) = (self.hash, self.sketch);
         if let Some(title) = &mut birth.title {
             *title = self.title.into();
-        }
-        Some(())
-    }
-
-    /// An identity of the same form as that of `birth`, but with these hashes.
-    pub fn identity_like(&self, birth: &Birth) -> Identity {
-        match (birth.identity.traits(), birth.identity.short_key()) {
-            (None, None) => Identity::None,
-            (None, Some(_)) => Identity::ShortKey(self.key as u32),
-            (Some(traits), _) => Identity::Traits(
-                traits.key.and(Some(self.key)),
-                traits.first_value.and(Some(self.first_value)),
-                traits.standing,
-            ),
         }
     }
 

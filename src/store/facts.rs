@@ -251,7 +251,7 @@ impl Encoder<'_> {
             hash: _,
             len: _,
             sketch: _,
-            identity: _,
+            identity,
             leaf,
             prose,
             wraps,
@@ -260,7 +260,8 @@ impl Encoder<'_> {
         } = birth;
         let flags = [*leaf, *prose, *wraps, title.is_some()];
         self.out.flags(Column::Shape, flags);
-        let identity = births::Hashes::default().identity_like(birth);
+        let mut identity = identity.clone();
+        identity.set_hashes(0, 0);
         self.out.value(Column::Shape, &identity);
         self.seen(seen);
     }
@@ -340,7 +341,7 @@ pub(super) fn decode(bytes: &[u8]) -> Option<Document> {
             }
         }
         if let Some(birth) = &mut edge.birth {
-            hashes.complete(birth)?;
+            hashes.complete(birth);
         }
         tree.insert(Piece::Edge(id, edge));
     }

@@ -40,6 +40,18 @@ impl Identity {
         }
     }
 
+    /// Replaces those of the two hashes that it has.
+    pub fn set_hashes(&mut self, key: u64, first_value: u64) {
+        match self {
+            Identity::None => {}
+            Identity::ShortKey(short) => *short = key as u32,
+            Identity::Traits(traits) => {
+                traits.key = traits.key.and(Some(key));
+                traits.first_value = traits.first_value.and(Some(first_value));
+            }
+        }
+    }
+
     /// Whether the two are known to have different keys, although their short keys may be equal.
     pub fn differs_from(&self, other: &Identity) -> bool {
         let both = self.traits().zip(other.traits());

@@ -3,7 +3,8 @@
 and after a long history.
 
 Usage: tests/bench/commands.py git|scale|shapes|office|history [PART-OF-A-NAME], after `cargo build --release`.
-`office` needs LibreOffice, which saves its files.
+`office` needs LibreOffice, which saves its files. `history DIRECTORY` replays real files: each directory in
+that one holds the versions of one file, in the order of their names.
 """
 
 import os
@@ -14,7 +15,7 @@ import sys
 import tempfile
 import time
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,6 +29,8 @@ COMMANDS = {
         "edit + push": f"{XYLEM} push",
         "edit + pull": f"{XYLEM} pull",
         "undo": f"{XYLEM} undo",
+        "restore": f"{XYLEM} restore 0/0.xml",
+        "rename + push": f"mv 0/0.xml 0/new.xml && {XYLEM} push",
     },
     "git": {
         "publish": f"{GIT} init && {GIT} add . && {GIT} commit -m a"
@@ -37,6 +40,8 @@ COMMANDS = {
         "edit + push": f"{GIT} commit -am a && {GIT} push ../folder main",
         "edit + pull": f"{GIT} commit -am a && {GIT} pull --no-rebase --no-edit ../folder main",
         "undo": f"{GIT} revert --no-edit HEAD",
+        "restore": f"{GIT} restore 0/0.xml",
+        "rename + push": f"{GIT} mv 0/0.xml 0/new.xml && {GIT} commit -m a && {GIT} push ../folder main",
     },
 }
 # A child inherits its parent's peak memory, so each command is started from a small process.
@@ -149,6 +154,11 @@ def journey(tool: str, title: str, times: float) -> tuple[dict[str, Cost], dict[
         step("undo", one)
         if "firstword" in (one / "0/0.xml").read_text():
             sys.exit(f"{tool} did not undo")
+        add_word(two / "0/0.xml", "thirdword", 0.5)
+        step("restore", two)
+        if "thirdword" in (two / "0/0.xml").read_text():
+            sys.exit(f"{tool} did not restore")
+        step("rename + push", two)
     return costs, sizes
 
 
@@ -213,12 +223,22 @@ def all_extended(share: float) -> tuple[str, str]:
     return text, text.replace("</usage>", "</usage>\n      <note>checked</note>")
 
 
+def all_edited_again(share: float) -> tuple[str, str, str]:
+    text = book(Words().entries(int(111_000 * share)))
+    return text, text.replace("</usage>", " more</usage>"), text.replace("</usage>", " more again</usage>")
+
+
+def all_followed(share: float) -> tuple[str, str]:
+    text = book(Words().entries(int(111_000 * share)))
+    return text, text.replace("</entry>", "</entry>\n  <!-- checked -->")
+
+
 def blob(share: float) -> tuple[str, str]:
     return "\0\0\1a" * int(125_000_000 * share), "\0\0\1b" * int(125_000_000 * share)
 
 
-def push_and_pull(versions: tuple[str, ...]) -> tuple[Cost, Cost]:
-    """The costs of the last version."""
+def push_and_pull(versions: tuple[str, ...], word: str = "") -> tuple[Cost, Cost]:
+    """The costs of the last version. The copy that pulls has added a `word` of its own, if one is given."""
     with tempfile.TemporaryDirectory() as scratch:
         one, two = Path(scratch, "one"), Path(scratch, "two")
         one.mkdir()
@@ -227,8 +247,10 @@ def push_and_pull(versions: tuple[str, ...]) -> tuple[Cost, Cost]:
         run(COMMANDS["xylem"]["clone"], two)
         for version in versions[1:]:
             (one / "a").write_text(version)
+            if word:
+                (two / "a").write_text((two / "a").read_text().replace("<text>", f"<text>{word} ", 1))
             costs = run(f"{XYLEM} push", one), run(f"{XYLEM} pull", two)
-            if (two / "a").read_text() != version:
+            if (two / "a").read_text() != (version.replace("<text>", f"<text>{word} ", 1) if word else version):
                 sys.exit("the edit did not arrive")
         return costs
 
@@ -258,6 +280,9 @@ SHAPES: dict[str, Callable[[float], tuple[Cost, Cost]]] = {
     "everything reformatted (30 MB)": lambda share: push_and_pull(reformatted(share)),
     "every record edited, no keys (30 MB)": lambda share: push_and_pull(all_edited(share)),
     "an element added to every record (30 MB)": lambda share: push_and_pull(all_extended(share)),
+    "every record edited a second time (30 MB)": lambda share: push_and_pull(all_edited_again(share)),
+    "a comment added after every record (30 MB)": lambda share: push_and_pull(all_followed(share)),
+    "every record edited, pulled over an edit (30 MB)": lambda share: push_and_pull(all_edited(share), "ownword"),
     "one 10 MB text": lambda share: push_and_pull(long_text(share)),
     "30 MB on one line": lambda share: push_and_pull(one_line(share)),
     "a 500 MB binary file": lambda share: push_and_pull(blob(share)),
@@ -386,22 +411,40 @@ def lexicon(commits: int) -> Iterator[str]:
             entries[at] = entries[at].replace("<usage>", f"<usage>{words.some(2)} ")
 
 
+def compacted(name: str, versions: Iterable[bytes]) -> int:
+    """The size of a folder that was sent each version of a file, and then compacted."""
+    with tempfile.TemporaryDirectory() as scratch:
+        place = Path(scratch, "copy")
+        run(COMMANDS["xylem"]["publish"], place)
+        for version in versions:
+            (place / name).write_bytes(version)
+            subprocess.run([XYLEM, "-q", "push"], cwd=place, check=True)
+        # One more save, since `gc` keeps a snapshot that has everything.
+        run(f"echo > last && {XYLEM} push && {XYLEM} gc && {XYLEM} check", place)
+        return weight(Path(scratch, "folder"))
+
+
 def history(only: str) -> None:
-    print("| 200 commits to | File | Fresh folder | Compacted folder | Ratio |\n|---|--:|--:|--:|--:|")
-    for title, versions in {"translations": catalogue, "a lexicon": lexicon}.items():
+    """The generated histories, or one for each directory in the directory that is named."""
+    histories: dict[str, tuple[str, list[bytes]]] = {}
+    for title, generate in {"translations": catalogue, "a lexicon": lexicon}.items():
         if only in title:
-            with tempfile.TemporaryDirectory() as scratch:
-                old, new = Path(scratch, "old", "copy"), Path(scratch, "new", "copy")
-                for place in (old, new):
-                    place.mkdir(parents=True)
-                run(f"{XYLEM} init", old)
-                for version in versions(200):
-                    (old / "a.xml").write_text(version)
-                    subprocess.run([XYLEM, "-q", "commit"], cwd=old, check=True)
-                run(f"{XYLEM} push ../folder && {XYLEM} gc", old)
-                run(f"cp {old / 'a.xml'} . && {COMMANDS['xylem']['publish']}", new)
-                size, fresh, aged = (new / "a.xml").stat().st_size, weight(new / "../folder"), weight(old / "../folder")
-                print(f"| {title} | {size:,} B | {fresh:,} B | {aged:,} B | {aged / fresh:.2f} |", flush=True)
+            histories[title] = "a.xml", [version.encode() for version in generate(200)]
+    for directory in sorted(Path(only).iterdir()) if not histories else []:
+        files = sorted(directory.iterdir())
+        histories[directory.name] = f"a{files[0].suffix}", [file.read_bytes() for file in files]
+    print("| History | Versions | File | Fresh folder | Compacted | Ratio | Over a compacted fresh one |")
+    print("|---|--:|--:|--:|--:|--:|--:|")
+    for title, (name, versions) in histories.items():
+        with tempfile.TemporaryDirectory() as scratch:
+            place = Path(scratch, "copy")
+            place.mkdir()
+            (place / name).write_bytes(versions[-1])
+            run(COMMANDS["xylem"]["publish"], place)
+            fresh = weight(Path(scratch, "folder"))
+        aged, least = compacted(name, versions), compacted(name, versions[-1:])
+        sizes = " | ".join(f"{size:,} B" for size in (len(versions[-1]), fresh, aged))
+        print(f"| {title} | {len(versions)} | {sizes} | {aged / fresh:.2f} | {aged / least:.2f} |", flush=True)
 
 
 def main() -> None:
