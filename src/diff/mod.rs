@@ -40,7 +40,7 @@ pub use carry::{
     Carried, Earlier, LostEdits, MovedBack, Newness, Origins, Place, Rewrite, carry, unite_doubles,
 };
 pub use changes::{ChangeOp, Difference, between, differences, distance};
-pub use checks::{Checking, Violation, needs_check};
+pub use checks::{Checking, Violation, last_seen, needs_check};
 pub use conversion::Conversion;
 pub use draft::Draft;
 pub use merge::{Merge, OURS, THEIRS};

@@ -14,5 +14,6 @@ mod moves;
 mod odd_disks;
 mod pages;
 mod simulation;
+mod turns;
 mod typist;
 mod upgrade;

@@ -27,6 +27,7 @@ pub fn unite_doubles(origins: &Origins, places: &[Place]) -> Carried {
     carried.rewrites.append(&mut more.rewrites);
     carried.done.append(&mut more.done);
     carried.waiting += more.waiting;
+    carried.needs_whole |= more.needs_whole;
     carried
 }
 

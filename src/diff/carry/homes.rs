@@ -180,6 +180,11 @@ impl<'a> Homes<'a> {
         }
     }
 
+    /// Whether an answer has depended on how often something occurs in all of the base.
+    pub fn has_counted(&self) -> bool {
+        self.census.get().is_some()
+    }
+
     fn census(&self) -> &Census {
         self.census.get_or_init(|| {
             let mut elements: HashMap<u64, usize> = HashMap::default();

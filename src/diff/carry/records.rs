@@ -35,8 +35,10 @@ pub struct Origins<'a> {
     pub may_have_moved: bool,
     /// Whether the deletion has only just arrived.
     pub is_new: bool,
-    /// The records that have been seen to before.
+    /// The records that have been seen to before, or that the deletion spared.
     pub done: &'a [Id],
+    /// Whether an edge was deleted in the same pull, but by somebody who had this site's edits.
+    pub is_meant_to_go: &'a dyn Fn(Id) -> bool,
     /// Whether somebody has taken a save of this document back since.
     pub has_undo: bool,
     /// The ids that this working copy has had, the present one last.
@@ -60,11 +62,13 @@ pub struct Carried {
     pub rewrites: Vec<Rewrite>,
     /// The listed versions, or the copy of the file, that are no longer needed.
     pub withdrawn: Vec<Target>,
-    /// The records that have been seen to.
+    /// The records that have been seen to, and what the deletion spared.
     pub done: Vec<Id>,
     /// The edited records that have not turned up, and of those the ones that are listed.
     pub waiting: usize,
     pub listed: Vec<Id>,
+    /// Whether all this holds only if the files were whole, and not windows on what has changed.
+    pub needs_whole: bool,
 }
 
 pub(super) struct Carrier<'a> {
@@ -81,6 +85,7 @@ pub(super) struct Carrier<'a> {
 
 pub fn carry(origins: &Origins, places: &[Place]) -> Carried {
     with_carrier(origins, places, |carrier| {
+        carrier.spared_records();
         carrier.edited_records();
         carrier.edited_words();
         carrier.removed_records();
@@ -117,7 +122,10 @@ pub(super) fn with_carrier(
         carried: Carried::default(),
     };
     work(&mut carrier);
-    carrier.carried
+    let (has_counted, mut carried) = (carrier.homes.has_counted(), carrier.carried);
+    carried.needs_whole =
+        has_counted || !carried.rewrites.is_empty() || !carried.withdrawn.is_empty();
+    carried
 }
 
 impl<'a> Carrier<'a> {
@@ -131,6 +139,11 @@ impl<'a> Carrier<'a> {
 
     pub fn survives(&self, id: Id) -> bool {
         self.now().is_some_and(|now| now.offset(id).is_some())
+    }
+
+    /// Whether an edge was deleted by somebody who may not have had this site's edits.
+    fn is_displaced(&self, id: Id) -> bool {
+        !self.survives(id) && !(self.origins.is_meant_to_go)(id)
     }
 
     /// Whether this site had deleted an element of the base.
@@ -246,18 +259,37 @@ impl<'a> Carrier<'a> {
             .filter(|(_, target)| matches!(target, Target::Subtree(id) if own.contains(&id.site)))
     }
 
+    /// The element of the base that this site has changed into one of `had`.
+    fn before_edit(&self, had: usize) -> Option<usize> {
+        self.in_base(had)
+            .filter(|&base| self.base.hash(base) != self.had.hash(had))
+    }
+
+    /// Notes the edited elements and the file as done if the deletion spared them. A later deletion
+    /// either knows of the edits and means them to go, or is followed in its own right.
+    fn spared_records(&mut self) {
+        if self.origins.is_new {
+            let had = self.had.elements;
+            let edited = had.all().filter(|&it| self.before_edit(it).is_some());
+            let ids = edited.filter_map(|it| had.id(it));
+            let mut spared: Vec<Id> = ids.filter(|&id| !self.is_displaced(id)).collect();
+            let file = had.file.ids[0];
+            let is_file_spared = self.origins.now.is_some() || (self.origins.is_meant_to_go)(file);
+            spared.extend(is_file_spared.then_some(file));
+            self.carried.done.append(&mut spared);
+        }
+    }
+
     /// Sees to each element that is gone although its parent is not, and that this site had changed.
     fn edited_records(&mut self) {
         let (had, mut element) = (self.had.elements, 0);
         let listings: Vec<(Id, Target)> = self.listings().collect();
         while had.all().contains(&element) {
-            let Some(id) = had.id(element).filter(|&id| !self.survives(id)) else {
+            let Some(id) = had.id(element).filter(|&id| self.is_displaced(id)) else {
                 element += 1;
                 continue;
             };
-            let edited = self
-                .in_base(element)
-                .filter(|&base| self.base.hash(base) != self.had.hash(element));
+            let edited = self.before_edit(element);
             if let Some(base) = edited.filter(|_| !self.origins.done.contains(&id)) {
                 let first = self.carried.rewrites.len();
                 let is_whole = self.carry_record(base, element);
@@ -596,6 +628,7 @@ impl<'a> Carrier<'a> {
             let has_parent = parent.is_some_and(|it| self.survives(it));
             let is_moved = |home: &Home| {
                 (home.newness == Newness::Likely || Span::any_contains(self.origins.deleted, id))
+                    && !(self.origins.is_meant_to_go)(id)
                     && Some(home.place) != self.origins.now
                     && !self.is_copied_file(element, home.place)
             };

@@ -56,6 +56,12 @@ impl Head {
     }
 }
 
+/// The last request of another site that the stamp with this text says its author had.
+pub fn last_seen(stamp: &str, site: SiteId) -> Option<Id> {
+    let last = *Head::read(Id::ROOT, stamp).seen.get(&tag(site))?;
+    Some(Id::new(site, last))
+}
+
 pub(super) struct Heads(pub Vec<Head>);
 
 impl Heads {

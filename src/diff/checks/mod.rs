@@ -30,6 +30,7 @@ mod subject;
 mod tables;
 mod walk;
 
+pub use heads::last_seen;
 pub(super) use paragraphs::has_formats;
 pub(super) use removals::Removal;
 pub use run::{Checking, needs_check};

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::Exchange;
 use super::bundle::Framed;
 use super::import::{Arrived, weight};
+use super::seen::{Had, Seen};
 use crate::crdt::{DocId, Fork, SiteId, StateVector};
 use crate::diff::{may_need_rescue, needs_check};
 use crate::disk::ProjectPath;
@@ -47,8 +48,7 @@ pub(super) struct Arrivals {
     /// The first entry of the journal that is theirs, and what had run here before it.
     first: EntryId,
     known: StateVector,
-    /// The state vectors of the snapshots among them.
-    snapshots: Vec<StateVector>,
+    seen: Seen,
 }
 
 impl Arrivals {
@@ -203,8 +203,14 @@ impl Exchange<'_> {
                 }
                 let width = change.width();
                 let doc = self.touch(arrivals, change.doc, first.site)?;
+                let had = Had::of(
+                    &doc.tree,
+                    (first, &change.ops),
+                    &self.replica.identity.sites,
+                );
                 self.replica
                     .run_arrived(entry, doc, (first, change.ops.into_vec()))?;
+                arrivals.seen.note(entry, first.site, had);
                 arrivals.weight += width as usize;
                 first = first.plus(width);
             }
@@ -248,7 +254,7 @@ impl Exchange<'_> {
         theirs: &StateVector,
     ) -> Result<()> {
         self.load_waiting(arrivals)?;
-        arrivals.snapshots.push(theirs.clone());
+        arrivals.seen.snapshots.push(theirs.clone());
         self.replica.site.join(theirs);
         self.run_executable(arrivals)?;
         for logged in self
@@ -269,7 +275,7 @@ impl Exchange<'_> {
             mut touched,
             first,
             known,
-            snapshots,
+            seen,
             ..
         } = arrivals;
         let mut unstored = Vec::new();
@@ -335,7 +341,7 @@ impl Exchange<'_> {
             if !self.replica.journal.is_first {
                 // A document that this site had emptied has no state, and its records may have moved.
                 let merged = (id, &doc.tree, &view);
-                displaced.extend(self.displaced_in(merged, (first, &known), &snapshots)?);
+                displaced.extend(self.displaced_in(merged, (first, &known), &seen)?);
                 if before.is_some() {
                     renamed.extend(self.renamed_dirs(merged, &known)?);
                 }

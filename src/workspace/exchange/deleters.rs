@@ -6,15 +6,18 @@
 use std::collections::BTreeSet;
 
 use super::Exchange;
-use super::follow::MOST_CHANGES;
 use crate::crdt::{DocId, Id, SiteId, Span};
 use crate::store::{DocChange, EntryId, Event};
 use crate::view::{Conflict, ConflictKind, Node, Part, Remedy, Target, View};
 use crate::workspace::Result;
 use crate::workspace::replica::Loaded;
 
+/// How many of a document's last changes are searched.
+const MOST_CHANGES: usize = 500;
+
 impl Exchange<'_> {
-    fn last_changes(&self, doc: DocId) -> Result<Vec<DocChange>> {
+    /// The latest first.
+    pub(super) fn last_changes(&self, doc: DocId) -> Result<Vec<DocChange>> {
         let store = &self.replica.store;
         Ok(store.changes_of(doc, store.next_entry()?, MOST_CHANGES)?)
     }

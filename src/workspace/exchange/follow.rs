@@ -5,54 +5,25 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use serde::{Deserialize, Serialize};
-
 use super::Exchange;
-use crate::crdt::{DocId, Id, SiteId, Span, StateVector};
+use super::displaced::Displaced;
+use crate::crdt::{DocId, Id, SiteId, Span};
 use crate::diff::{Carried, Draft, Newness, Origins, Place, Rewrite, carry, unite_doubles};
 use crate::store::{DocChange, Entry, EntryId, Event};
-use crate::view::{ConflictKind, Document, FileView, Node, Target, View};
+use crate::view::{FileView, Target, View};
 use crate::workspace::replica::{CARRY, brings_back};
 use crate::workspace::{Note, Result};
 
 /// What the store calls the list of [`Displaced`] edits, and how long that may be.
 const DISPLACED: &str = "displaced edits";
 const MOST_DISPLACED: usize = 256;
-/// How many of a document's last changes are searched for this site's edits.
-pub(super) const MOST_CHANGES: usize = 500;
-/// A record that is cut in one save is pasted in one of the next few, if at all.
-const PULLS_TO_WAIT: u8 = 4;
 /// How many spare copies of one record a pull unites.
 const MOST_COPIES: usize = 8;
-
-/// Edits of one document that were made to something that another site deleted.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Displaced {
-    doc: DocId,
-    /// The first of the saves to carry, which the deleter did not have, and the start of the deletion's pull.
-    edit: EntryId,
-    arrival: EntryId,
-    /// The records that have been seen to, and those that were listed when last looked at.
-    done: Vec<Id>,
-    listed: Vec<Id>,
-    pulls_to_wait: u8,
-    /// Whether some are still without their records. If not, it only waits for records that this
-    /// site moved to turn up a second time.
-    has_edits: bool,
-}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Pass {
     Edits,
     Doubles,
-}
-
-fn overlap(a: &[Span], b: &[Span]) -> bool {
-    let meets = |span: &Span| {
-        let next = b.get(b.partition_point(|other| other.end() <= span.first));
-        next.is_some_and(|other| other.first < span.end())
-    };
-    a.iter().any(meets)
 }
 
 /// What the journal says of the time since a displaced edit.
@@ -82,86 +53,23 @@ impl Since {
     }
 }
 
-impl Exchange<'_> {
-    /// Whether the arrivals from `first` on deleted something that this site had changed unknown to
-    /// their authors. `known` had run before them, and `snapshots` are the state vectors of those that
-    /// were snapshots.
-    pub(super) fn displaced_in(
-        &self,
-        (doc, tree, view): (DocId, &Document, &View),
-        (first, known): (EntryId, &StateVector),
-        snapshots: &[StateVector],
-    ) -> Result<Option<Displaced>> {
-        let store = &self.replica.store;
-        let mut changes = store.changes_of(doc, store.next_entry()?, MOST_CHANGES)?;
-        let arrived = changes.extract_if(.., |change| change.entry >= first);
-        let deleted = Span::coalesce(arrived.flat_map(|it| it.footprint.deleted).collect());
-        if deleted.is_empty() && snapshots.is_empty() {
-            return Ok(None);
-        }
-        // What this site typed is still there, under nothing. What it deleted, they deleted again.
-        let is_kept = |id: Id| {
-            tree.edge(id)
-                .and_then(|edge| edge.label())
-                .is_some_and(|it| matches!(it.value, Node::Kept(_) | Node::Relisted(_)))
-        };
-        let lost = view
-            .conflicts
-            .iter()
-            .filter(|it| it.kind == ConflictKind::Delete)
-            .flat_map(|it| it.hidden());
-        let typed = lost.map(|target| match target {
-            Target::Fact(_, fact) => fact,
-            other => other.edge(),
-        });
-        let (typed, mut others): (Vec<Id>, Vec<Id>) = typed
-            .filter(|&id| known.covers(id) && !is_kept(id))
-            .partition(|id| self.replica.is_own(id.site));
-        // The rescue of a whole file takes over what others had typed in it, so they will not carry that.
-        let mut bodies = view.files.iter().flat_map(|file| &file.body_ids);
-        if typed.is_empty() || bodies.any(|&id| known.covers(id)) {
-            others.clear();
-        }
-        let (mut edit, mut unfound) = (None, [&typed[..], &others].concat());
-        for DocChange {
-            entry, footprint, ..
-        } in changes.iter().rev()
-        {
-            let is_deleted_twice = overlap(&footprint.deleted, &deleted);
-            if !is_deleted_twice && typed.is_empty() && snapshots.is_empty() {
-                continue;
-            }
-            let Some(Entry { event, .. }) = store.entry(*entry)? else {
-                continue;
-            };
-            let is_in = |id: &Id| event.spans().iter().any(|span| span.contains(*id));
-            let is_unseen = |first: Id| {
-                let is_unsent =
-                    !footprint.deleted.is_empty() && snapshots.iter().any(|it| !it.covers(first));
-                is_deleted_twice || is_unsent
-            };
-            let is_own_edit = matches!(&event, Event::Save(save)
-                if self.replica.is_own(save.span.first.site) && is_unseen(save.span.first));
-            if is_own_edit || unfound.iter().any(is_in) {
-                edit.get_or_insert(*entry);
-            }
-            unfound.retain(|id| !is_in(id));
-            if edit.is_some() && unfound.is_empty() {
-                break;
-            }
-        }
-        // An edit from before the journal cannot be carried, so all stays as it is.
-        Ok(edit.filter(|_| unfound.is_empty()).map(|edit| Displaced {
-            doc,
-            edit,
-            arrival: first,
-            done: Vec::new(),
-            listed: Vec::new(),
-            pulls_to_wait: PULLS_TO_WAIT,
-            has_edits: true,
-        }))
-    }
+/// The documents that records left or may have gone to: as they are, and as the latter were before the edit.
+#[derive(Default)]
+struct Views {
+    now: BTreeMap<DocId, View>,
+    earlier: BTreeMap<DocId, Vec<FileView>>,
+}
 
+impl Views {
+    /// The files of `now`, numbered as the places of a [`Rewrite`] are.
+    fn files(&self) -> Vec<(DocId, &FileView)> {
+        let docs = self.now.iter();
+        docs.flat_map(|(&doc, view)| view.files.iter().map(move |file| (doc, file)))
+            .collect()
+    }
+}
+
+impl Exchange<'_> {
     /// Looks for the records of these edits, and of earlier ones if the arrivals from `first` on
     /// may have brought theirs.
     pub(super) fn follow_records(&mut self, new: Vec<Displaced>, first: EntryId) -> Result<()> {
@@ -203,7 +111,7 @@ impl Exchange<'_> {
         Ok(self.replica.store.set(DISPLACED, &waiting)?)
     }
 
-    /// Looking loads whole documents, which an ordinary pull must not.
+    /// Looking loads all that has changed since the edit, which an ordinary pull must not.
     fn is_due(&self, displaced: &mut Displaced, first: EntryId) -> Result<bool> {
         let store = &self.replica.store;
         if displaced.arrival == first {
@@ -226,7 +134,7 @@ impl Exchange<'_> {
     fn since(&self, displaced: &Displaced, first: EntryId) -> Result<Since> {
         let store = &self.replica.store;
         let mut deleters: BTreeSet<SiteId> = BTreeSet::new();
-        let changes = store.changes_of(displaced.doc, store.next_entry()?, MOST_CHANGES)?;
+        let changes = self.last_changes(displaced.doc)?;
         let (mut since, mut deletions) = (Since::default(), Vec::new());
         for change in changes.iter().rev().filter(|it| it.entry >= displaced.edit) {
             let Some(Entry { event, .. }) = store.entry(change.entry)? else {
@@ -309,6 +217,8 @@ impl Exchange<'_> {
         };
         if !has_work {
             return Ok(false);
+        } else if let Some(is_waiting) = self.glance(displaced, &since, (pass, first))? {
+            return Ok(is_waiting);
         }
         let both = self
             .replica
@@ -323,11 +233,53 @@ impl Exchange<'_> {
             let Some(had) = had.or((pass == Pass::Doubles).then_some(base)) else {
                 continue;
             };
-            if pass == Pass::Doubles || !self.follow_file(doc, [base, had], &since)? {
+            let is_spared = |&id: &Id| displaced.done.contains(&id) || displaced.is_meant_to_go(id);
+            if pass == Pass::Doubles
+                || had.ids.iter().any(is_spared)
+                || !self.follow_file(doc, [base, had], &since)?
+            {
                 is_waiting |= self.follow_within(displaced, [base, had], &since, (pass, first))?;
             }
         }
         Ok(is_waiting)
+    }
+
+    /// The same through windows on what has changed since the edit, which hold all that is gone and
+    /// all that is new. It gives nothing, and changes nothing, if something new may be something
+    /// that is gone: only whole files tell whether a record stands out enough to be recognised.
+    fn glance(
+        &self,
+        displaced: &mut Displaced,
+        since: &Since,
+        pass: (Pass, EntryId),
+    ) -> Result<Option<bool>> {
+        let mut source = self.replica.changed_since(displaced.doc, displaced.edit)?;
+        let entries = [displaced.edit, displaced.arrival];
+        let past = self.replica.views_beside(&mut source, &entries)?;
+        let [Some(base), Some(had)] = &past[..] else {
+            return Ok(Some(false));
+        };
+        let now = View::of(&source.tree);
+        let ([base], [had]) = (&base.files[..], &had.files[..]) else {
+            return Ok(None);
+        };
+        let is_same = |file: &FileView| file.ids.iter().any(|id| had.ids.contains(id));
+        if !is_same(base) || !now.files.iter().any(is_same) {
+            return Ok(None);
+        }
+        let mut views = Views::default();
+        views.now.insert(displaced.doc, now);
+        for &doc in since.docs.iter().filter(|&&doc| doc != displaced.doc) {
+            let mut window = self.replica.changed_since(doc, displaced.edit)?;
+            views.now.insert(doc, self.replica.view_of(&mut window)?);
+        }
+        let mut after = displaced.clone();
+        let (carried, is_waiting) = self.compare(&mut after, [base, had], &views, since, pass);
+        if carried.needs_whole {
+            return Ok(None);
+        }
+        *displaced = after;
+        Ok(Some(is_waiting))
     }
 
     /// A file that was deleted has come back, and maybe meets the copy that this site made of it.
@@ -384,29 +336,17 @@ impl Exchange<'_> {
         Ok(true)
     }
 
-    /// The same for one file.
-    fn follow_within(
-        &mut self,
+    /// Works out what is to be written for the records of one file, and notes it in `displaced`.
+    /// Also returns whether some are still waited for.
+    fn compare(
+        &self,
         displaced: &mut Displaced,
         [base, had]: [&FileView; 2],
+        views: &Views,
         since: &Since,
         (pass, first): (Pass, EntryId),
-    ) -> Result<bool> {
-        let mut views: BTreeMap<DocId, View> = BTreeMap::new();
-        for &doc in since.docs.iter().chain([&displaced.doc]) {
-            views.insert(doc, View::of(&self.replica.load_doc(doc)?.tree));
-        }
-        let mut earlier: BTreeMap<DocId, Vec<FileView>> = BTreeMap::new();
-        for &doc in &since.docs {
-            if pass == Pass::Doubles && doc != displaced.doc {
-                let view = self.replica.view_before(doc, displaced.edit)?;
-                earlier.extend(view.map(|view| (doc, view.files)));
-            }
-        }
-        let files = views
-            .iter()
-            .flat_map(|(&doc, view)| view.files.iter().map(move |file| (doc, file)));
-        let files: Vec<(DocId, &FileView)> = files.collect();
+    ) -> (Carried, bool) {
+        let files = views.files();
         let position = |wanted: &dyn Fn(&FileView) -> bool| {
             files
                 .iter()
@@ -425,9 +365,12 @@ impl Exchange<'_> {
             })
         {
             // The copy has taken on a life of its own. Only the return of the whole file is waited for.
-            return Ok(true);
+            return (
+                Carried::default(),
+                !had.ids.iter().any(|id| displaced.done.contains(id)),
+            );
         }
-        let conflicts = &views[&displaced.doc].conflicts;
+        let conflicts = &views.now[&displaced.doc].conflicts;
         // Whoever settled the conflict has decided what becomes of the edit.
         let is_settled = |id: &mut Id| !conflicts.iter().any(|it| it.about == *id);
         let settled = displaced.listed.extract_if(.., is_settled);
@@ -445,6 +388,7 @@ impl Exchange<'_> {
             is_new: displaced.arrival == first,
             had_at_last_edit: &|id| !since.late.iter().any(|span| span.contains(id)),
             done: &displaced.done,
+            is_meant_to_go: &|id| displaced.is_meant_to_go(id),
             may_have_moved: since.may_have_moved,
             has_undo: since.has_undo,
             own: &self.replica.identity.sites,
@@ -454,7 +398,7 @@ impl Exchange<'_> {
         let places = files.iter().map(|&(doc, file)| {
             let View {
                 files, conflicts, ..
-            } = &views[&doc];
+            } = &views.now[&doc];
             let own = conflicts
                 .iter()
                 .filter(|it| it.file.is_some_and(|index| files[index].ids == file.ids));
@@ -462,25 +406,54 @@ impl Exchange<'_> {
                 file,
                 is_source: doc == displaced.doc,
                 contested: own.filter_map(|it| it.at.clone()).collect(),
-                earlier: earlier.get(&doc).map_or(&[], |files| &files[..]),
+                earlier: views.earlier.get(&doc).map_or(&[], |files| &files[..]),
             }
         });
-        let Carried {
-            rewrites,
-            withdrawn,
-            done,
-            waiting,
-            listed,
-        } = match pass {
+        let carried = match pass {
             Pass::Edits => carry(&origins, &Vec::from_iter(places)),
             Pass::Doubles => unite_doubles(&origins, &Vec::from_iter(places)),
         };
-        let is_file_waiting =
-            pass == Pass::Edits && now.is_none() && done.is_empty() && displaced.done.is_empty();
-        displaced.done.extend(done);
+        displaced.done.extend(&carried.done);
         if pass == Pass::Edits {
-            displaced.listed = listed;
+            displaced.listed.clone_from(&carried.listed);
         }
+        let is_file_waiting = pass == Pass::Edits && now.is_none() && displaced.done.is_empty();
+        let is_waiting = carried.waiting > 0 || is_file_waiting;
+        (carried, is_waiting)
+    }
+
+    /// Follows the records of one file, in whole documents. Returns whether some are still waited for.
+    fn follow_within(
+        &mut self,
+        displaced: &mut Displaced,
+        [base, had]: [&FileView; 2],
+        since: &Since,
+        (pass, first): (Pass, EntryId),
+    ) -> Result<bool> {
+        let mut views = Views::default();
+        views.now.insert(
+            displaced.doc,
+            View::of(&self.replica.load_doc(displaced.doc)?.tree),
+        );
+        for &doc in since.docs.iter().filter(|&&doc| doc != displaced.doc) {
+            views
+                .now
+                .insert(doc, View::of(&self.replica.load_doc(doc)?.tree));
+            if pass == Pass::Doubles {
+                let view = self.replica.view_before(doc, displaced.edit)?;
+                views.earlier.extend(view.map(|view| (doc, view.files)));
+            }
+        }
+        let (carried, is_waiting) =
+            self.compare(displaced, [base, had], &views, since, (pass, first));
+        let (
+            files,
+            Carried {
+                rewrites,
+                withdrawn,
+                ..
+            },
+        ) = (views.files(), carried);
         let mut by_place: BTreeMap<usize, Vec<Rewrite>> = BTreeMap::new();
         rewrites
             .into_iter()
@@ -496,11 +469,12 @@ impl Exchange<'_> {
         }
         if !withdrawn.is_empty() {
             let own = self.replica.identity.sites.clone();
+            let conflicts = &views.now[&displaced.doc].conflicts;
             self.answer(displaced.doc, |draft| {
                 draft.withdraw_carried(withdrawn, (had, conflicts), &own)
             })?;
         }
-        Ok(waiting > 0 || is_file_waiting)
+        Ok(is_waiting)
     }
 
     /// Changes a document that has been stored, as a part of this site's answer to an arrival.

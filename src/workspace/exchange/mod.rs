@@ -5,6 +5,7 @@ mod bundle;
 mod compact;
 mod deleters;
 mod directories;
+mod displaced;
 mod follow;
 mod fork;
 mod frames;
@@ -15,6 +16,7 @@ mod order;
 mod pull;
 mod push;
 mod remotes;
+mod seen;
 mod snapshot;
 
 pub use bundle::read_save;

@@ -87,6 +87,20 @@ impl Replica {
         Ok(Some(window.tree))
     }
 
+    /// A window on a document that has every page with something new since just before `entry`.
+    pub fn changed_since(&self, doc: DocId, entry: EntryId) -> Result<Loaded> {
+        let mut now = self.open_doc(doc)?;
+        if !now.window.is_whole() {
+            let past = self.window_before(doc, entry)?;
+            let changed = now
+                .window
+                .lacks_alone(&past.map(|it| it.window).unwrap_or_default());
+            self.store.load_pages(&mut now, changed)?;
+            self.view_of(&mut now)?;
+        }
+        Ok(now)
+    }
+
     /// A document as it was before each of `entries`, as far as the journal knows. The views have
     /// the stand-ins of `doc`, which first loads the pages that are not the same in them all.
     pub fn views_beside(&self, doc: &mut Loaded, entries: &[EntryId]) -> Result<Vec<Option<View>>> {
