@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Exchange;
 use super::bundle::Framed;
+use super::follow::adds_markup;
 use super::import::{Arrived, weight};
 use super::seen::{Had, Seen};
 use crate::crdt::{DocId, Fork, SiteId, StateVector};
@@ -49,6 +50,8 @@ pub(super) struct Arrivals {
     first: EntryId,
     known: StateVector,
     seen: Seen,
+    /// Whether a save among them adds an element.
+    has_markup: bool,
 }
 
 impl Arrivals {
@@ -202,6 +205,7 @@ impl Exchange<'_> {
                     self.page_out(arrivals, change.doc)?;
                 }
                 let width = change.width();
+                arrivals.has_markup |= change.ops.iter().any(adds_markup);
                 let doc = self.touch(arrivals, change.doc, first.site)?;
                 let had = Had::of(
                     &doc.tree,
@@ -276,6 +280,7 @@ impl Exchange<'_> {
             first,
             known,
             seen,
+            has_markup,
             ..
         } = arrivals;
         let mut unstored = Vec::new();
@@ -361,7 +366,7 @@ impl Exchange<'_> {
         (self.replica.host.progress)("merging", total, total);
         self.replica.journal.all_stored();
         if total > 0 || first < self.replica.store.next_entry()? {
-            self.follow_records(displaced, first)?;
+            self.follow_records(displaced, first, has_markup || !seen.snapshots.is_empty())?;
             self.follow_dirs(renamed)?;
         }
         self.replica.seal()?;

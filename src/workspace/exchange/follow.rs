@@ -7,10 +7,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Exchange;
 use super::displaced::Displaced;
-use crate::crdt::{DocId, Id, SiteId, Span};
+use crate::crdt::{DocId, Id, Op, SiteId, Span};
 use crate::diff::{Carried, Draft, Newness, Origins, Place, Rewrite, carry, unite_doubles};
 use crate::store::{DocChange, Entry, EntryId, Event};
-use crate::view::{FileView, Target, View};
+use crate::syntax::Kind;
+use crate::view::{FileView, Node, Target, View};
 use crate::workspace::replica::{CARRY, brings_back};
 use crate::workspace::{Note, Result};
 
@@ -24,6 +25,15 @@ const MOST_COPIES: usize = 8;
 enum Pass {
     Edits,
     Doubles,
+}
+
+/// Whether an operation may add an element. An edit of words or values brings no record back.
+pub(super) fn adds_markup(op: &Op<Node>) -> bool {
+    match op {
+        Op::AddRun { source, .. } => source.contains('<'),
+        Op::Add { label, .. } => label.kind() == Some(Kind::Element),
+        _ => false,
+    }
 }
 
 /// What the journal says of the time since a displaced edit.
@@ -71,8 +81,13 @@ impl Views {
 
 impl Exchange<'_> {
     /// Looks for the records of these edits, and of earlier ones if the arrivals from `first` on
-    /// may have brought theirs.
-    pub(super) fn follow_records(&mut self, new: Vec<Displaced>, first: EntryId) -> Result<()> {
+    /// may have brought theirs. `has_markup` says whether they may have added any element at all.
+    pub(super) fn follow_records(
+        &mut self,
+        new: Vec<Displaced>,
+        first: EntryId,
+        has_markup: bool,
+    ) -> Result<()> {
         let earlier: Vec<Displaced> = self
             .replica
             .store
@@ -86,7 +101,7 @@ impl Exchange<'_> {
             let edit = self.replica.store.entry(displaced.edit)?;
             if !edit.is_some_and(|it| it.is_kept) {
                 continue;
-            } else if self.is_due(&mut displaced, first)? {
+            } else if self.is_due(&mut displaced, first, has_markup)? {
                 let is_waiting = self.follow(&mut displaced, first, Pass::Edits)?;
                 followed.push((displaced, is_waiting));
             } else if displaced.has_edits || displaced.pulls_to_wait > 0 {
@@ -112,7 +127,7 @@ impl Exchange<'_> {
     }
 
     /// Looking loads all that has changed since the edit, which an ordinary pull must not.
-    fn is_due(&self, displaced: &mut Displaced, first: EntryId) -> Result<bool> {
+    fn is_due(&self, displaced: &mut Displaced, first: EntryId, has_markup: bool) -> Result<bool> {
         let store = &self.replica.store;
         if displaced.arrival == first {
             return Ok(true);
@@ -127,7 +142,7 @@ impl Exchange<'_> {
         let may_be_pasted =
             displaced.pulls_to_wait > 0 && !self.since(displaced, first)?.docs.is_empty();
         displaced.pulls_to_wait -= u8::from(may_be_pasted);
-        Ok(may_be_pasted)
+        Ok(may_be_pasted && has_markup)
     }
 
     /// What the entries from `first` on say of a displaced edit.
