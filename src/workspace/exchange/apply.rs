@@ -4,7 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Exchange;
 use super::bundle::Framed;
+use super::follow::adds_markup;
 use super::import::{Arrived, weight};
+use super::seen::{Had, Seen};
 use crate::crdt::{DocId, Fork, SiteId, StateVector};
 use crate::diff::{may_need_rescue, needs_check};
 use crate::disk::ProjectPath;
@@ -47,8 +49,9 @@ pub(super) struct Arrivals {
     /// The first entry of the journal that is theirs, and what had run here before it.
     first: EntryId,
     known: StateVector,
-    /// The state vectors of the snapshots among them.
-    snapshots: Vec<StateVector>,
+    seen: Seen,
+    /// Whether a save among them adds an element.
+    has_markup: bool,
 }
 
 impl Arrivals {
@@ -202,9 +205,16 @@ impl Exchange<'_> {
                     self.page_out(arrivals, change.doc)?;
                 }
                 let width = change.width();
+                arrivals.has_markup |= change.ops.iter().any(adds_markup);
                 let doc = self.touch(arrivals, change.doc, first.site)?;
+                let had = Had::of(
+                    &doc.tree,
+                    (first, &change.ops),
+                    &self.replica.identity.sites,
+                );
                 self.replica
                     .run_arrived(entry, doc, (first, change.ops.into_vec()))?;
+                arrivals.seen.note(entry, first.site, had);
                 arrivals.weight += width as usize;
                 first = first.plus(width);
             }
@@ -248,7 +258,7 @@ impl Exchange<'_> {
         theirs: &StateVector,
     ) -> Result<()> {
         self.load_waiting(arrivals)?;
-        arrivals.snapshots.push(theirs.clone());
+        arrivals.seen.snapshots.push(theirs.clone());
         self.replica.site.join(theirs);
         self.run_executable(arrivals)?;
         for logged in self
@@ -269,7 +279,8 @@ impl Exchange<'_> {
             mut touched,
             first,
             known,
-            snapshots,
+            seen,
+            has_markup,
             ..
         } = arrivals;
         let mut unstored = Vec::new();
@@ -335,7 +346,7 @@ impl Exchange<'_> {
             if !self.replica.journal.is_first {
                 // A document that this site had emptied has no state, and its records may have moved.
                 let merged = (id, &doc.tree, &view);
-                displaced.extend(self.displaced_in(merged, (first, &known), &snapshots)?);
+                displaced.extend(self.displaced_in(merged, (first, &known), &seen)?);
                 if before.is_some() {
                     renamed.extend(self.renamed_dirs(merged, &known)?);
                 }
@@ -355,7 +366,7 @@ impl Exchange<'_> {
         (self.replica.host.progress)("merging", total, total);
         self.replica.journal.all_stored();
         if total > 0 || first < self.replica.store.next_entry()? {
-            self.follow_records(displaced, first)?;
+            self.follow_records(displaced, first, has_markup || !seen.snapshots.is_empty())?;
             self.follow_dirs(renamed)?;
         }
         self.replica.seal()?;
