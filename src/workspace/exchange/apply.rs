@@ -1,94 +1,24 @@
 //! Running other sites' saves, and this site's answer to what an arrival took away.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use super::Exchange;
+use super::arrivals::{Arrivals, Touched};
 use super::bundle::Framed;
 use super::follow::adds_markup;
 use super::import::{Arrived, weight};
-use super::seen::{Had, Seen};
-use crate::crdt::{DocId, Fork, SiteId, StateVector};
+use super::seen::Had;
+use crate::crdt::{DocId, SiteId, StateVector};
 use crate::diff::{may_need_rescue, needs_check};
 use crate::disk::ProjectPath;
 use crate::pages::{STEP_PAGES, Split, Window};
-use crate::store::{EntryId, Event, State, Summary};
+use crate::store::{Event, State, Summary};
 use crate::view::{Document, View};
 use crate::workspace::Result;
-use crate::workspace::files::PageTexts;
 use crate::workspace::replica::{Loaded, Replica};
 
 /// How many bytes of documents stay in memory while saves arrive.
 const MOST_CACHED: usize = 64 << 20;
-/// How much text of pages does, which spares rendering them a second time.
-const MOST_TEXTS: usize = 256 << 20;
-
-#[derive(Default)]
-struct Touched {
-    /// The state that this site had.
-    before: Option<State>,
-    /// The present document, unless it has been stored to make room.
-    doc: Option<Loaded>,
-    /// The text of its pages, while those are as they came.
-    texts: Option<PageTexts>,
-    /// Whether it is known to need more than being imported.
-    needs_merge: bool,
-    /// Whether some of its pages have been stored early, and none of them called for an answer.
-    is_paged_out: bool,
-    sites: BTreeSet<SiteId>,
-}
-
-/// The documents that one pull has changed.
-#[derive(Default)]
-pub(super) struct Arrivals {
-    touched: BTreeMap<DocId, Touched>,
-    cached: Vec<DocId>,
-    weight: usize,
-    /// Whether the waiting list has been loaded.
-    has_waiting: bool,
-    pub forks: Vec<Fork>,
-    /// The first entry of the journal that is theirs, and what had run here before it.
-    first: EntryId,
-    known: StateVector,
-    seen: Seen,
-    /// Whether a save among them adds an element.
-    has_markup: bool,
-}
-
-impl Arrivals {
-    pub fn has(&self, doc: DocId) -> bool {
-        self.touched.contains_key(&doc)
-    }
-
-    /// Adds what changed since these documents were all stored.
-    pub fn absorb(&mut self, later: Arrivals) {
-        (self.cached, self.weight) = (later.cached, later.weight);
-        for (id, mut later) in later.touched {
-            later.needs_merge = true;
-            if let Some(mut earlier) = self.touched.remove(&id) {
-                later.before = earlier.before;
-                later.sites.append(&mut earlier.sites);
-            }
-            self.touched.insert(id, later);
-        }
-    }
-
-    /// Keeps the text of a document's pages for its file, if there is room.
-    pub fn keep_texts(&mut self, doc: DocId, texts: Vec<String>) {
-        let kept = self
-            .touched
-            .values()
-            .filter_map(|touched| touched.texts.as_ref());
-        if kept.map(PageTexts::size).sum::<usize>() <= MOST_TEXTS
-            && let Some(touched) = self.touched.get_mut(&doc)
-        {
-            touched.texts = Some(PageTexts::of(texts));
-        }
-    }
-
-    pub fn docs(&self) -> impl Iterator<Item = DocId> {
-        self.touched.keys().copied()
-    }
-}
 
 impl Exchange<'_> {
     pub(super) fn start_arrivals(&mut self) -> Result<Arrivals> {

@@ -1,6 +1,7 @@
 //! Between the replica and shared folders: taking in what they have, and adding what they lack.
 
 mod apply;
+mod arrivals;
 mod bundle;
 mod compact;
 mod deleters;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 
 use super::Exchange;
-use super::apply::Arrivals;
+use super::arrivals::Arrivals;
 use super::bundle::{Refusal, stretch_of, stretches_of};
 use super::inventory::{Inventory, Whole, has_run};
 use super::order::read_in_order;

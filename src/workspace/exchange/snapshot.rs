@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Exchange;
-use super::apply::Arrivals;
+use super::arrivals::Arrivals;
 use super::bundle::{Refusal, decode, stretches_of};
 use super::frames::{Frames, Verified, unseen_sites};
 use super::import::{Arrived, Imported, Prepared, prepare};
