@@ -116,7 +116,12 @@ fn regenerated_line_numbers_leave_a_folder_less_than_twice_as_large() {
         let all: String = messages.iter().enumerate().map(message).collect();
         format!("<TS>\n<context>\n{all}</context>\n</TS>\n")
     };
-    let [aged, fresh] = [Pair::new(false), Pair::new(false)];
+    let [aged, fresh] = [(); 2].map(|()| {
+        let mut pair = Pair::new(false);
+        // The summaries of tiny pages would outweigh the facts.
+        pair.ana.host.page_bytes = xylem::pages::PAGE_BYTES;
+        pair
+    });
     for number in 0..5 {
         aged.ana.write("de.ts", version(number));
         done(aged.ana.push(&aged.stick));
